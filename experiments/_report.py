@@ -1,0 +1,58 @@
+"""A run's report: one HTML file that opens offline."""
+
+import base64
+import io
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..formats._files import write_text
+from ..problems._findings import Findings, Picture, readable
+from ..problems._job import Job
+
+
+def write_report(job: Job, title: str, findings: Findings, result: dict[str, Any]) -> None:
+    sections = list(findings.sections)
+    if job.history:
+        sections.append(Picture("Convergence", _convergence(job, findings.value_label)))
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    environment.filters.update(png=_png, cell=_cell)
+    page = environment.get_template("report.html").render(
+        title=title,
+        result=result,
+        sections=sections,
+        case=json.dumps(result["case"], indent=2, ensure_ascii=False),
+    )
+    write_text(job.output("report.html"), page)
+
+
+def _convergence(job: Job, label: str) -> Figure:
+    evaluations, _, best = np.array([*job.history, (job.evaluations, 0, job.history[-1][2])]).T
+    figure = Figure((9, 3.5), layout="constrained")
+    axes = figure.subplots()
+    axes.step(evaluations, best, where="post", color="#0072b2")
+    axes.set(xlabel="Evaluations", ylabel=label)
+    axes.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
+    axes.grid(alpha=0.3)
+    return figure
+
+
+def _png(figure: Figure) -> str:
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=120, bbox_inches="tight")
+    return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
+
+
+def _cell(value: str | float | None) -> str:
+    if isinstance(value, str):
+        return value
+    return "\N{EN DASH}" if value is None or math.isnan(value) else readable(value)

@@ -1,0 +1,85 @@
+"""ESRI ASCII grids.
+
+GDAL's reader is not used: it takes any word for zero, and cannot name the line at fault.
+"""
+
+import math
+from pathlib import Path
+
+import numpy as np
+from rasterio.crs import CRS
+from rasterio.errors import CRSError
+from rasterio.transform import Affine
+
+from ._errors import InputError
+from ._files import read_text
+
+_KEYS = {"ncols", "nrows", "cellsize", "dx", "dy", "nodata_value"}
+_KEYS |= {"xllcorner", "yllcorner", "xllcenter", "yllcenter"}
+
+
+def read_ascii_grid(path: Path, max_cells: int) -> tuple[np.ndarray, Affine, CRS | None]:
+    text = read_text(path).replace(",", ".")  # as saved where the decimal mark is a comma
+    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+    header: dict[str, float] = {}
+    for number, line in lines:
+        key, *rest = line.lower().split()
+        if key not in _KEYS or key in header or len(rest) != 1:
+            break
+        header[key] = float(_numbers(path, number, rest[0])[0])
+    if not header:
+        problem = "is neither a GeoTIFF nor an ESRI ASCII grid. Convert it with `gdal_translate`."
+        raise InputError(path, None, problem)
+
+    def field(*keys: str, least: float = -math.inf) -> float:
+        value = next((header[key] for key in keys if key in header), math.nan)
+        if not least < value < math.inf:
+            raise InputError(path, "header", f"needs a line '{keys[0]}' with a usable number.")
+        return value
+
+    rows, columns = int(field("nrows", least=0.9)), int(field("ncols", least=0.9))
+    dx, dy = field("cellsize", "dx", least=0), field("cellsize", "dy", least=0)
+    west = field("xllcorner", "xllcenter") - ("xllcorner" not in header) * dx / 2
+    south = field("yllcorner", "yllcenter") - ("yllcorner" not in header) * dy / 2
+    if rows * columns > max_cells:
+        raise InputError(path, "header", f"declares over {max_cells:,} cells. Clip the grid.")
+
+    values = np.concatenate([[], *(_numbers(path, *line) for line in lines[len(header) :])])
+    if len(values) != rows * columns:
+        problem = f"holds {len(values):,} values, not {rows} rows of {columns}. Is it cut short?"
+        raise InputError(path, f"line {lines[-1][0]}", problem)
+    values[values == header.get("nodata_value", math.nan)] = np.nan
+    transform = Affine(dx, 0, west, 0, -dy, south + rows * dy)
+    return values.reshape(rows, columns), transform, _projection(path.with_suffix(".prj"))
+
+
+def _numbers(path: Path, number: int, line: str) -> np.ndarray:
+    try:
+        return np.array(line.split(), float)
+    except ValueError as error:
+        problem = f"{error}. Only numbers may follow the header."
+        raise InputError(path, f"line {number}", problem) from None
+
+
+def _projection(path: Path) -> CRS | None:
+    if not path.exists():
+        return None
+    text = read_text(path).strip()
+    try:
+        return CRS.from_wkt(text) if "[" in text[:30] else _old_projection(path, text)
+    except CRSError:
+        raise InputError(path, None, "is not a known projection. Mend it or remove it.") from None
+
+
+def _old_projection(path: Path, text: str) -> CRS | None:
+    """ArcInfo's keyword form, of which UTM on WGS84 is placed and the rest checked for metres."""
+    pairs = (line.upper().split() for line in text.split("\n"))
+    fields = {pair[0]: pair[1] for pair in pairs if len(pair) > 1}
+    if not fields.get("UNITS", "").startswith("METER"):
+        raise InputError(path, "Units", "is not METERS. Reproject the grid to metres.")
+    zone = fields.get("ZONE", "")
+    on_wgs84 = (fields.get("PROJECTION"), fields.get("DATUM")) == ("UTM", "WGS84")
+    if not (on_wgs84 and zone.lstrip("-").isdecimal()):
+        return None
+    south = zone.startswith("-") or fields.get("YSHIFT", "").startswith("10000000")
+    return CRS.from_epsg((32700 if south else 32600) + abs(int(zone)))

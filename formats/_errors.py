@@ -1,0 +1,28 @@
+"""The error for input that the user must mend."""
+
+import difflib
+from collections.abc import Iterable
+from pathlib import Path
+
+
+class InputError(ValueError):
+    """Names the file, the place in it, and what to do."""
+
+    def __init__(self, file: Path | str, place: str | None, problem: str) -> None:
+        super().__init__(file, place, problem)
+        self.file, self.place, self.problem = file, place, problem
+
+    def __str__(self) -> str:
+        return ": ".join(str(part) for part in (self.file, self.place, self.problem) if part)
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name, or all of them when none is near."""
+    names = list(known)
+    by_folded = {one.casefold(): one for one in names}
+    near = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.6)
+    if near:
+        return f"Did you mean '{by_folded[near[0]]}'?"
+    nearest = difflib.get_close_matches(name.casefold(), by_folded, n=20, cutoff=0)
+    listed = ", ".join(by_folded[one] for one in nearest)
+    return f"Use one of: {listed}{', ...' if len(names) > 20 else '.'}"

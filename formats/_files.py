@@ -1,0 +1,66 @@
+"""Reading text as people save it, and writing files whole or not at all."""
+
+import codecs
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ._errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except FileNotFoundError:
+        raise InputError(path, None, "no such file. Check the path.") from None
+    except OSError as error:
+        raise InputError(path, None, f"cannot be read: {error.strerror}.") from None
+
+
+def read_text(path: Path) -> str:
+    """Unicode in any of its forms, or else Windows-1252. Lines end in a plain newline."""
+    raw = read_bytes(path)
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), _unmarked(raw))
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError as error:
+        if encoding != "utf-8":
+            problem = f"is not valid {encoding}. Save it again as UTF-8."
+            raise InputError(path, f"byte {error.start}", problem) from None
+        text = raw.decode("cp1252", errors="replace")
+    return text.lstrip("\ufeff").rstrip("\x00\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _unmarked(raw: bytes) -> str:
+    start = raw[:400].rstrip(b"\x00")
+    for encoding, high_bytes in ("utf-16-le", start[1::2]), ("utf-16-be", start[::2]):
+        if high_bytes.count(0) > len(high_bytes) / 2:
+            return encoding
+    return "utf-8"
+
+
+@contextmanager
+def whole(path: Path) -> Iterator[Path]:
+    """Yield a path to write to, which replaces `path` only once the writing has succeeded."""
+    partial = path.with_name(f".partial-{path.name}")
+    try:
+        yield partial
+        with partial.open("rb+") as written:
+            os.fsync(written.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with whole(path) as partial:
+        partial.write_text(text, encoding="utf-8", newline="")

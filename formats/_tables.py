@@ -1,0 +1,170 @@
+"""The one reader and writer of tables: delimited text and .xlsx."""
+
+import csv
+import io
+import math
+import re
+import zipfile
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ._errors import InputError
+from ._files import read_bytes, read_text, write_text
+from ._units import Quantity, plain
+
+Row = tuple[int, list[str]]  # a line number and its cells
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_MAYBE_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_HEADER_WITHIN = 50  # lines
+
+
+@dataclass(frozen=True)
+class Table:
+    path: Path
+    header_line: int
+    header: list[str]
+    rows: list[Row]
+    delimiter: str | None  # None for a workbook
+
+    def numbers(self, quantity: Quantity) -> np.ndarray:
+        """The column of this quantity, in SI."""
+        found = _columns(self.header, quantity)
+        if len(found) != 1:
+            names = " and ".join(f"'{self.header[column]}'" for column, _ in found)
+            problem = f"{names} both give the {quantity.names[0]}. Keep one."
+            raise InputError(self.path, f"line {self.header_line}", problem)
+        column, size = found[0]
+        return size * np.array([self._number(row, column) for row in self.rows])
+
+    def place(self, index: int) -> str:
+        return f"line {self.rows[index][0]}"
+
+    def _number(self, row: Row, column: int) -> float:
+        line, cells = row
+        cell = cells[column] if column < len(cells) else ""
+        place = f"line {line}, column '{self.header[column]}'"
+        text = cell.replace("\u2212", "-")
+        if _MAYBE_GROUPED.fullmatch(text) and not self._is_decimal_mark(text[-4]):
+            problem = f"'{cell}' could hold a thousands separator. Write it without one"
+            raise InputError(self.path, place, problem + ", or with a fourth decimal.")
+        text = text.replace(",", ".")
+        if not (_NUMBER.fullmatch(text) and math.isfinite(float(text))):
+            found = f"'{cell}' is not a plain number" if cell else "the cell is empty"
+            mend = "Give a number, with any unit in the column's name."
+            raise InputError(self.path, place, f"{found}. {mend}")
+        return float(text)
+
+    def _is_decimal_mark(self, mark: str) -> bool:
+        """Whether `1.234` or `1,234` is a fraction, judging by the rest of the table."""
+        if mark == "." and self.delimiter in (",", None):
+            return True
+        marks = {
+            match[1]
+            for _, cells in self.rows
+            for cell in cells
+            if (match := re.fullmatch(r"[+-]?\d*([.,])\d+([eE][+-]?\d+)?", cell))
+            and not _MAYBE_GROUPED.fullmatch(cell)
+        }
+        usual = "," if self.delimiter == ";" else "."
+        return marks == {mark} or (not marks and mark == usual)
+
+
+def read_table(path: Path, required: Sequence[Quantity]) -> Table:
+    """The table whose header, perhaps under some title rows, has the required columns."""
+    readings = _workbook(path) if path.suffix.lower() == ".xlsx" else _delimited(path)
+    nearest: tuple[int, Row] = (-1, (1, []))
+    for delimiter, rows in readings:
+        filled = [(line, cells) for line, cells in rows if any(cells)]
+        for index, (line, header) in enumerate(filled[:_HEADER_WITHIN]):
+            matched = sum(bool(_columns(header, quantity)) for quantity in required)
+            if matched == len(required):
+                body = [row for row in filled[index + 1 :] if not row[1][0].startswith("#")]
+                return _checked(Table(path, line, header, body, delimiter))
+            if matched > nearest[0]:
+                nearest = matched, (line, header)
+    line, header = nearest[1]
+    missing = next(quantity for quantity in required if not _columns(header, quantity))
+    units = ", ".join(unit for unit in missing.units if unit)
+    raise InputError(
+        path,
+        f"line {line}",
+        f"no column of {missing.names[0]} among {', '.join(map(repr, header[:12])) or 'none'}. "
+        f"Name one '{missing.names[0]}_UNIT', with a unit from: {units}.",
+    )
+
+
+def _checked(table: Table) -> Table:
+    if not table.rows:
+        problem = "the table has a header but no rows. Add its values."
+        raise InputError(table.path, f"line {table.header_line}", problem)
+    width = max(index for index, name in enumerate(table.header) if name) + 1
+    for line, cells in table.rows:
+        if any(cells[width:]):
+            problem = "there are more values than columns. Look for a stray separator."
+            raise InputError(table.path, f"line {line}", problem)
+    return table
+
+
+def _columns(header: list[str], quantity: Quantity) -> list[tuple[int, float]]:
+    sizes = {name + unit: size for name in quantity.names for unit, size in quantity.units.items()}
+    return [
+        (index, sizes[plain(name)]) for index, name in enumerate(header) if plain(name) in sizes
+    ]
+
+
+def _delimited(path: Path) -> Iterable[tuple[str, list[Row]]]:
+    text = read_text(path)
+    for delimiter in ",;\t|":
+        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+        try:
+            yield delimiter, [(reader.line_num, [c.strip() for c in cells]) for cells in reader]
+        except csv.Error as error:
+            problem = f"{error}. Look for an unclosed quote."
+            raise InputError(path, f"line {reader.line_num}", problem) from None
+    # Aligned columns: a single space parts two numbers, but not the words of a name.
+    for gap in r"\s{2,}|\t|(?<=\d)\s(?=[-+\d])", r"\s+":
+        lines = enumerate(text.split("\n"), 1)
+        yield " ", [(number, re.split(gap, line.strip())) for number, line in lines]
+
+
+def _workbook(path: Path) -> Iterable[tuple[None, list[Row]]]:
+    import openpyxl
+
+    try:
+        book = openpyxl.load_workbook(io.BytesIO(read_bytes(path)), read_only=True, data_only=True)
+    except (zipfile.BadZipFile, KeyError, OSError):
+        raise InputError(path, None, "is not an .xlsx workbook. Save it again.") from None
+    for sheet in book.worksheets:
+        rows = enumerate(sheet.iter_rows(values_only=True), 1)
+        yield None, [(n, ["" if c is None else str(c).strip() for c in row]) for n, row in rows]
+
+
+def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Write CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    for row in [header, *rows]:
+        writer.writerow(
+            f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
+            for cell in row
+        )
+    write_text(path, text.getvalue())
+
+
+def read_series(
+    path: Path, time: Quantity, value: Quantity, least: float = -math.inf
+) -> np.ndarray:
+    """Two rows: times that do not decrease, and values no lower than `least`."""
+    table = read_table(path, [time, value])
+    times, values = table.numbers(time), table.numbers(value)
+    for index in np.flatnonzero(np.diff(times) < 0):
+        problem = "this time is earlier than the one before. Sort the rows by time."
+        raise InputError(path, table.place(index + 1), problem)
+    for index in np.flatnonzero(values < least):
+        problem = f"the {value.names[0]} is below {least:g}. Correct it, or remove the row."
+        raise InputError(path, table.place(index), problem)
+    return np.array([times, values])

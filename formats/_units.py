@@ -1,0 +1,53 @@
+"""The units that a column's name may carry, with their size in SI."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from typing import NamedTuple
+
+FOOT = 0.3048
+INCH = 0.0254
+GALLON = 3.785411784e-3
+
+
+class Quantity(NamedTuple):
+    names: tuple[str, ...]  # what a column may be called
+    units: Mapping[str, float]  # by `plain` spelling; "" is what a bare name means
+
+
+def plain(header: str) -> str:
+    """A header without case or punctuation: `Flow (m³/s)` and `flow_m3_per_s` are `flowm3s`."""
+    folded = unicodedata.normalize("NFKC", header).casefold()
+    return "".join(word for word in re.split(r"[\W_]+", folded) if word != "per")
+
+
+def _spellings(*groups: tuple[float, str]) -> dict[str, float]:
+    return {spelling: size for size, spellings in groups for spelling in spellings.split(",")}
+
+
+LENGTH_UNITS = _spellings(
+    (1, ",m,metres,meters"), (1e-2, "cm"), (1e-3, "mm"), (FOOT, "ft,feet"), (INCH, "in,inches")
+)
+TIME = Quantity(
+    ("time", "t"),
+    _spellings(
+        (1, ",s,sec,seconds"), (60, "min,minutes"), (3600, "h,hr,hrs,hours"), (86400, "d,days")
+    ),
+)
+FLOW = Quantity(
+    ("flow", "discharge", "inflow", "q"),
+    _spellings(
+        (1, ",m3s,m3s1,cms,cumecs"),
+        (1e-3, "ls,lps"),
+        (1 / 3600, "m3h"),
+        (FOOT**3, "cfs,ft3s"),
+        (GALLON / 60, "gpm"),
+        (1e6 * GALLON / 86400, "mgd"),
+    ),
+)
+LEVEL = Quantity(("level", "waterlevel", "watersurface", "stage"), LENGTH_UNITS)
+# A bare name is refused: SI would be m/s, and nobody means that.
+RAIN = Quantity(
+    ("rain", "intensity", "rainfall"),
+    _spellings((1e-3 / 3600, "mmh,mmhr,mmhour"), (INCH / 3600, "inh,inhr"), (1, "ms")),
+)

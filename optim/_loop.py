@@ -1,0 +1,152 @@
+"""The one loop that drives every method: budgets, operators, checkpoints and callbacks."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from time import perf_counter
+from typing import NamedTuple
+
+import numpy as np
+
+from . import _state
+from ._evaluator import Evaluator
+from ._method import Method
+from ._operators import Repair
+from ._problem import Outcome, Problem
+from ._records import Records, Result
+from ._state import Stateful
+from ._workers import Workers
+
+_ALL_FAILED = 100  # simulations, after which a problem that has only failed is given up
+_SAVE_SECONDS = 1.0
+_REPORT_SECONDS = 0.1
+
+
+class Budget(NamedTuple):
+    evaluations: int | None = None
+    time: float | None = None
+    target: float | None = None
+    stall: int | None = None
+
+
+class Checkpoint(NamedTuple):
+    path: Path
+    identity: str  # JSON of what must not change between a run and its resumption
+
+
+class SearchError(RuntimeError):
+    """Every evaluation failed."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a search. `result` is the best so far."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__()
+        self.result = result
+
+
+class Search(Stateful):
+    """A search's whole state. It is consistent after each outcome, even in mid-batch."""
+
+    def __init__(
+        self, problem: Problem, method: Method, workers: Workers, repair: Repair | None
+    ) -> None:
+        self._problem, self._repair = problem, repair
+        self.method, self.restriction = method, method.task.restriction
+        self.evaluator = Evaluator(problem, workers)
+        self.records = Records(len(problem.space))
+        self.repair_rng = method.rng.spawn(1)[0]
+        self.seconds = 0.0
+        # The batch in hand, of which the first `done` rows have their outcome.
+        self.x = np.empty((0, len(problem.space)))
+        self.objectives = np.empty((0, problem.objectives))
+        self.cutoff = self.violation = np.empty(0)
+        self.done = 0
+
+    def run(
+        self,
+        budget: Budget,
+        checkpoint: Checkpoint | None,
+        callback: Callable[[Result], object] | None,
+    ) -> Result:
+        if checkpoint and checkpoint.path.exists():
+            self.restore(_state.load(*checkpoint))
+        clock = perf_counter()
+        next_save, next_report = clock + _SAVE_SECONDS, clock
+        status = self._spent(budget)
+        try:
+            while not status:
+                for outcome in self._outcomes(budget):
+                    improved = self._take(outcome, self.seconds + perf_counter() - clock)
+                    now = perf_counter()
+                    self.seconds += now - clock
+                    if callback and (now >= next_report or (improved and self._problem.costly)):
+                        callback(self._result("running"))
+                        next_report = now + _REPORT_SECONDS
+                    if checkpoint and now >= next_save:
+                        _state.save(*checkpoint, self.state())
+                        saved = perf_counter()
+                        next_save = saved + max(_SAVE_SECONDS, 50 * (saved - now))
+                    # File work is off the clock, unless workers went on solving through it.
+                    clock = now if self.evaluator.overlaps else perf_counter()
+                    if status := self._spent(budget):
+                        break
+        except KeyboardInterrupt:
+            raise Interrupted(self._result("interrupted")) from None
+        records = self.records
+        if records.failed and not self.evaluator.successes:
+            raise SearchError(f"every evaluation failed. The first: {records.reasons[0]}")
+        if checkpoint:
+            _state.save(*checkpoint, self.state())
+        return self._result(status)
+
+    def _outcomes(self, budget: Budget) -> Iterator[Outcome]:
+        if self.done == len(self.x):
+            self._next_batch()
+        end = len(self.x)
+        if budget.evaluations is not None:
+            end = min(end, self.done + budget.evaluations - self.records.evaluations)
+        rows = slice(self.done, end)
+        return self.evaluator.outcomes(self.x[rows], self.cutoff[rows], self.violation[rows].copy())
+
+    def _next_batch(self) -> None:
+        if self.done:
+            self.method.tell(self.x, Outcome(self.objectives, self.violation))
+            self.evaluator.trim()
+        x = self.method.ask()
+        cutoff = self.method.cutoff()
+        if self._repair is not None:
+            x = self._problem.space.snap(self._repair(x.copy(), self.repair_rng))
+        self.x, self.done = x, 0
+        self.cutoff = np.full(len(x), np.inf) if cutoff is None else cutoff
+        self.objectives = np.empty((len(x), self._problem.objectives))
+        screened = self._problem.screen(x)
+        self.violation = np.zeros(len(x)) if screened is None else np.array(screened, float)
+        if self.restriction is not None:
+            self.violation += self.restriction.distance(x)
+
+    def _take(self, outcome: Outcome, seconds: float) -> bool:
+        rows = slice(self.done, self.done + len(outcome))
+        self.objectives[rows], self.violation[rows] = outcome.objectives, outcome.violation
+        self.done = rows.stop
+        best = self.records.add(self.x[rows], outcome, seconds)
+        if best is not None and self.restriction is not None:
+            self.restriction.grow(best)
+        return best is not None
+
+    def _spent(self, budget: Budget) -> str:
+        records = self.records
+        if self.evaluator.simulations >= _ALL_FAILED and not self.evaluator.successes:
+            return "failed"
+        if budget.target is not None and records.best[0] == 0 and records.best[1] <= budget.target:
+            return "target"
+        if budget.evaluations is not None and records.evaluations >= budget.evaluations:
+            return "evaluations"
+        if budget.stall is not None and records.evaluations - records.improved_at >= budget.stall:
+            return "stall"
+        if budget.time is not None and self.seconds >= budget.time and records.evaluations:
+            return "time"
+        return ""
+
+    def _result(self, status: str) -> Result:
+        return self.records.result(status, self.evaluator.simulations, self.seconds)

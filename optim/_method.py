@@ -1,0 +1,73 @@
+"""What every search method is."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._operators import Move, Restriction
+from ._problem import Outcome
+from ._space import Space
+from ._state import Stateful
+
+
+@dataclass(frozen=True)
+class Task:
+    """All that a method may know of its search.
+
+    Neither the time limit nor the number of workers is here, so neither can change a result.
+    """
+
+    space: Space
+    objectives: int
+    evaluations: int | None
+    costly: bool
+    start: np.ndarray  # designs to try first, perhaps none
+    restriction: Restriction | None = None
+    move: Move | None = None
+
+
+class Method(Stateful):
+    """Asks about a batch of designs, and is told their outcome.
+
+    Options are the keyword-only arguments of a subclass's `__init__`.
+    """
+
+    def __init__(self, task: Task, rng: np.random.Generator) -> None:
+        self.task, self.rng = task, rng
+
+    def ask(self) -> np.ndarray:
+        """At least one legal design."""
+        raise NotImplementedError
+
+    def tell(self, x: np.ndarray, outcome: Outcome) -> None:
+        """Take the outcome of the last batch. `x` is that batch, as repaired."""
+        raise NotImplementedError
+
+    def cutoff(self) -> np.ndarray | None:
+        """For each design just asked about, the value above which it is of no use."""
+        return None
+
+    def sample(self, count: int, *, start: bool = True) -> np.ndarray:
+        """The start designs, then a sample of the restriction or else a Latin hypercube."""
+        task = self.task
+        given = task.start[: count if start else 0]
+        count -= len(given)
+        if not count:
+            return given.copy()
+        if task.restriction is not None:
+            drawn = task.space.snap(task.restriction.sample(count, self.rng))
+        else:
+            strata = self.rng.permuted(np.tile(np.arange(count), (len(task.space), 1)), axis=1).T
+            drawn = task.space.from_unit((strata + self.rng.random(strata.shape)) / count)
+        return np.concatenate([given, drawn])
+
+
+def ranking(value: np.ndarray, violation: np.ndarray) -> np.ndarray:
+    """Best first: feasible designs by value, then the rest by violation."""
+    return np.lexsort((value, violation))
+
+
+def no_worse(
+    value: np.ndarray, violation: np.ndarray, other_value: np.ndarray, other_violation: np.ndarray
+) -> np.ndarray:
+    return (violation < other_violation) | ((violation == other_violation) & (value <= other_value))

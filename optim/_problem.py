@@ -1,0 +1,138 @@
+"""What a search is run on."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._space import Space
+
+
+class Outcome:
+    """The results for a batch of designs.
+
+    `objectives` has a row for each design, `violation` is zero for a feasible one, and
+    `failures` gives the reason for each row that could not be evaluated.
+    """
+
+    def __init__(
+        self,
+        objectives: ArrayLike,
+        violation: ArrayLike | None = None,
+        failures: dict[int, str] | None = None,
+    ) -> None:
+        values = np.array(objectives, float, ndmin=1)
+        self.objectives = values[:, None] if values.ndim == 1 else values
+        self.violation = np.zeros(len(values)) if violation is None else np.array(violation, float)
+        self.failures = dict(failures or {})
+
+    def __len__(self) -> int:
+        return len(self.violation)
+
+    @classmethod
+    def failure(cls, objectives: int, reason: str) -> "Outcome":
+        """One failed design, which ranks below every other."""
+        return cls(np.full((1, objectives), np.inf), [np.inf], {0: reason})
+
+    @classmethod
+    def join(cls, parts: Sequence["Outcome"]) -> "Outcome":
+        failures, start = {}, 0
+        for part in parts:
+            failures.update({start + row: reason for row, reason in part.failures.items()})
+            start += len(part)
+        objectives = np.concatenate([part.objectives for part in parts])
+        return cls(objectives, np.concatenate([part.violation for part in parts]), failures)
+
+
+class Problem:
+    """Subclass this, set `space`, and write `evaluate`. All objectives are minimised."""
+
+    space: Space
+    objectives: int = 1
+    # A costly problem is given one design at a time, and never the same one twice.
+    costly: bool = False
+    # True if `evaluate` is safe to call from several threads and releases the GIL.
+    threaded: bool = False
+
+    def evaluate(self, x: np.ndarray, cutoff: np.ndarray) -> Outcome:
+        """Evaluate each row of `x`.
+
+        Once a row's objective is sure to exceed its `cutoff`, any value between the two will do.
+        """
+        raise NotImplementedError
+
+    def screen(self, x: np.ndarray) -> np.ndarray | None:
+        """The violation of each row by rules that need no simulation, if there are any.
+
+        Rows that break one are not evaluated.
+        """
+        return None
+
+
+class FunctionProblem(Problem):
+    """A user's function, of one design or of a batch."""
+
+    def __init__(
+        self,
+        function: Callable[[np.ndarray], Any],
+        space: Space,
+        objectives: int,
+        constraints: Callable[[np.ndarray], Any] | None,
+        batched: bool,
+    ) -> None:
+        self.space, self.objectives, self.costly = space, objectives, not batched
+        self._function, self._constraints = function, constraints
+
+    def evaluate(self, x: np.ndarray, cutoff: np.ndarray) -> Outcome:
+        objectives = self._call(self._function, x)
+        if self._constraints is None:
+            return Outcome(objectives)
+        excess = np.maximum(self._call(self._constraints, x), 0.0)
+        return Outcome(objectives, excess.reshape(len(x), -1).sum(axis=1))
+
+    def _call(self, function: Callable[[np.ndarray], Any], x: np.ndarray) -> np.ndarray:
+        x = x.copy()  # the function may write to its argument
+        return np.array([function(row) for row in x] if self.costly else function(x), float)
+
+
+def evaluate_safely(problem: Problem, x: np.ndarray, cutoff: np.ndarray) -> Outcome:
+    """Evaluate, and turn whatever goes wrong into failed rows."""
+    try:
+        return _checked(problem.evaluate(x, cutoff), len(x), problem.objectives)
+    except (Exception, SystemExit) as error:
+        reason = f"{type(error).__name__}: {error}"
+    return blame_rows(lambda *row: evaluate_safely(problem, *row), problem, x, cutoff, reason)
+
+
+def blame_rows(
+    evaluate: Callable[[np.ndarray, np.ndarray], Outcome],
+    problem: Problem,
+    x: np.ndarray,
+    cutoff: np.ndarray,
+    reason: str,
+) -> Outcome:
+    """Find the rows that made a batch fail, by evaluating its halves."""
+    if len(x) == 1:
+        return Outcome.failure(problem.objectives, reason)
+    half = len(x) // 2
+    return Outcome.join([evaluate(x[:half], cutoff[:half]), evaluate(x[half:], cutoff[half:])])
+
+
+def _checked(outcome: Outcome, rows: int, objectives: int) -> Outcome:
+    if outcome.objectives.shape != (rows, objectives) or outcome.violation.shape != (rows,):
+        raise ValueError(
+            f"got objectives of shape {outcome.objectives.shape} for {rows} design(s) with "
+            f"objectives={objectives}"
+        )
+    np.maximum(outcome.violation, 0.0, out=outcome.violation)
+    if not np.isfinite(outcome.objectives).all() or not np.isfinite(outcome.violation).all():
+        values = np.column_stack([outcome.objectives, outcome.violation])
+        for row in np.flatnonzero(~np.isfinite(values).all(axis=1)):
+            # An infeasible design need have no objective.
+            if not (0 < outcome.violation[row] < np.inf and (values[row] > -np.inf).all()):
+                what = "NaN" if np.isnan(values[row]).any() else "infinity"
+                outcome.failures.setdefault(int(row), f"returned {what}")
+    for row in outcome.failures:
+        outcome.objectives[row] = outcome.violation[row] = np.inf
+    return outcome

@@ -1,0 +1,97 @@
+"""What a search has found so far."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ._method import ranking
+from ._problem import Outcome
+from ._state import Stateful
+
+_KEPT_FAILURES = 1000
+
+
+class Failure(NamedTuple):
+    evaluation: int
+    x: np.ndarray
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The best design: the feasible one of lowest value, or else the least infeasible.
+
+    `history` has a row of evaluations, seconds and value for each improvement among feasible
+    designs. `failures` lists the first thousand of the `failed` evaluations.
+    """
+
+    x: np.ndarray
+    value: float
+    violation: float
+    status: str  # the budget that ended the search, or "running" or "interrupted"
+    evaluations: int
+    simulations: int
+    seconds: float
+    history: np.ndarray
+    failed: int
+    failures: list[Failure]
+
+    @property
+    def feasible(self) -> bool:
+        return self.violation == 0
+
+
+class Records(Stateful):
+    def __init__(self, variables: int) -> None:
+        self.evaluations = self.improved_at = self.failed = 0
+        # Violation, value and design in one array, so that Ctrl-C cannot part them.
+        self.best = np.concatenate([[np.inf, np.inf], np.full(variables, np.nan)])
+        self.history = np.empty((0, 3))
+        self.failed_at = np.empty(0, int)
+        self.failed_x = np.empty((0, variables))
+        self.reasons = np.empty(0, str)
+
+    def add(self, x: np.ndarray, outcome: Outcome, seconds: float) -> np.ndarray | None:
+        """Count these evaluations. Returns the new best design, if it is feasible."""
+        before = self.evaluations
+        self.evaluations += len(x)
+        if outcome.failures:
+            self._add_failures(x, outcome, before)
+        value, violation = outcome.objectives[:, 0], outcome.violation
+        top = int(ranking(value, violation)[0]) if len(x) > 1 else 0
+        if not (violation[top], value[top]) < (self.best[0], self.best[1]):
+            return None
+        record = self.best[1] if self.best[0] == 0 else np.inf
+        self.best = np.concatenate([[violation[top], value[top]], x[top]])
+        self.improved_at = before + top + 1
+        if violation[top] > 0:
+            return None
+        running = np.minimum.accumulate(np.append(record, np.where(violation > 0, np.inf, value)))
+        rows = np.flatnonzero(running[1:] < running[:-1])
+        steps = np.column_stack([before + rows + 1, np.full(len(rows), seconds), value[rows]])
+        self.history = np.concatenate([self.history, steps])
+        return x[top]
+
+    def _add_failures(self, x: np.ndarray, outcome: Outcome, before: int) -> None:
+        self.failed += len(outcome.failures)
+        rows = sorted(outcome.failures)[: _KEPT_FAILURES - len(self.reasons)]
+        if rows:
+            self.failed_at = np.append(self.failed_at, np.add(rows, before + 1))
+            self.failed_x = np.concatenate([self.failed_x, x[rows]])
+            self.reasons = np.append(self.reasons, [outcome.failures[row] for row in rows])
+
+    def result(self, status: str, simulations: int, seconds: float) -> Result:
+        failures = zip(self.failed_at.tolist(), self.failed_x, self.reasons.tolist(), strict=False)
+        return Result(
+            x=self.best[2:].copy(),
+            value=float(self.best[1]),
+            violation=float(self.best[0]),
+            status=status,
+            evaluations=self.evaluations,
+            simulations=simulations,
+            seconds=seconds,
+            history=self.history,
+            failed=self.failed,
+            failures=[Failure(*failure) for failure in failures],
+        )

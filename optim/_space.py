@@ -1,0 +1,63 @@
+"""The variables of a problem."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Integer(NamedTuple):
+    """A whole number from `low` to `high`, both included."""
+
+    low: int
+    high: int
+
+
+class Categorical(NamedTuple):
+    """One of so many unordered choices, numbered from 0."""
+
+    choices: int
+
+
+Variable = tuple[float, float] | Integer | Categorical
+
+
+class Space:
+    """Variables in order. A plain `(low, high)` pair is a real one.
+
+    >>> Space([(0, 1), Integer(1, 6), Categorical(3)]).upper.tolist()
+    [1.0, 6.0, 2.0]
+    """
+
+    def __init__(self, variables: Iterable[Variable]) -> None:
+        listed = list(variables)
+        pairs = [(0, one.choices - 1) if isinstance(one, Categorical) else one for one in listed]
+        if not pairs or any(np.shape(pair) != (2,) for pair in pairs):
+            raise ValueError("a space needs a (low, high), Integer or Categorical per variable")
+        self.lower, self.upper = np.array(pairs, float).T.copy()
+        self.categorical = np.array([isinstance(one, Categorical) for one in listed])
+        self.discrete = self.categorical | [isinstance(one, Integer) for one in listed]
+        for index, (low, high) in enumerate(zip(self.lower, self.upper, strict=True)):
+            whole = not self.discrete[index] or (low.is_integer() and high.is_integer())
+            if not (-np.inf < low <= high < np.inf and whole):
+                raise ValueError(f"variable {index} has unusable bounds: {listed[index]}")
+        # Each whole number owns an equal stretch of the unit interval.
+        self._origin = self.lower - 0.5 * self.discrete
+        self._span = self.upper - self.lower + self.discrete
+        self._any_discrete = bool(self.discrete.any())
+
+    def __len__(self) -> int:
+        return len(self.lower)
+
+    def from_unit(self, unit: np.ndarray) -> np.ndarray:
+        """The legal points that points of the unit cube stand for."""
+        return self.snap(self._origin + unit * self._span)
+
+    def to_unit(self, x: np.ndarray) -> np.ndarray:
+        return (x - self._origin) / np.where(self._span > 0, self._span, 1.0)
+
+    def snap(self, x: np.ndarray) -> np.ndarray:
+        """The nearest legal points."""
+        if self._any_discrete:
+            x = np.where(self.discrete, np.rint(x) + 0.0, x)  # adding zero turns -0.0 into 0.0
+        return np.minimum(np.maximum(x, self.lower), self.upper)

@@ -1,0 +1,42 @@
+"""What a kind hands back for the summary, `result.json` and the report."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Picture(NamedTuple):
+    title: str
+    figure: "Figure"
+    caption: str = ""
+
+
+class Listing(NamedTuple):
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str | float | None]]
+    caption: str = ""
+
+
+@dataclass
+class Findings:
+    objectives: dict[str, float]
+    baseline: dict[str, float] = field(default_factory=dict)
+    feasible: bool = True
+    extra: dict[str, Any] = field(default_factory=dict)  # further keys of result.json
+    summary: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    sections: list[Picture | Listing] = field(default_factory=list)
+    value_label: str = ""  # for the axis of the convergence curve
+
+
+class SimulationError(RuntimeError):
+    """A simulation that the result depends on has failed."""
+
+
+def readable(value: float) -> str:
+    """Three or more significant figures, without an exponent for large numbers."""
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"

@@ -1,0 +1,107 @@
+"""The parts from which each kind's case file is described."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    PrivateAttr,
+    ValidationInfo,
+    model_validator,
+)
+from pydantic_core import PydanticCustomError
+
+from ..formats._errors import InputError, suggest
+
+
+def _file(value: object, info: ValidationInfo) -> Path:
+    if not isinstance(value, str | Path) or not str(value).strip():
+        raise ValueError(f"must be the name of a file, in quotes, not {value!r}.")
+    folder = info.context["folder"] if info.context else Path()
+    path = (folder / Path(str(value).replace("\\", "/")).expanduser()).resolve()
+    if not path.is_file():
+        beside = [one.name for one in path.parent.glob("*") if one.is_file()]
+        offer = suggest(path.name, beside) if beside else ""
+        offer = offer if offer.endswith("?") else "Paths are relative to the case file."
+        raise ValueError(f"there is no file {path}. {offer}")
+    return path
+
+
+def _amount_or_file(least: float) -> Any:
+    def validate(value: object, info: ValidationInfo) -> float | Path:
+        if isinstance(value, bool) or not isinstance(value, int | float | str | Path):
+            raise ValueError(f"must be a number or the name of a file, not {value!r}.")
+        if isinstance(value, str | Path):
+            return _file(value, info)
+        if not (math.isfinite(value) and value >= least):
+            wanted = "finite" if math.isinf(least) else f"{least:g} or more"
+            raise ValueError(f"must be {wanted}, not {value}.")
+        return float(value)
+
+    return PlainValidator(validate)
+
+
+_AS_JSON = PlainSerializer(lambda value: str(value) if isinstance(value, Path) else value)
+
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Positive = Annotated[Number, Field(gt=0)]
+NotNegative = Annotated[Number, Field(ge=0)]
+Count = Annotated[int, Field(strict=True, ge=1)]
+File = Annotated[Path, PlainValidator(_file), _AS_JSON]
+NumberOrFile = Annotated[float | Path, _amount_or_file(-math.inf), _AS_JSON]
+AmountOrFile = Annotated[float | Path, _amount_or_file(0), _AS_JSON]
+
+
+class Table(BaseModel):
+    """A table of a case file, in which an unknown key is an error."""
+
+    model_config = ConfigDict(frozen=True, serialize_by_alias=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, data: Any) -> Any:
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        for key in data if isinstance(data, dict) else ():
+            if key not in known:
+                context = {"key": key, "offer": suggest(key, known)}
+                raise PydanticCustomError("unknown_key", "unknown key. {offer}", context)
+        return data
+
+    def files(self) -> Iterator[Path]:
+        """Every file that this table or one within it names."""
+        for _, value in self:
+            for item in value if isinstance(value, list) else [value]:
+                if isinstance(item, Table):
+                    yield from item.files()
+                elif isinstance(item, Path):
+                    yield item
+
+
+class Search(Table):
+    method: str = "de"
+    options: dict[str, Any] = Field(default_factory=dict)
+    seed: Annotated[int, Field(strict=True, ge=0)] = 0
+    evaluations: Count | None = None
+    time: Positive | None = None
+    target: Number | None = None
+    stall: Count | None = None
+
+
+class Case(Table):
+    """A checked case file, with its paths made absolute."""
+
+    kind: str
+    _path: Path = PrivateAttr(Path("case.toml"))
+
+    @property
+    def path(self) -> Path:
+        return self._path
+
+    def error(self, key: str, problem: str) -> InputError:
+        return InputError(self._path, key, problem)

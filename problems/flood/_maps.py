@@ -1,0 +1,198 @@
+"""Hillshaded maps of a flood."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+from matplotlib import colormaps, patheffects
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Colormap, LightSource, ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from shapely.plotting import patch_from_polygon
+
+from .._findings import Picture
+from ._measures import Placement
+from ._record import Record
+from ._schema import Wall
+from ._search import Plan
+from ._site import Site
+
+SHOWN_DEPTH = 0.01
+_PIXELS = 1200  # larger grids are thinned to about this many a side
+_LABELS = 12  # beyond so many names, they only hide the map
+_WATER = ListedColormap(colormaps["Blues"](np.linspace(0.3, 1, 256)))
+_ASSET, _WALL, _PLANTS, _REGION, _PATH = "#d55e00", "#000000", "#009e73", "#f0e442", "#0072b2"
+_HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
+
+
+class _Map:
+    """The terrain and assets, framed on where the water goes."""
+
+    def __init__(self, site: Site, shown: np.ndarray) -> None:
+        self.site, grid = site, site.grid
+        self.window = _frame(shown | site.assets.covered)
+        rows, columns = self.window
+        west, _, _, north = grid.bounds
+        self.extent = (
+            west + columns.start * grid.dx,
+            west + columns.stop * grid.dx,
+            north - rows.stop * grid.dy,
+            north - rows.start * grid.dy,
+        )
+        aspect = (self.extent[3] - self.extent[2]) / (self.extent[1] - self.extent[0])
+        self.figure = Figure((9, np.clip(7.2 * aspect + 1, 2.5, 8)), layout="compressed")
+        self.axes = self.figure.subplots()
+        self.axes.set(xlabel="x (m)", ylabel="y (m)", xlim=self.extent[:2], ylim=self.extent[2:])
+        self.axes.ticklabel_format(useOffset=False, style="plain")
+        self.legend: list[Patch | Line2D] = []
+        self._shade(site.model.bed[self.window], rows.step)
+        for asset in site.assets.each:
+            self._outline(asset.outline, edgecolor=_ASSET, facecolor="none", linewidth=1.6)
+            if len(site.assets.each) <= _LABELS:
+                self._label(asset.name, asset.outline.centroid.x, asset.outline.bounds[3], _ASSET)
+        if site.assets.each:
+            self.legend.append(Patch(edgecolor=_ASSET, facecolor="none", label="Asset"))
+
+    def layer(self, values: np.ndarray, colours: Colormap | str, label: str, *span: float) -> None:
+        image = self._image(values[self.window], cmap=colours, vmin=span[0], vmax=span[1])
+        ends = "both" if span[0] < 0 else "max"
+        self.figure.colorbar(image, label=label, extend=ends, aspect=30, pad=0.02)
+
+    def measures(self, placements: Sequence[Placement]) -> None:
+        styles = {
+            "Wall": {"facecolor": _WALL, "edgecolor": _WALL, "linewidth": 1.0},
+            "Revegetation": {"facecolor": "none", "edgecolor": _PLANTS, "hatch": "////"},
+        }
+        used = ["Wall" if isinstance(one.measure, Wall) else "Revegetation" for one in placements]
+        for order, (placement, name) in enumerate(zip(placements, used, strict=True), 1):
+            self._outline(placement.outline(), **styles[name])
+            if len(placements) <= _LABELS:
+                self._label(str(order), placement.x, placement.y, _WALL)
+        self.legend += [Patch(label=name, **styles[name]) for name in sorted(set(used))]
+
+    def restriction(self, region: np.ndarray, pathlines: Sequence[np.ndarray]) -> None:
+        cells = np.where(region[self.window], 1.0, np.nan)
+        self._image(cells, cmap=ListedColormap([_REGION]), alpha=0.75)
+        lines = [np.column_stack(self.site.grid.centre(*(line.T - 0.5))) for line in pathlines]
+        few = lines[:: 1 + len(lines) // 300]
+        self.axes.add_collection(LineCollection(few, colors=_PATH, linewidths=0.4), autolim=False)
+        self.legend.append(Patch(color=_REGION, label="Restricted region"))
+        self.legend.append(Line2D([], [], color=_PATH, label="Pathline"))
+
+    def picture(self, title: str, caption: str = "") -> Picture:
+        if self.legend:
+            self.axes.legend(
+                handles=self.legend, loc="lower left", bbox_to_anchor=(0, 1), ncols=5, frameon=False
+            )
+        return Picture(title, self.figure, caption)
+
+    def _image(self, values: np.ndarray, **style: object) -> object:
+        return self.axes.imshow(values, extent=self.extent, interpolation="nearest", **style)
+
+    def _shade(self, bed: np.ndarray, step: int) -> None:
+        shade = np.full(bed.shape, 0.7)
+        if min(bed.shape) > 1 and not np.isnan(bed).all():
+            filled = np.where(np.isnan(bed), np.nanmean(bed), bed)
+            dx, dy = self.site.grid.dx * step, self.site.grid.dy * step
+            south, east = np.gradient(bed, dy, dx)
+            steep = np.nanpercentile(np.nan_to_num(np.hypot(south, east))[~np.isnan(bed)], 90)
+            stretch = np.clip(0.5 / (steep or 1), 1, 50)  # or a plain would show no relief
+            shade = LightSource().hillshade(filled, vert_exag=stretch, dx=dx, dy=dy)
+        self._image(np.where(np.isnan(bed), np.nan, shade), cmap="gray", vmin=-0.7, vmax=1.1)
+
+    def _outline(self, shape: shapely.Geometry, **style: object) -> None:
+        self.axes.add_artist(patch_from_polygon(shape, zorder=3, **style))
+
+    def _label(self, text: str, x: float, y: float, colour: str) -> None:
+        self.axes.annotate(
+            text[:30],
+            (x, y),
+            (0, 4),
+            textcoords="offset points",
+            ha="center",
+            color=colour,
+            fontsize=9,
+            parse_math=False,
+            path_effects=_HALO,
+        )
+
+
+def _frame(shown: np.ndarray) -> tuple[slice, slice]:
+    spans = [np.flatnonzero(shown.any(axis)) if shown.any() else [0, 1 << 30] for axis in (1, 0)]
+    margin = 3 + max(span[-1] - span[0] for span in spans) // 12
+    ends = [
+        (max(span[0] - margin, 0), min(span[-1] + 1 + margin, size))
+        for span, size in zip(spans, shown.shape, strict=True)
+    ]
+    step = 1 + max(high - low for low, high in ends) // _PIXELS
+    return slice(*ends[0], step), slice(*ends[1], step)
+
+
+def _top(values: np.ndarray) -> float:
+    """The top of a colour scale, low enough that a reservoir does not wash out the rest."""
+    shown = values[np.isfinite(values)]
+    return (float(np.percentile(shown, 90)) if shown.size else 0.0) or 1.0
+
+
+def _wet(depth: np.ndarray) -> np.ndarray:
+    return np.where(depth > SHOWN_DEPTH, depth, np.nan)
+
+
+def flood_pictures(site: Site, record: Record) -> list[Picture]:
+    wet = record.max_depth > SHOWN_DEPTH
+    pictures = []
+    for title, unit, colours, attribute in (
+        ("Peak depth", "m", _WATER, "max_depth"),
+        ("Peak speed", "m/s", "magma_r", "max_speed"),
+        ("Arrival time", "s", "viridis", "arrival_time"),
+    ):
+        chart = _Map(site, wet)
+        values = np.where(wet, getattr(record.flood, attribute), np.nan)
+        chart.layer(values, colours, f"{title} ({unit})", 0, _top(values[chart.window]))
+        pictures.append(chart.picture(title))
+    return pictures
+
+
+def plan_pictures(site: Site, plan: Plan, before: Record, after: Record) -> list[Picture]:
+    wet = np.fmax(before.max_depth, after.max_depth) > SHOWN_DEPTH
+    for placement in plan.placements:
+        wet[placement.cells(site.grid)] = True
+    old, new, change, searched = (_Map(site, wet) for _ in range(4))
+    deepest = _top(_wet(before.max_depth))
+    old.layer(_wet(before.max_depth), _WATER, "Peak depth (m)", 0, deepest)
+    new.layer(_wet(after.max_depth), _WATER, "Peak depth (m)", 0, deepest)
+    added = after.max_depth - before.max_depth
+    added[~(np.abs(added) > SHOWN_DEPTH)] = np.nan
+    reach = _top(np.abs(added))
+    change.layer(added, "RdBu_r", "Change in peak depth (m)", -reach, reach)
+    for chart in new, change, searched:
+        chart.measures(plan.placements)
+    pictures = [
+        old.picture("Before"),
+        new.picture("After"),
+        change.picture("Difference", "Red is where the measures make the flood deeper."),
+    ]
+    if plan.region is not None:
+        searched.restriction(plan.region, plan.pathlines)
+        caption = (
+            "Pathlines trace the unprotected flood back from the assets. The centres of the "
+            "measures were kept in the region, which follows the flood as measures change it."
+        )
+        pictures.append(searched.picture("Where the search looked", caption))
+    return pictures
+
+
+def gauge_picture(site: Site, record: Record) -> Picture:
+    figure = Figure((9, 3.5), layout="constrained")
+    axes = figure.subplots()
+    lines = axes.plot(site.gauge_times, record.flood.gauge_depths)
+    axes.set(xlabel="Time (s)", ylabel="Depth (m)")
+    if len(lines) <= _LABELS:
+        legend = figure.legend(
+            lines, [f" {name}" for name in site.gauges], loc="outside right upper"
+        )
+        for text in legend.get_texts():
+            text.set_parse_math(False)
+    return Picture("Gauges", figure)

@@ -1,0 +1,186 @@
+"""From a case and its files to a model that can be run."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ...formats._errors import InputError
+from ...formats._rasters import Grid, read_raster
+from ...formats._tables import read_series
+from ...formats._units import FLOW, LEVEL, RAIN, TIME, Quantity
+from ...sim.flood import Flood, Inflow, Model, Series
+from ...sim.flood._edges import edge_cells
+from ...sim.flood._model import Side
+from . import _schema
+from ._assets import Assets, read_assets
+from ._schema import FloodCase
+
+_MAX_MANNING = 10.0  # above the values used to stand for buildings
+_MAX_GAUGE_READINGS = 10_000_000
+
+
+@dataclass(frozen=True)
+class Site:
+    case: FloodCase
+    grid: Grid
+    model: Model
+    assets: Assets
+    gauges: dict[str, tuple[int, int]]
+    gauge_times: np.ndarray
+    warnings: list[str]
+
+    def flood(self, model: Model, *, maps: bool = False) -> Flood:
+        """A flood at time zero. With `maps` it records all that a run folder holds."""
+        gauges, times = (list(self.gauges.values()), self.gauge_times) if maps else ([], [])
+        precision = self.case.precision
+        return Flood(model, precision=precision, maps=maps, gauges=gauges, gauge_times=times)
+
+
+def load_site(case: FloodCase) -> Site:
+    return _Loader(case).site()
+
+
+class _Loader:
+    def __init__(self, case: FloodCase) -> None:
+        self.case = case
+        self.bed, self.grid = read_raster(case.terrain.elevation)
+        self.warnings: list[str] = []
+
+    def site(self) -> Site:
+        case, grid = self.case, self.grid
+        model = Model(
+            self.bed,
+            grid.dx,
+            grid.dy,
+            manning=self._manning(),
+            depth=np.nan_to_num(self._layer("initial_depth", case.terrain.initial_depth)),
+            edges={
+                side: edge.type if edge.level is None else self._series(edge.level, LEVEL)
+                for side, edge in case.terrain.edges
+            },
+            inflows=[self._inflow(f"inflow.{n}", one) for n, one in enumerate(case.inflow, 1)],
+            rain=self._rain(),
+        )
+        levels = any(isinstance(edge, Series) for edge in model.edges.values())
+        if not (np.any(model.depth) or model.inflows or model.rain or levels):
+            self.warnings.append("The case has no water: no initial depth, inflow, rain or level.")
+        assets = read_assets(case.assets, grid, self.bed, self.warnings)
+        return Site(case, grid, model, assets, self._gauges(), self._gauge_times(), self.warnings)
+
+    def _layer(self, key: str, source: float | Path) -> np.ndarray | float:
+        if not isinstance(source, Path):
+            return source
+        values, grid = read_raster(source)
+        crs, other = self.grid.crs, grid.crs
+        clash = crs and other and crs != other and crs.to_epsg() != other.to_epsg()
+        if clash or not grid.matches(self.grid):
+            described = [
+                f"{one.shape[0]} rows by {one.shape[1]} columns, {one.describe()}"
+                + (f", {one.crs}" if clash else "")
+                for one in (grid, self.grid)
+            ]
+            raise self.case.error(
+                f"terrain.{key}",
+                f"{source.name} ({described[0]}) is not on the grid of "
+                f"{self.case.terrain.elevation.name} ({described[1]}). "
+                "Resample it onto that grid, as with `gdalwarp -te ... -ts ...`.",
+            )
+        self._refuse_cells(source, values < 0, f"{key} is negative. Make it zero or more.")
+        return values
+
+    def _manning(self) -> np.ndarray | float:
+        source = self.case.terrain.manning
+        manning = self._layer("manning", source)
+        too_high = f"is over {_MAX_MANNING:g}. Give Manning's n, such as 0.035, not 1/n or a class."
+        if isinstance(source, Path):
+            missing = "there is ground but no roughness. Fill the raster's nodata."
+            self._refuse_cells(source, np.isnan(manning), missing)
+            self._refuse_cells(source, np.greater(manning, _MAX_MANNING), f"manning {too_high}")
+        elif source > _MAX_MANNING:
+            raise self.case.error("terrain.manning", too_high)
+        return manning
+
+    def _refuse_cells(self, path: Path, bad: np.ndarray, problem: str) -> None:
+        for row, column in np.argwhere(bad & ~np.isnan(self.bed))[:1]:
+            x, y = self.grid.centre(row, column)
+            raise InputError(path, f"cell at x = {x:.10g}, y = {y:.10g}", problem)
+
+    def _series(self, source: float | Path, quantity: Quantity) -> Series:
+        if not isinstance(source, Path):
+            return Series.constant(source)
+        times, values = read_series(source, TIME, quantity, -np.inf if quantity is LEVEL else 0)
+        if times[0] >= self.case.duration and times[0] > 0:
+            problem = f"starts at {times[0]:g} s, after the run ends. Count time from the start."
+            raise InputError(source, None, problem)
+        if times[-1] < self.case.duration and (values[-1] or times[-1] < self.case.duration / 50):
+            self.warnings.append(
+                f"{source.name} ends at {times[-1]:g} s, so its last value holds until "
+                f"{self.case.duration:g} s. If its times are hours, name the column time_h."
+            )
+        return Series.steps(times, values) if quantity is RAIN else Series(times, values)
+
+    def _rain(self) -> Series | None:
+        rain = self.case.rain_mm_per_h
+        if isinstance(rain, Path):
+            return self._series(rain, RAIN)
+        return Series.constant(rain * RAIN.units["mmh"]) if rain else None
+
+    def _cell(self, key: str, x: float, y: float) -> tuple[int, int]:
+        if not self.grid.holds(x, y):
+            problem = f"({x:.10g}, {y:.10g}) is off the raster. Put it within"
+            raise self.case.error(key, f"{problem} {self.grid.describe()}.")
+        row, column = self.grid.cell(x, y)
+        return int(row), int(column)
+
+    def _inflow(self, key: str, inflow: _schema.Inflow) -> Inflow:
+        if inflow.edge is not None:
+            rows, columns, weights = self._along_edge(key, inflow.edge, inflow.start, inflow.end)
+        else:
+            assert inflow.x is not None and inflow.y is not None
+            rows, columns, weights = self._in_circle(key, inflow.x, inflow.y, inflow.radius or 0)
+        used = (weights > 0) & ~np.isnan(self.bed[rows, columns])
+        if not used.any():
+            raise self.case.error(key, "lies wholly on nodata. Move it onto the terrain.")
+        flow = self._series(inflow.flow, FLOW)
+        return Inflow(flow, rows[used], columns[used], weights[used], inflow.edge)
+
+    def _in_circle(self, key: str, x: float, y: float, radius: float) -> tuple[np.ndarray, ...]:
+        row, column = self._cell(key, x, y)
+        rows, columns = self.grid.window((x - radius, y - radius, x + radius, y + radius))
+        cell_x, cell_y = self.grid.centre(rows, columns)
+        within = np.hypot(cell_x - x, cell_y - y) <= radius
+        return rows, columns, 1.0 * (within | ((rows == row) & (columns == column)))
+
+    def _along_edge(
+        self, key: str, side: Side, start: float | None, end: float | None
+    ) -> tuple[np.ndarray, ...]:
+        rows, columns = edge_cells(self.grid.shape, side)
+        axis = 0 if side in ("north", "south") else 1
+        centres, size = self.grid.centre(rows, columns)[axis], (self.grid.dx, self.grid.dy)[axis]
+        low, high = self.grid.bounds[axis::2]
+        start, end = sorted((low if start is None else start, high if end is None else end))
+        if not low - size / 2 <= start < end <= high + size / 2:
+            problem = f"from and to must be two values of {'xy'[axis]} on the {side} edge"
+            raise self.case.error(key, f"{problem}. The raster covers {self.grid.describe()}.")
+        widths = np.minimum(centres + size / 2, end) - np.maximum(centres - size / 2, start)
+        return rows, columns, np.where(widths > 1e-6 * min(size, end - start), widths, 0.0)
+
+    def _gauges(self) -> dict[str, tuple[int, int]]:
+        gauges = {}
+        for number, gauge in enumerate(self.case.gauge, 1):
+            key, name = f"gauge.{number}", gauge.name or str(number)
+            if name in gauges:
+                raise self.case.error(key, f"another gauge is named '{name}'. Rename one.")
+            gauges[name] = self._cell(key, gauge.x, gauge.y)
+            if np.isnan(self.bed[gauges[name]]):
+                raise self.case.error(key, "lies on nodata. Move it onto the terrain.")
+        return gauges
+
+    def _gauge_times(self) -> np.ndarray:
+        case = self.case
+        interval = case.gauge_interval or case.duration / 500
+        if case.duration / interval * max(len(case.gauge), 1) > _MAX_GAUGE_READINGS:
+            problem = f"gives over {_MAX_GAUGE_READINGS:,} readings. Lengthen it."
+            raise case.error("gauge_interval", problem)
+        return np.append(np.arange(0, case.duration - interval / 1000, interval), case.duration)

@@ -1,0 +1,1 @@
+"""Physics. Arrays in, arrays out, all in SI units."""

@@ -1,0 +1,251 @@
+"""Explicit SIMD for Numba: eight floats that behave as one number.
+
+Numba vectorises only long, simple loops. Ours are short and full of cases, so the kernels use
+LLVM's vector type directly, which LLVM maps onto whatever registers the processor has.
+
+Lanes take `+ - * /` and comparisons, with each other or with scalars. A scalar is converted to
+the lanes' precision, so one kernel serves float32 and float64. Comparisons give a mask, which
+takes `& | ~` and `where`. Nothing here checks bounds.
+"""
+
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+WIDTH = 8
+
+Lanes = Any
+Mask = Any
+
+# Fused multiply-adds only: full fast-math would drop NaN checks and compensated sums.
+_FLAGS = ("contract",)
+_INT = ir.IntType(32)
+_MASK = ir.VectorType(ir.IntType(1), WIDTH)
+
+
+class LanesType(types.Type):
+    def __init__(self, dtype: types.Float) -> None:
+        self.dtype = dtype
+        super().__init__(f"Lanes({dtype})")
+
+
+class MaskType(types.Type):
+    def __init__(self) -> None:
+        super().__init__("Mask")
+
+
+@register_model(LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: LanesType) -> None:
+        element = manager.lookup(lanes.dtype).get_value_type()
+        super().__init__(manager, lanes, ir.VectorType(element, WIDTH))
+
+
+@register_model(MaskType)
+class _MaskModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, mask: MaskType) -> None:
+        super().__init__(manager, mask, _MASK)
+
+
+def _common(*operands: types.Type) -> LanesType | None:
+    """The one lanes type among operands that are otherwise scalars."""
+    found = {operand for operand in operands if not isinstance(operand, types.Number)}
+    lanes = found.pop() if len(found) == 1 else None
+    return lanes if isinstance(lanes, LanesType) else None
+
+
+def _widen(context: Any, builder: Any, value: Any, source: types.Type, lanes: Any) -> Any:
+    if isinstance(source, LanesType):
+        return value
+    empty = ir.Constant(context.get_value_type(lanes), ir.Undefined)
+    scalar = context.cast(builder, value, source, lanes.dtype)
+    first = builder.insert_element(empty, scalar, _INT(0))
+    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(_INT, WIDTH), None))
+
+
+def _widen_all(context: Any, builder: Any, sources: Sequence, values: Sequence) -> list:
+    lanes = _common(*sources)
+    return [_widen(context, builder, *pair, lanes) for pair in zip(values, sources, strict=True)]
+
+
+def _binary(operations: Sequence[Callable], emit: Callable, compares: bool = False) -> None:
+    def infer(_context: Any) -> Callable:
+        def typer(left, right):  # type: ignore[no-untyped-def]  # Numba reads this signature
+            lanes = _common(left, right)
+            return MaskType() if lanes and compares else lanes
+
+        return typer
+
+    def lower(context: Any, builder: Any, signature: Any, values: Sequence) -> Any:
+        return emit(builder, *_widen_all(context, builder, signature.args, values))
+
+    for operation in operations:
+        type_callable(operation)(infer)
+        for pair in (LanesType, LanesType), (LanesType, types.Number), (types.Number, LanesType):
+            lower_builtin(operation, *pair)(lower)
+
+
+def _closed(operation: Callable, kind: type, arity: int, emit: Callable) -> None:
+    """An operation whose operands and result are all of one kind."""
+
+    def infer(_context: Any) -> Callable:
+        def typer(first, second=None):  # type: ignore[no-untyped-def]
+            return first if isinstance(first, kind) and second in (None, first) else None
+
+        return typer
+
+    type_callable(operation)(infer)
+    lower_builtin(operation, *[kind] * arity)(lambda _, builder, __, args: emit(builder, *args))
+
+
+def _call(name: str, builder: Any, value: Any) -> Any:
+    bits = 32 if isinstance(value.type.element, ir.FloatType) else 64
+    function = cgutils.get_or_insert_function(
+        builder.module, ir.FunctionType(value.type, [value.type]), f"llvm.{name}.v{WIDTH}f{bits}"
+    )
+    return builder.call(function, [value])
+
+
+def minimum(left: Lanes, right: Lanes) -> Lanes:
+    """The smaller in each lane; `right` where either is NaN. For compiled code only."""
+
+
+def maximum(left: Lanes, right: Lanes) -> Lanes:
+    """The larger in each lane; `right` where either is NaN. For compiled code only."""
+
+
+def sqrt(value: Lanes) -> Lanes:
+    """The square root of each lane. For compiled code only."""
+
+
+_binary([operator.add, operator.iadd], lambda b, x, y: b.fadd(x, y, flags=_FLAGS))
+_binary([operator.sub, operator.isub], lambda b, x, y: b.fsub(x, y, flags=_FLAGS))
+_binary([operator.mul, operator.imul], lambda b, x, y: b.fmul(x, y, flags=_FLAGS))
+_binary([operator.truediv, operator.itruediv], lambda b, x, y: b.fdiv(x, y))
+_binary([minimum], lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
+_binary([maximum], lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
+_binary([operator.lt], lambda b, x, y: b.fcmp_ordered("<", x, y), compares=True)
+_binary([operator.le], lambda b, x, y: b.fcmp_ordered("<=", x, y), compares=True)
+_binary([operator.gt], lambda b, x, y: b.fcmp_ordered(">", x, y), compares=True)
+_binary([operator.ge], lambda b, x, y: b.fcmp_ordered(">=", x, y), compares=True)
+_closed(operator.neg, LanesType, 1, lambda b, x: b.fneg(x))
+_closed(abs, LanesType, 1, lambda b, x: _call("fabs", b, x))
+_closed(sqrt, LanesType, 1, lambda b, x: _call("sqrt", b, x))
+_closed(operator.and_, MaskType, 2, lambda b, x, y: b.and_(x, y))
+_closed(operator.or_, MaskType, 2, lambda b, x, y: b.or_(x, y))
+_closed(operator.invert, MaskType, 1, lambda b, x: b.not_(x))
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Sequence) -> Any:
+    array_type, index_type = signature.args[:2]
+    array = context.make_array(array_type)(context, builder, values[0])
+    index = [
+        context.cast(builder, part, part_type, types.intp)
+        for part, part_type in zip(
+            cgutils.unpack_tuple(builder, values[1]), index_type, strict=True
+        )
+    ]
+    element = cgutils.get_item_pointer(context, builder, array_type, array, index)
+    return builder.bitcast(
+        element, context.get_value_type(LanesType(array_type.dtype)).as_pointer()
+    )
+
+
+@intrinsic
+def load(_typing, array, index):  # type: ignore[no-untyped-def]
+    """The lanes that start at the tuple `index` and run along the array's last axis."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Sequence) -> Any:
+        return builder.load(_address(context, builder, signature, values), align=4)
+
+    return (LanesType(array.dtype)(array, index), emit) if array.layout == "C" else None
+
+
+@intrinsic
+def store(_typing, array, index, value):  # type: ignore[no-untyped-def]
+    """Write lanes, or one scalar eight times, where `load` would read them."""
+    lanes = LanesType(array.dtype)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Sequence) -> Any:
+        wide = _widen(context, builder, values[2], signature.args[2], lanes)
+        builder.store(wide, _address(context, builder, signature, values), align=4)
+        return context.get_dummy_value()
+
+    fits = array.layout == "C" and _common(lanes, value)
+    return (types.none(array, index, value), emit) if fits else None
+
+
+@intrinsic
+def broadcast(_typing, array, scalar):  # type: ignore[no-untyped-def]
+    """A scalar in every lane, in the precision of `array`."""
+    lanes = LanesType(array.dtype)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Sequence) -> Any:
+        return _widen(context, builder, values[1], signature.args[1], lanes)
+
+    return lanes(array, scalar), emit
+
+
+@intrinsic
+def where(_typing, mask, chosen, otherwise):  # type: ignore[no-untyped-def]
+    """`chosen` in the lanes of the mask and `otherwise` in the rest."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Sequence) -> Any:
+        pair = _widen_all(context, builder, signature.args[1:], values[1:])
+        return builder.select(values[0], *pair)
+
+    lanes = _common(chosen, otherwise)
+    return (lanes(mask, chosen, otherwise), emit) if lanes else None
+
+
+@intrinsic
+def bits(_typing, mask):  # type: ignore[no-untyped-def]
+    """The mask as a byte, first lane in the lowest bit: zero when no lane is set."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, values: Sequence) -> Any:
+        return builder.bitcast(values[0], ir.IntType(WIDTH))
+
+    return types.uint8(mask), emit
+
+
+@intrinsic
+def largest(_typing, lanes):  # type: ignore[no-untyped-def]
+    """The largest lane, as a scalar."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, values: Sequence) -> Any:
+        best = builder.extract_element(values[0], _INT(0))
+        for lane in range(1, WIDTH):
+            other = builder.extract_element(values[0], _INT(lane))
+            best = builder.select(builder.fcmp_ordered(">", other, best), other, best)
+        return best
+
+    return lanes.dtype(lanes), emit
+
+
+@intrinsic
+def rough_power(_typing, base, exponent):  # type: ignore[no-untyped-def]
+    """`base ** exponent` within a few percent, to start Newton's method from.
+
+    A float32's bits, read as an integer, are nearly linear in its logarithm.
+    """
+    single = LanesType(types.float32)
+    bits_of_one = 1064866805.0  # 127 * 2**23, lowered to centre the error
+
+    def emit(context: Any, builder: Any, signature: Any, values: Sequence) -> Any:
+        floats, integers = context.get_value_type(single), ir.VectorType(_INT, WIDTH)
+        narrow = base == single
+        value = values[0] if narrow else builder.fptrunc(values[0], floats)
+        power = _widen(context, builder, values[1], signature.args[1], single)
+        one = ir.Constant(floats, [bits_of_one] * WIDTH)
+        logarithm = builder.sitofp(builder.bitcast(value, integers), floats)
+        offset = builder.fsub(one, builder.fmul(one, power))
+        scaled = builder.fadd(builder.fmul(logarithm, power, flags=_FLAGS), offset, flags=_FLAGS)
+        result = builder.bitcast(builder.fptosi(scaled, integers), floats)
+        return result if narrow else builder.fpext(result, values[0].type)
+
+    return base(base, exponent), emit

@@ -1,0 +1,158 @@
+"""Edges that water can cross, as ghost cells.
+
+Ghosts are set before each step and then stepped like any other cell. What they gain is what
+left the domain.
+"""
+
+import math
+
+import numpy as np
+
+from .._jit import inline
+from .._lanes import WIDTH
+from .._series import Series, evaluate
+from ._layout import CARRY, DEPTH, DRAG, GHOST_LAYERS, LEFT, TOP, Grid, U, V
+from ._model import OUTWARD, Model, Side
+from ._physics import GRAVITY
+
+_OPEN, _CRITICAL = -1, -2
+
+# A record for each edge cell that is not a wall.
+GHOST = np.dtype(
+    [
+        ("row", np.int64),
+        ("column", np.int64),
+        ("down", np.int64),
+        ("right", np.int64),
+        ("kind", np.int64),  # _OPEN, _CRITICAL, or the number of a series of levels
+        ("bed", np.float64),
+        ("fall", np.float64),  # of the bed from one ghost to the next
+        ("depth", np.float64),  # as the ghosts were last set
+    ]
+)
+
+
+def build_ghosts(model: Model, series: list[Series]) -> np.ndarray:
+    """The model's ghost records. Its level series are added to `series`."""
+    parts = [np.zeros(0, GHOST)]
+    for side, edge in model.edges.items():
+        if edge == "wall":
+            continue
+        rows, columns = _crossable_cells(model, side)
+        part = np.zeros(len(rows), GHOST)
+        part["row"], part["column"] = rows + TOP, columns + LEFT
+        part["down"], part["right"] = OUTWARD[side]
+        part["bed"] = model.bed[rows, columns]
+        if isinstance(edge, Series):
+            part["kind"] = len(series)
+            series.append(edge)
+        elif edge == "open":
+            part["kind"], part["fall"] = _OPEN, _outward_fall(model, rows, columns, side)
+        else:
+            part["kind"] = _CRITICAL
+        parts.append(part)
+    return np.concatenate(parts)
+
+
+def edge_cells(shape: tuple[int, ...], side: Side) -> tuple[np.ndarray, np.ndarray]:
+    """The rows and columns of the cells along one side."""
+    down, right = OUTWARD[side]
+    if down:
+        return np.full(shape[1], shape[0] - 1 if down > 0 else 0), np.arange(shape[1])
+    return np.arange(shape[0]), np.full(shape[0], shape[1] - 1 if right > 0 else 0)
+
+
+def _crossable_cells(model: Model, side: Side) -> tuple[np.ndarray, np.ndarray]:
+    rows, columns = edge_cells(model.bed.shape, side)
+    crossable = ~np.isnan(model.bed[rows, columns])
+    for inflow in model.inflows:
+        if inflow.side == side:  # or the inflow would run straight back out
+            crossable[np.asarray(inflow.columns if OUTWARD[side][0] else inflow.rows)] = False
+    return rows[crossable], columns[crossable]
+
+
+def _outward_fall(model: Model, rows: np.ndarray, columns: np.ndarray, side: Side) -> np.ndarray:
+    """How the initial surface falls at the edge: land keeps its slope, and a sea stays level."""
+    down, right = OUTWARD[side]
+    height, width = model.bed.shape
+    inner = np.clip(rows - down, 0, height - 1), np.clip(columns - right, 0, width - 1)
+    depth = np.broadcast_to(model.depth, model.bed.shape)
+    bed_fall = model.bed[inner].astype(float) - model.bed[rows, columns]
+    fall = np.minimum(bed_fall, bed_fall + depth[inner] - depth[rows, columns])
+    # A dry bank above a wet edge cell is a shore, not a slope of the water.
+    shore = (depth[inner] == 0) & (depth[rows, columns] > 0)
+    rounding = 1e-6 * (np.abs(model.bed[rows, columns]) + depth[rows, columns])
+    return np.where(~shore & (fall > rounding), fall, 0.0)
+
+
+def extend_bed(bed: np.ndarray, ghosts: np.ndarray) -> None:
+    """Give the ghosts their ground, in a padded bed."""
+    for layer in range(1, GHOST_LAYERS + 1):
+        place = ghosts["row"] + layer * ghosts["down"], ghosts["column"] + layer * ghosts["right"]
+        bed[place] = ghosts["bed"] - layer * ghosts["fall"]
+
+
+@inline
+def level_rate(grid: Grid, ghosts: np.ndarray, highest: np.ndarray) -> float:
+    """How fast waves could cross a cell at a level edge, so that no step leaps over a tide."""
+    deepest = 0.0
+    for index in range(len(ghosts)):
+        if ghosts[index].kind >= 0:
+            deepest = max(deepest, highest[ghosts[index].kind] - ghosts[index].bed)
+    return math.sqrt(GRAVITY * deepest) * (1 / grid.dx + 1 / grid.dy)
+
+
+@inline
+def set_ghosts(
+    grid: Grid, ghosts: np.ndarray, table: np.ndarray, starts: np.ndarray, time: float
+) -> None:
+    cells = grid.cells
+    known, level = -1, 0.0
+    for index in range(len(ghosts)):
+        ghost = ghosts[index]
+        row, column = ghost.row, ghost.column
+        through, along = (V, U) if ghost.down else (U, V)
+        sign = ghost.down + ghost.right
+        depth = np.float64(cells[row, DEPTH, column])
+        outward = sign * np.float64(cells[row, through, column])
+        if ghost.kind == _OPEN:
+            outward = abs(outward)  # a mirror to water that heads inward, so none is drawn in
+        elif ghost.kind == _CRITICAL:
+            depth = outward = 0.0
+        else:
+            if ghost.kind != known:
+                known, level = ghost.kind, evaluate(table, starts, ghost.kind, time)[0]
+            # The outgoing wave keeps its invariant u + 2c; inflow is at most critical.
+            invariant = outward + 2 * math.sqrt(GRAVITY * depth)
+            depth = max(level - ghost.bed, 0.0)
+            wave = math.sqrt(GRAVITY * depth)
+            outward = min(max(invariant - 2 * wave, -wave), max(outward, wave))
+        for layer in range(1, GHOST_LAYERS + 1):
+            r, c = row + layer * ghost.down, column + layer * ghost.right
+            cells[r, DEPTH, c], cells[r, CARRY, c] = depth, 0
+            cells[r, through, c] = sign * outward
+            cells[r, along, c] = cells[row, along, column]
+            cells[r, DRAG, c] = cells[row, DRAG, column]
+            ghost.depth = cells[r, DEPTH, c]
+        if ghost.kind >= 0 and depth > 0:
+            r, c = row + ghost.down, column + ghost.right
+            grid.moving[r, c // WIDTH] |= 1 << c % WIDTH
+
+
+@inline
+def ghost_gain(grid: Grid, ghosts: np.ndarray) -> tuple[float, float]:
+    """The volumes that came in and went out over the edges since the ghosts were set."""
+    came = went = 0.0
+    for index in range(len(ghosts)):
+        ghost = ghosts[index]
+        gain = 0.0
+        for layer in range(1, GHOST_LAYERS + 1):
+            r, c = ghost.row + layer * ghost.down, ghost.column + layer * ghost.right
+            gain += (grid.cells[r, DEPTH, c] - ghost.depth) + grid.cells[r, CARRY, c]
+        if ghost.kind >= 0:
+            came -= gain
+        else:
+            went += gain
+    # Ghosts also trade water along the edge, so only the sum for the level edges has a direction.
+    area = grid.dx * grid.dy
+    return max(came, 0.0) * area, (went - min(came, 0.0)) * area

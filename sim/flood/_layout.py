@@ -1,0 +1,69 @@
+"""How the solver holds a grid in memory.
+
+`cells[row, FIELD, column]` has a margin all round: two ghost cells, then solid ones. Eight
+cells of a row make a block, which is one SIMD operation and the unit in which work is skipped.
+V points along increasing rows, that is, south.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._lanes import WIDTH
+
+(
+    DEPTH,
+    U,
+    V,
+    CARRY,  # what rounding left out of DEPTH, so that light rain still fills a deep pond
+    DRAG,  # friction's rate of decay at the last step, 1/s
+    RISE_X,  # bed here minus bed one column back: float32 could not hold altitudes to 0.1 mm
+    RISE_Y,
+    ROUGHNESS,  # g n^2; negative outside the domain
+    MAX_DEPTH,
+    MAX_SPEED,  # this field and the next exist only when maps are asked for
+    ARRIVAL,
+) = range(11)
+
+GHOST_LAYERS = 2
+TOP = GHOST_LAYERS + 1  # margin in rows
+LEFT = 2 * WIDTH  # margin in columns: a block for the ghosts, and one that is only read
+SOLID = 1e6  # the rise onto a cell outside the domain, m
+
+
+class Grid(NamedTuple):
+    cells: np.ndarray
+    moving: np.ndarray  # [row, block]: a bit for each cell whose water is in motion
+    awake: np.ndarray  # [row, block]: nonzero if the block takes part in this step
+    land: np.ndarray  # [row, block]: a bit for each cell inside the domain
+    wettable: np.ndarray  # [row, block]: all bits set if it holds land or a ghost
+    dx: float
+    dy: float
+    still: float  # the Froude number below which motion is only rounding
+    flooded_depth: float  # where arrival and speed start to be recorded
+
+
+def padded_shape(rows: int, columns: int) -> tuple[int, int]:
+    blocks = -(-(columns + GHOST_LAYERS) // WIDTH)
+    return rows + 2 * TOP, LEFT + (blocks + 1) * WIDTH
+
+
+def interior(shape: tuple[int, ...]) -> tuple[slice, slice]:
+    """Where a raster of this shape lies within the margins."""
+    return slice(TOP, TOP + shape[0]), slice(LEFT, LEFT + shape[1])
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    """Zeros that start on a cache line, so that no block straddles two."""
+    size = int(np.prod(shape)) * dtype.itemsize
+    raw = np.zeros(size + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def block_bits(mask: np.ndarray) -> np.ndarray:
+    """A byte for each block of a padded mask; rows are filled up to whole 8-byte words."""
+    packed = np.packbits(mask, axis=1, bitorder="little")
+    words = np.zeros((len(mask), packed.shape[1] // 8 * 8 + 8), np.uint8)
+    words[:, : packed.shape[1]] = packed
+    return words

@@ -1,0 +1,89 @@
+"""What a flood simulation is given."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from .._series import Series
+
+Side = Literal["north", "east", "south", "west"]
+Edge = Literal["wall", "open", "critical"] | Series
+
+# The step, in rows and columns, that leaves the grid through each side.
+OUTWARD: dict[Side, tuple[int, int]] = {
+    "north": (-1, 0),
+    "east": (0, 1),
+    "south": (1, 0),
+    "west": (0, -1),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Inflow:
+    """A hydrograph (m3/s) divided among cells in proportion to their weights.
+
+    With a `side`, the cells lie on that edge and the water comes in through it, with momentum.
+    Without, it wells up at rest.
+    """
+
+    flow: Series
+    rows: Sequence[int] | np.ndarray
+    columns: Sequence[int] | np.ndarray
+    weights: Sequence[float] | np.ndarray | float = 1.0
+    side: Side | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Terrain and what falls or flows on it. Row 0 is the northern edge.
+
+    `bed` is NaN outside the domain, and those cells are walls. An edge is "wall" (the default),
+    "open", "critical" or a series of water levels. `rain` is in m/s.
+    """
+
+    bed: np.ndarray
+    dx: float
+    dy: float
+    manning: np.ndarray | float = 0.0
+    depth: np.ndarray | float = 0.0
+    velocity: tuple[np.ndarray | float, np.ndarray | float] = (0.0, 0.0)  # east and north
+    edges: Mapping[Side, Edge] = field(default_factory=dict)
+    inflows: Sequence[Inflow] = ()
+    rain: Series | None = None
+
+
+def check(model: Model) -> None:
+    """Refuse what the kernels, which check no bounds, would misread."""
+    if model.bed.ndim != 2 or not model.bed.size or np.isinf(model.bed).any():
+        raise ValueError("bed must be a 2D array of finite numbers, NaN outside the domain")
+    if not (0 < model.dx < np.inf and 0 < model.dy < np.inf):
+        raise ValueError("dx and dy must be positive")
+    outside = np.isnan(model.bed)
+    for name, values in ("manning", model.manning), ("depth", model.depth):
+        if np.shape(values) not in ((), model.bed.shape):
+            raise ValueError(f"{name} must be a number or have the bed's shape {model.bed.shape}")
+        if not (outside | (np.isfinite(values) & (np.asarray(values) >= 0))).all():
+            raise ValueError(f"{name} must be finite and not negative wherever there is a bed")
+    for side, edge in model.edges.items():
+        if side not in OUTWARD or not (
+            isinstance(edge, Series) or edge in ("wall", "open", "critical")
+        ):
+            raise ValueError(f"unknown edge {side}: {edge}")
+    for inflow in model.inflows:
+        check_cells(model, inflow.rows, inflow.columns, "an inflow")
+        weights = np.asarray(inflow.weights)
+        if (inflow.flow.values < 0).any() or not len(inflow.rows) or not (weights > 0).all():
+            raise ValueError("an inflow needs a cell, positive weights and no negative flow")
+    if model.rain is not None and (model.rain.values < 0).any():
+        raise ValueError("rain must not be negative")
+
+
+def check_cells(
+    model: Model, rows: Sequence[int] | np.ndarray, columns: Sequence[int] | np.ndarray, what: str
+) -> None:
+    height, width = model.bed.shape
+    for row, column in zip(rows, columns, strict=True):
+        if not (0 <= row < height and 0 <= column < width) or np.isnan(model.bed[row, column]):
+            raise ValueError(f"{what} at row {row}, column {column} is outside the domain")

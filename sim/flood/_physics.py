@@ -1,0 +1,95 @@
+"""The numerical pieces of the shallow-water scheme, each for eight cells or faces at once."""
+
+from .._jit import inline
+from .._lanes import Lanes, maximum, minimum, rough_power, sqrt, where
+
+GRAVITY = 9.81
+
+# Thinner water has no velocity, since momentum over depth would be noise. It keeps its volume.
+DRY_DEPTH = 1e-5
+# Nothing crosses a face this shallow: ahead of a front, depths would sink to slow denormals.
+CLOSED_DEPTH = 1e-7
+
+
+@inline
+def minmod(first: Lanes, second: Lanes) -> Lanes:
+    """The one nearer zero, or zero if their signs differ."""
+    return maximum(minimum(first, second), minimum(maximum(first, second), 0.0))
+
+
+@inline
+def half_slope(behind: Lanes, ahead: Lanes, steepness: Lanes) -> Lanes:
+    """The change from a cell's centre to its face, by the generalised minmod limiter.
+
+    A steepness of 0 gives first order, 1/2 minmod and 1 van Leer's monotonised centred slope.
+    """
+    low = minimum(steepness * maximum(behind, ahead), 0.0)
+    high = maximum(steepness * minimum(behind, ahead), 0.0)
+    return minimum(maximum(0.25 * (behind + ahead), low), high)
+
+
+@inline
+def limiter_steepness(shallowest: Lanes, rise_behind: Lanes, rise_ahead: Lanes) -> Lanes:
+    """First order beside dry ground, and minmod where the bed's steps exceed the depth.
+
+    There a steeper limiter lets the surfaces of two cells cross, which dams the face.
+    """
+    gentle = where(shallowest > DRY_DEPTH, 0.5 + 0.0 * shallowest, 0.0)
+    deep = shallowest > maximum(maximum(abs(rise_behind), abs(rise_ahead)), DRY_DEPTH)
+    return where(deep, 1.0, gentle)
+
+
+@inline
+def hll_flux(depth_l: Lanes, speed_l: Lanes, depth_r: Lanes, speed_r: Lanes) -> tuple:
+    """Discharge and momentum flux by Harten, Lax and van Leer (1983), with Davis's speeds.
+
+    F = (fast F_l - slow F_r + fast slow (U_r - U_l)) / (fast - slow)
+
+    The momentum flux comes twice, less each side's own hydrostatic thrust, so that both are
+    exactly zero for water at rest.
+    """
+    wave_l, wave_r = sqrt(GRAVITY * depth_l), sqrt(GRAVITY * depth_r)
+    slow = minimum(minimum(speed_l - wave_l, speed_r - wave_r), 0.0)
+    fast = maximum(maximum(speed_l + wave_l, speed_r + wave_r), 0.0)
+    scale = where(maximum(depth_l, depth_r) > CLOSED_DEPTH, 1.0 / (fast - slow), 0.0)
+    flow_l, flow_r = depth_l * speed_l, depth_r * speed_r
+    jump = depth_r - depth_l
+    thrust_jump = (0.5 * GRAVITY) * jump * (depth_r + depth_l)
+    discharge = (fast * flow_l - slow * flow_r + fast * slow * jump) * scale
+    momentum_l = scale * (
+        fast * flow_l * speed_l
+        - slow * (flow_r * speed_r + thrust_jump)
+        + fast * slow * (flow_r - flow_l)
+    )
+    return discharge, momentum_l, momentum_l - thrust_jump
+
+
+@inline
+def rebound(depth: Lanes, approach: Lanes, rise: Lanes) -> Lanes:
+    """The thrust beyond the hydrostatic on water that runs at a step it cannot climb.
+
+    It is that of a mirror-image cell. Without it, water in a pit would never come to rest.
+    """
+    approach = maximum(approach, 0.0)
+    blocked = (2 * GRAVITY) * (rise - depth) > approach * approach
+    return where(blocked, depth * approach * (2.0 * approach + sqrt(GRAVITY * depth)), 0.0)
+
+
+@inline
+def manning_resistance(roughness: Lanes, depth: Lanes) -> Lanes:
+    """g n^2 / h^(4/3), by Newton's method for h^(-1/3), to one part in 10^5."""
+    root = rough_power(depth, -1 / 3)
+    third = depth * (1 / 3)
+    for _ in range(2):
+        root = root * (4 / 3) - (third * root) * (root * root) * root
+    square = root * root
+    return roughness * square * square
+
+
+@inline
+def friction_factor(decay: Lanes) -> Lanes:
+    """The share f of its speed that water keeps, from the implicit f = 1 - decay f^2.
+
+    Solved exactly, so sheet flow settles at Manning's speed whatever the time step.
+    """
+    return 2.0 / (1.0 + sqrt(1.0 + 4.0 * decay))

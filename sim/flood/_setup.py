@@ -1,0 +1,90 @@
+"""From a model to the solver's arrays."""
+
+import math
+
+import numpy as np
+
+from .._jit import kernel
+from ._edges import extend_bed
+from ._layout import (
+    ARRIVAL,
+    DEPTH,
+    MAX_DEPTH,
+    MAX_SPEED,
+    RISE_X,
+    RISE_Y,
+    ROUGHNESS,
+    SOLID,
+    Grid,
+    U,
+    V,
+    aligned_zeros,
+    block_bits,
+    interior,
+    padded_shape,
+)
+from ._model import Model
+from ._physics import DRY_DEPTH, GRAVITY
+
+FLOODED_DEPTH = 0.01
+
+
+def build_grid(model: Model, ghosts: np.ndarray, dtype: np.dtype, maps: bool) -> Grid:
+    rows, columns = padded_shape(*model.bed.shape)
+    inside = interior(model.bed.shape)
+    cells = aligned_zeros((rows, 1 + (ARRIVAL if maps else MAX_DEPTH), columns), dtype)
+    bed = np.full((rows, columns), np.nan)
+    bed[inside] = model.bed
+    land = ~np.isnan(bed)
+    extend_bed(bed, ghosts)
+    _set_rises(cells, bed)
+    wettable = (block_bits(~np.isnan(bed)) > 0) * np.uint8(0xFF)
+    del bed
+
+    def fill(field: int, values: np.ndarray | float, where: np.ndarray) -> None:
+        np.copyto(cells[:, field][inside], values, where=where[inside], casting="unsafe")
+
+    cells[:, ROUGHNESS] = -1
+    fill(ROUGHNESS, GRAVITY * np.square(model.manning, dtype=float), land)
+    fill(DEPTH, model.depth, land)
+    cells[:, MAX_DEPTH] = cells[:, DEPTH]
+    wet = cells[:, DEPTH] > DRY_DEPTH
+    fill(U, model.velocity[0], wet)
+    fill(V, np.negative(model.velocity[1]), wet)
+    if maps:
+        flooded = cells[:, DEPTH] > FLOODED_DEPTH
+        np.hypot(cells[:, U], cells[:, V], out=cells[:, MAX_SPEED], where=flooded)
+        np.copyto(cells[:, ARRIVAL], np.inf, where=~flooded)
+
+    moving = block_bits(wet)
+    still = 8 * float(np.finfo(dtype).eps)
+    flags = moving, np.zeros_like(moving), block_bits(land), wettable
+    return Grid(cells, *flags, float(model.dx), float(model.dy), still, FLOODED_DEPTH)
+
+
+@kernel
+def _set_rises(cells: np.ndarray, bed: np.ndarray) -> None:
+    for row in range(1, bed.shape[0]):
+        for column in range(1, bed.shape[1]):
+            here = bed[row, column]
+            for field, behind in (RISE_X, bed[row, column - 1]), (RISE_Y, bed[row - 1, column]):
+                rise = here - behind
+                if math.isnan(rise):
+                    rise = SOLID * (int(math.isnan(here)) - int(math.isnan(behind)))
+                cells[row, field, column] = rise
+
+
+@kernel
+def fastest_cell(grid: Grid) -> tuple[float, int, int]:
+    """The highest rate at which waves cross a cell, and its padded row and column."""
+    cells = grid.cells
+    fastest = (0.0, 0, 0)
+    for row in range(cells.shape[0]):
+        for column in range(cells.shape[2]):
+            if cells[row, DEPTH, column] != 0:
+                wave = math.sqrt(GRAVITY * cells[row, DEPTH, column])
+                rate = (abs(cells[row, U, column]) + wave) / grid.dx
+                rate += (abs(cells[row, V, column]) + wave) / grid.dy
+                if not rate <= fastest[0]:
+                    fastest = (rate if rate < np.inf else np.inf, row, column)
+    return fastest

@@ -1,0 +1,364 @@
+"""One MUSCL-Hancock step, in place, over the blocks that are awake.
+
+The step sweeps down the grid once. Each row passes through four stages (predict, fluxes,
+limit outflow, update) with later stages trailing by a row or two, so intermediate values fit in
+a ring of four rows that stays in cache. Faces use the hydrostatic reconstruction of Audusse et
+al. (2004), and outflow is limited by the draining time of Bollermann et al. (2011).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._jit import inline
+from .._lanes import (
+    WIDTH,
+    Lanes,
+    bits,
+    broadcast,
+    largest,
+    load,
+    maximum,
+    minimum,
+    sqrt,
+    store,
+    where,
+)
+from ._layout import (
+    ARRIVAL,
+    CARRY,
+    DEPTH,
+    DRAG,
+    MAX_DEPTH,
+    MAX_SPEED,
+    RISE_X,
+    RISE_Y,
+    ROUGHNESS,
+    Grid,
+    U,
+    V,
+    aligned_zeros,
+)
+from ._physics import (
+    DRY_DEPTH,
+    GRAVITY,
+    friction_factor,
+    half_slope,
+    hll_flux,
+    limiter_steepness,
+    manning_resistance,
+    minmod,
+    rebound,
+)
+
+RING = 4
+# Fields of the ring: the state at half time, then a group of eight for each axis. A face is
+# stored with the cell that follows it.
+MID_DEPTH, MID_U, MID_V = range(3)
+X, Y = 3, 11
+D_DEPTH, D_BED, D_ALONG, D_ACROSS, DISCHARGE, PUSH_BEHIND, PUSH_AHEAD, SHEAR = range(8)
+
+
+class Scratch(NamedTuple):
+    ring: np.ndarray  # [row % RING, field, column]
+    runs: np.ndarray  # [row % RING, run]: the first and the end column of a run of awake blocks
+    counts: np.ndarray  # [row % RING]: how many runs
+
+
+class Step(NamedTuple):
+    seconds: float
+    end_time: float
+    rain: float  # depth that falls during the step
+
+
+def new_scratch(cells: np.ndarray) -> Scratch:
+    columns = cells.shape[2]
+    return Scratch(
+        aligned_zeros((RING, Y + 8, columns), cells.dtype),
+        np.zeros((RING, columns // WIDTH, 2), np.int64),
+        np.zeros(RING, np.int64),
+    )
+
+
+@inline
+def wake(grid: Grid) -> None:
+    """Wake the blocks that hold or adjoin a moving cell. No other can change in one step."""
+    moving, awake = grid.moving.reshape(-1), grid.awake.reshape(-1)
+    wettable = grid.wettable.reshape(-1)
+    row = np.uint64(grid.moving.shape[1])
+    one = np.uint64(1)
+    for block in range(row, np.uint64(moving.size) - row):
+        awake[block] = wettable[block] & (
+            moving[block]
+            | moving[block - row]
+            | moving[block + row]
+            | (moving[block - one] & np.uint8(0x80))
+            | (moving[block + one] & np.uint8(0x01))
+        )
+
+
+@inline
+def _find_runs(awake: np.ndarray, words: np.ndarray, row: int, runs: np.ndarray) -> int:
+    slot, count, end = row % RING, 0, -1
+    for word in range(words.shape[1]):
+        if words[row, word]:
+            for block in range(8 * word, 8 * word + 8):
+                if awake[row, block]:
+                    if block != end:
+                        runs[slot, count, 0] = block * WIDTH
+                        count += 1
+                    end = block + 1
+                    runs[slot, count - 1, 1] = end * WIDTH
+    return count
+
+
+@inline
+def _slopes(cells: np.ndarray, row: int, column: int, down: int, right: int) -> tuple:
+    """Half slopes of depth, surface, u and v along one axis."""
+    rise = RISE_Y if down else RISE_X
+    rise_behind = load(cells, (row, rise, column))
+    rise_ahead = load(cells, (row + down, rise, column + right))
+    behind, here, ahead = _stencil(cells, row, DEPTH, column, down, right)
+    steepness = limiter_steepness(minimum(minimum(behind, ahead), here), rise_behind, rise_ahead)
+    depth = half_slope(here - behind, ahead - here, steepness)
+    surface = half_slope(here - behind + rise_behind, ahead - here + rise_ahead, steepness)
+    # In shallow water the surface may be no steeper than bed and depth account for. Otherwise
+    # the fall over a wall would tilt its crest, and hold back water that should spill.
+    accounted = minmod(surface, depth + 0.5 * minmod(rise_behind, rise_ahead))
+    surface = where(steepness < 1.0, accounted, surface)
+    behind, here, ahead = _stencil(cells, row, U, column, down, right)
+    u = half_slope(here - behind, ahead - here, steepness)
+    behind, here, ahead = _stencil(cells, row, V, column, down, right)
+    return depth, surface, u, half_slope(here - behind, ahead - here, steepness)
+
+
+@inline
+def _stencil(cells: np.ndarray, row: int, field: int, column: int, down: int, right: int) -> tuple:
+    return (
+        load(cells, (row - down, field, column - right)),
+        load(cells, (row, field, column)),
+        load(cells, (row + down, field, column + right)),
+    )
+
+
+@inline
+def _predict(grid: Grid, ring: np.ndarray, row: int, column: int, seconds: float) -> None:
+    """Slopes, and the state half a step on."""
+    cells, slot = grid.cells, row % RING
+    h_x, surface_x, u_x, v_x = _slopes(cells, row, column, 0, 1)
+    store(ring, (slot, X + D_DEPTH, column), h_x)
+    store(ring, (slot, X + D_BED, column), surface_x - h_x)
+    store(ring, (slot, X + D_ALONG, column), u_x)
+    store(ring, (slot, X + D_ACROSS, column), v_x)
+    h_y, surface_y, u_y, v_y = _slopes(cells, row, column, 1, 0)
+    store(ring, (slot, Y + D_DEPTH, column), h_y)
+    store(ring, (slot, Y + D_BED, column), surface_y - h_y)
+    store(ring, (slot, Y + D_ALONG, column), v_y)
+    store(ring, (slot, Y + D_ACROSS, column), u_y)
+
+    h = load(cells, (row, DEPTH, column))
+    u, v = load(cells, (row, U, column)), load(cells, (row, V, column))
+    per_x, per_y = seconds / grid.dx, seconds / grid.dy
+    u_per_x, v_per_y = u * per_x, v * per_y
+    fall = u_per_x * h_x + v_per_y * h_y + h * (per_x * u_x + per_y * v_y)
+    store(ring, (slot, MID_DEPTH, column), maximum(h - fall, 0.0))
+    # Squaring the damping leaves the velocity as it is where friction is stiff.
+    decay = (0.5 * seconds) * load(cells, (row, DRAG, column))
+    damping = 1.0 / ((1.0 + decay) * (1.0 + decay))
+    slow_u = u_per_x * u_x + v_per_y * u_y + (GRAVITY * per_x) * surface_x + decay * u
+    slow_v = u_per_x * v_x + v_per_y * v_y + (GRAVITY * per_y) * surface_y + decay * v
+    store(ring, (slot, MID_U, column), u - damping * slow_u)
+    store(ring, (slot, MID_V, column), v - damping * slow_v)
+
+
+@inline
+def _at_face(ring: np.ndarray, slot: int, column: int, axis: int, side: float) -> tuple:
+    """Depth, bed offset, and velocity through and along a cell's face on side +1 or -1."""
+    along, across = (MID_U, MID_V) if axis == X else (MID_V, MID_U)
+    depth = load(ring, (slot, MID_DEPTH, column)) + side * load(
+        ring, (slot, axis + D_DEPTH, column)
+    )
+    return (
+        maximum(depth, 0.0),
+        side * load(ring, (slot, axis + D_BED, column)),
+        load(ring, (slot, along, column)) + side * load(ring, (slot, axis + D_ALONG, column)),
+        load(ring, (slot, across, column)) + side * load(ring, (slot, axis + D_ACROSS, column)),
+    )
+
+
+@inline
+def _flux(cells: np.ndarray, ring: np.ndarray, row: int, column: int, axis: int) -> None:
+    """Fluxes through the faces behind a block."""
+    down, right, rise_field = (0, 1, RISE_X) if axis == X else (1, 0, RISE_Y)
+    slot = row % RING
+    h_l, bed_l, speed_l, across_l = _at_face(ring, (row - down) % RING, column - right, axis, 1.0)
+    h_r, bed_r, speed_r, across_r = _at_face(ring, slot, column, axis, -1.0)
+    rise = load(cells, (row, rise_field, column)) + (bed_r - bed_l)
+    discharge, push_l, push_r = hll_flux(
+        maximum(minimum(h_l - rise, h_l), 0.0),
+        speed_l,
+        maximum(minimum(h_r + rise, h_r), 0.0),
+        speed_r,
+    )
+    if bits((rise > h_l) | (-rise > h_r)):
+        uphill = rise > 0.0
+        thrust = rebound(where(uphill, h_l, h_r), where(uphill, speed_l, -speed_r), abs(rise))
+        push_l += where(uphill, thrust, 0.0)
+        push_r += where(uphill, 0.0, thrust)
+    store(ring, (slot, axis + DISCHARGE, column), discharge)
+    store(ring, (slot, axis + PUSH_BEHIND, column), push_l)
+    store(ring, (slot, axis + PUSH_AHEAD, column), push_r)
+    shear = discharge * where(discharge > 0.0, across_l, across_r)
+    store(ring, (slot, axis + SHEAR, column), shear)
+
+
+@inline
+def _close_y_faces(ring: np.ndarray, row: int, column: int) -> None:
+    for field in range(Y + DISCHARGE, Y + SHEAR + 1):
+        store(ring, (row % RING, field, column), 0.0)
+
+
+@inline
+def _scale_faces(ring: np.ndarray, slot: int, axis: int, column: int, share: Lanes) -> None:
+    for field in range(axis + DISCHARGE, axis + SHEAR + 1):
+        store(ring, (slot, field, column), share * load(ring, (slot, field, column)))
+
+
+@inline
+def _limit_outflow(grid: Grid, ring: np.ndarray, row: int, column: int, seconds: float) -> None:
+    """Scale the fluxes out of any cell that they would overdraw."""
+    slot, below = row % RING, (row + 1) % RING
+    west = load(ring, (slot, X + DISCHARGE, column))
+    east = load(ring, (slot, X + DISCHARGE, column + 1))
+    north = load(ring, (slot, Y + DISCHARGE, column))
+    south = load(ring, (below, Y + DISCHARGE, column))
+    outflow = (seconds / grid.dx) * (maximum(east, 0.0) - minimum(west, 0.0))
+    outflow += (seconds / grid.dy) * (maximum(south, 0.0) - minimum(north, 0.0))
+    depth = load(grid.cells, (row, DEPTH, column))
+    overdrawn = outflow > depth
+    if bits(overdrawn):
+        share = where(overdrawn, depth / outflow, 1.0)
+        _scale_faces(ring, slot, X, column, where(west < 0.0, share, 1.0))
+        _scale_faces(ring, slot, X, column + 1, where(east > 0.0, share, 1.0))
+        _scale_faces(ring, slot, Y, column, where(north < 0.0, share, 1.0))
+        _scale_faces(ring, below, Y, column, where(south > 0.0, share, 1.0))
+
+
+@inline
+def _losses(ring: np.ndarray, row: int, column: int, axis: int) -> tuple:
+    """What a block loses along one axis: water, and momentum along and across the axis."""
+    slot = row % RING
+    next_slot, next_column = (slot, column + 1) if axis == X else ((row + 1) % RING, column)
+    surface = load(ring, (slot, axis + D_DEPTH, column)) + load(ring, (slot, axis + D_BED, column))
+    return (
+        load(ring, (next_slot, axis + DISCHARGE, next_column))
+        - load(ring, (slot, axis + DISCHARGE, column)),
+        load(ring, (next_slot, axis + PUSH_BEHIND, next_column))
+        - load(ring, (slot, axis + PUSH_AHEAD, column))
+        + (2 * GRAVITY) * load(ring, (slot, MID_DEPTH, column)) * surface,
+        load(ring, (next_slot, axis + SHEAR, next_column))
+        - load(ring, (slot, axis + SHEAR, column)),
+    )
+
+
+@inline
+def _update(grid: Grid, ring: np.ndarray, row: int, column: int, step: Step) -> None:
+    """Apply the fluxes and the rain."""
+    cells = grid.cells
+    per_x, per_y = step.seconds / grid.dx, step.seconds / grid.dy
+    water_x, u_x, v_x = _losses(ring, row, column, X)
+    water_y, v_y, u_y = _losses(ring, row, column, Y)
+    rain = where(load(cells, (row, ROUGHNESS, column)) >= 0.0, broadcast(cells, step.rain), 0.0)
+    gain = rain - per_x * water_x - per_y * water_y
+
+    # Records are loaded ahead of other stores, or LLVM writes them with slow masked moves.
+    before, deepest = load(cells, (row, DEPTH, column)), load(cells, (row, MAX_DEPTH, column))
+    owed = gain + load(cells, (row, CARRY, column))
+    depth = maximum(0.0, before + owed)
+    store(cells, (row, DEPTH, column), depth)
+    store(cells, (row, CARRY, column), owed - (depth - before))
+    store(cells, (row, MAX_DEPTH, column), maximum(deepest, depth))
+
+    # The last of a draining cell's water must not inherit the impulse meant for all of it.
+    per_depth = 1.0 / maximum(maximum(depth, 0.5 * before), DRY_DEPTH)
+    u, v = load(cells, (row, U, column)), load(cells, (row, V, column))
+    store(cells, (row, U, column), u - (per_x * u_x + per_y * u_y + u * gain) * per_depth)
+    store(cells, (row, V, column), v - (per_x * v_x + per_y * v_y + v * gain) * per_depth)
+    grid.moving[row, column // WIDTH] = bits(abs(gain) > grid.still * maximum(depth, DRY_DEPTH))
+
+
+@inline
+def _settle(grid: Grid, row: int, column: int, step: Step) -> Lanes:
+    """Apply friction and keep the records. Returns the rate at which waves cross each cell."""
+    cells = grid.cells
+    depth = load(cells, (row, DEPTH, column))
+    u, v = load(cells, (row, U, column)), load(cells, (row, V, column))
+    speed, wave = sqrt(u * u + v * v), sqrt(GRAVITY * depth)
+    roughness = maximum(load(cells, (row, ROUGHNESS, column)), 0.0)
+    drag = speed * manning_resistance(roughness, maximum(depth, DRY_DEPTH))
+    moving = (depth > DRY_DEPTH) & (speed > grid.still * wave)
+    kept = where(moving, friction_factor(step.seconds * drag), 0.0)
+    u, v = kept * u, kept * v
+    store(cells, (row, U, column), u)
+    store(cells, (row, V, column), v)
+    store(cells, (row, DRAG, column), kept * drag)
+    grid.moving[row, column // WIDTH] |= bits(moving)
+
+    if cells.shape[1] > ARRIVAL:
+        flooded = depth > grid.flooded_depth
+        fastest = maximum(load(cells, (row, MAX_SPEED, column)), speed * where(flooded, kept, 0.0))
+        now = where(flooded, broadcast(cells, step.end_time), np.inf)
+        arrival = minimum(now, load(cells, (row, ARRIVAL, column)))
+        store(cells, (row, MAX_SPEED, column), fastest)
+        store(cells, (row, ARRIVAL, column), arrival)
+
+    rate = (abs(u) + wave) * (1 / grid.dx) + (abs(v) + wave) * (1 / grid.dy)
+    return where(rate < np.inf, rate, np.inf)  # NaN would be lost in a maximum
+
+
+@inline
+def sweep(grid: Grid, scratch: Scratch, step: Step) -> tuple[float, int]:
+    """Take one step. Returns the fastest rate at which waves now cross a cell, and the number
+    of cells worked on."""
+    cells, awake = grid.cells, grid.awake
+    ring, runs, counts = scratch
+    words = awake.view(np.uint64)
+    fastest = broadcast(cells, 0.0)
+    worked = 0
+    for slot in range(RING):
+        counts[slot] = 0
+
+    for lead in range(1, len(cells) + 1):
+        row, slot = lead, lead % RING
+        counts[slot] = _find_runs(awake, words, row, runs) if row < len(cells) - 1 else 0
+        for run in range(counts[slot]):
+            first, end = runs[slot, run, 0], runs[slot, run, 1]
+            worked += end - first
+            for column in range(first, end, WIDTH):
+                _predict(grid, ring, row, column, step.seconds)
+            for column in range(first, end, WIDTH):
+                if awake[row - 1, column // WIDTH]:
+                    _flux(cells, ring, row, column, Y)
+                else:
+                    _close_y_faces(ring, row, column)
+            for column in range(first, end, WIDTH):
+                _flux(cells, ring, row, column, X)
+            for field in range(X + DISCHARGE, X + SHEAR + 1):
+                ring[slot, field, first] = ring[slot, field, end] = 0
+
+        row, slot = lead - 1, (lead - 1) % RING
+        for run in range(counts[slot]):
+            for column in range(runs[slot, run, 0], runs[slot, run, 1], WIDTH):
+                if not awake[row + 1, column // WIDTH]:
+                    _close_y_faces(ring, row + 1, column)
+                _limit_outflow(grid, ring, row, column, step.seconds)
+
+        row, slot = lead - 2, (lead - 2) % RING
+        for run in range(counts[slot]):
+            first, end = runs[slot, run, 0], runs[slot, run, 1]
+            # Two loops, since one would be too long for the processor to overlap its turns.
+            for column in range(first, end, WIDTH):
+                _update(grid, ring, row, column, step)
+            for column in range(first, end, WIDTH):
+                fastest = maximum(fastest, _settle(grid, row, column, step))
+    return largest(fastest), worked
