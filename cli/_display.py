@@ -66,7 +66,7 @@ def _progress() -> Iterator[Callable[[Progress], None]]:
         current, total = bar.tasks[0], None if progress.fraction is None else 1.0
         if total != current.total or (progress.fraction or 0) < current.completed:
             bar.remove_task(task)  # a new piece of work, with its own pace
-            task = bar.add_task("", total=total, completed=progress.fraction or 0, best=best)
+            task = bar.add_task("", total=total, best=best)
         bar.update(task, description=progress.activity, completed=progress.fraction, best=best)
         if bar.disable and monotonic() - logged > _LOG_SECONDS:
             logged, left = monotonic(), bar.tasks[0].time_remaining

@@ -8,6 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from ..formats._errors import collect_notes
 from ..formats._files import write_text
 from ..formats._tables import write_table
 from ..problems import Case, load_case
@@ -37,7 +38,9 @@ def simulate(
     progress: Callable[[Progress], object] | None = None,
 ) -> Run:
     """Simulate a case once, as it stands, into the run folder `out`."""
-    return run_case("simulate", load_case(case, settings), out, workers, False, overwrite, progress)
+    with collect_notes() as notes:
+        loaded = load_case(case, settings)
+        return _run("simulate", loaded, notes, out, workers, False, overwrite, progress)
 
 
 def optimize(
@@ -55,14 +58,15 @@ def optimize(
     `settings` replace the case's values by dotted key. `workers` defaults to all cores, and
     `out` to a new folder under `runs`.
     """
-    return run_case(
-        "optimize", load_case(case, settings), out, workers, resume, overwrite, progress
-    )
+    with collect_notes() as notes:
+        loaded = load_case(case, settings)
+        return _run("optimize", loaded, notes, out, workers, resume, overwrite, progress)
 
 
-def run_case(
+def _run(
     command: str,
     case: Case,
+    notes: list[str],
     out: Path | str | None,
     workers: int | None,
     resume: bool,
@@ -77,6 +81,7 @@ def run_case(
     job = Job(case, folder, workers or _cores(), progress or (lambda _: None))
     with claim(folder, case, command, resume, overwrite):
         findings = commands[command](case, job)
+        findings.warnings += notes
         _write(job, findings)
     run = open_run(folder)
     if job.status == "interrupted":

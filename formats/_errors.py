@@ -1,7 +1,9 @@
-"""The error for input that the user must mend."""
+"""Errors and notes about input that the user must mend or check."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 
@@ -14,6 +16,26 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         return ": ".join(str(part) for part in (self.file, self.place, self.problem) if part)
+
+
+_NOTES: ContextVar[list[str] | None] = ContextVar("notes", default=None)
+
+
+@contextmanager
+def collect_notes() -> Iterator[list[str]]:
+    """Gather what the readers had to assume."""
+    notes: list[str] = []
+    token = _NOTES.set(notes)
+    try:
+        yield notes
+    finally:
+        _NOTES.reset(token)
+
+
+def note(text: str) -> None:
+    notes = _NOTES.get()
+    if notes is not None and text not in notes:
+        notes.append(text)
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ._errors import InputError
+from ._errors import InputError, note
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -36,6 +36,7 @@ def read_text(path: Path) -> str:
         if encoding != "utf-8":
             problem = f"is not valid {encoding}. Save it again as UTF-8."
             raise InputError(path, f"byte {error.start}", problem) from None
+        note(f"{path.name} was read as Windows-1252. If names look wrong, save it as UTF-8.")
         text = raw.decode("cp1252", errors="replace")
     return text.lstrip("\ufeff").rstrip("\x00\x1a").replace("\r\n", "\n").replace("\r", "\n")
 

@@ -161,10 +161,10 @@ def read_series(
     """Two rows: times that do not decrease, and values no lower than `least`."""
     table = read_table(path, [time, value])
     times, values = table.numbers(time), table.numbers(value)
-    for index in np.flatnonzero(np.diff(times) < 0):
+    for index in np.flatnonzero(np.diff(times) < 0).tolist():
         problem = "this time is earlier than the one before. Sort the rows by time."
         raise InputError(path, table.place(index + 1), problem)
-    for index in np.flatnonzero(values < least):
+    for index in np.flatnonzero(values < least).tolist():
         problem = f"the {value.names[0]} is below {least:g}. Correct it, or remove the row."
         raise InputError(path, table.place(index), problem)
     return np.array([times, values])

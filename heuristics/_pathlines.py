@@ -10,6 +10,7 @@ from ..sim.flood import Flood
 WET_DEPTH = 1e-3
 _MOST_FRAMES, _FEWEST_FRAMES = 200, 10
 _FRAME_BYTES = 256 << 20
+_DRY = -32768  # in place of a velocity
 
 
 def reverse_pathlines(flood: Flood, duration: float, seeds: np.ndarray) -> list[list[np.ndarray]]:
@@ -50,22 +51,29 @@ def _store_frame(flood: Flood, frame: np.ndarray) -> float:
     """Southward and eastward velocity as 16-bit multiples of the scale that is returned."""
     east, north = flood.velocity
     velocity = np.array([-north, east])
-    velocity[:, np.isnan(east)] = 0
+    dry = ~(flood.depth >= WET_DEPTH)
+    velocity[:, dry] = 0
     scale = float(np.abs(velocity).max()) / 32000 or 1.0
-    frame[:] = np.rint(velocity / scale)
+    frame[:] = np.where(dry, _DRY, np.rint(velocity / scale))
     return scale
 
 
 @inline
-def _inside(frames: np.ndarray, row: float, column: float) -> bool:
-    return 0 <= row <= frames.shape[2] and 0 <= column <= frames.shape[3]
+def _velocity(
+    frames: np.ndarray, scales: np.ndarray, first: int, row: float, column: float
+) -> tuple:
+    """The velocity in the first frame from `first` on in which the point is wet, and that frame.
 
-
-@inline
-def _velocity(frame: np.ndarray, scale: float, spacing: tuple, row: float, column: float) -> tuple:
-    """In rows and columns a second."""
-    r, c = min(int(row), frame.shape[1] - 1), min(int(column), frame.shape[2] - 1)
-    return frame[0, r, c] * scale / spacing[0], frame[1, r, c] * scale / spacing[1]
+    The frame is -1 if there is none.
+    """
+    _, _, rows, columns = frames.shape
+    if 0 <= row <= rows and 0 <= column <= columns:
+        r, c = min(int(row), rows - 1), min(int(column), columns - 1)
+        for index in range(first, len(frames)):
+            south, east = frames[index, 0, r, c], frames[index, 1, r, c]
+            if south != _DRY:
+                return south * scales[index], east * scales[index], index
+    return 0.0, 0.0, -1
 
 
 @kernel
@@ -80,31 +88,35 @@ def _trace(
 ) -> int:
     """Heun's method backward in time, a third of a cell at a step. Returns the points written.
 
-    Each interval uses the frame at its end: in the one at its start, the front has yet to come.
+    A front outruns the thin water at its tip. So a point that is left behind on dry ground
+    follows the direction in which water arrived there, off the clock, until it is wet again.
     """
     row, column = seed[0], seed[1]
     line[0, 0], line[0, 1] = row, column
     count, travelled = 1, 0.0
     for index in range(last, 0, -1):
-        frame, left = frames[index], times[index] - times[index - 1]
-        while left > 0:
-            down, right = _velocity(frame, scales[index], spacing, row, column)
-            if down == 0 and right == 0:
+        left = times[index] - times[index - 1]
+        for _ in range(3 * len(line)):
+            south, east, wet = _velocity(frames, scales, index, row, column)
+            pace = 3 * max(abs(south) / spacing[0], abs(east) / spacing[1])
+            if pace == 0 or left <= 0:
                 break
-            step = min(left, 1 / (3 * max(abs(down), abs(right))))
-            if not _inside(frames, row - step * down, column - step * right):
-                return count
-            down_then, right_then = _velocity(
-                frame, scales[index], spacing, row - step * down, column - step * right
+            step = min(left, 1 / pace) if wet == index else 1 / pace
+            down, right = step / spacing[0], step / spacing[1]
+            south_then, east_then, wet_then = _velocity(
+                frames, scales, index, row - down * south, column - right * east
             )
-            if down_then == 0 and right_then == 0:
-                break  # water does not come from dry ground
-            rise, run = step * (down + down_then) / 2, step * (right + right_then) / 2
-            row, column, left = row - rise, column - run, left - step
-            if count == len(line) or not _inside(frames, row, column):
-                return count
-            travelled += math.hypot(rise, run)
+            if wet_then < 0:
+                break  # water does not come from ground that stays dry
+            if wet == index:
+                left -= step
+                if wet_then == index:
+                    south, east = (south + south_then) / 2, (east + east_then) / 2
+            row, column = row - down * south, column - right * east
+            travelled += math.hypot(down * south, right * east)
             if travelled >= 1:
+                if count == len(line):
+                    return count
                 line[count, 0], line[count, 1] = row, column
                 count, travelled = count + 1, 0.0
     return count

@@ -128,11 +128,11 @@ def _checked(outcome: Outcome, rows: int, objectives: int) -> Outcome:
     np.maximum(outcome.violation, 0.0, out=outcome.violation)
     if not np.isfinite(outcome.objectives).all() or not np.isfinite(outcome.violation).all():
         values = np.column_stack([outcome.objectives, outcome.violation])
-        for row in np.flatnonzero(~np.isfinite(values).all(axis=1)):
+        for row in np.flatnonzero(~np.isfinite(values).all(axis=1)).tolist():
             # An infeasible design need have no objective.
             if not (0 < outcome.violation[row] < np.inf and (values[row] > -np.inf).all()):
                 what = "NaN" if np.isnan(values[row]).any() else "infinity"
-                outcome.failures.setdefault(int(row), f"returned {what}")
+                outcome.failures.setdefault(row, f"returned {what}")
     for row in outcome.failures:
         outcome.objectives[row] = outcome.violation[row] = np.inf
     return outcome

@@ -20,7 +20,7 @@ class Stateful:
     themselves `Stateful`. Each must exist, with its type, once `__init__` has run."""
 
     def state(self) -> dict[str, np.ndarray]:
-        arrays = {}
+        arrays: dict[str, np.ndarray] = {}
         for name, value in vars(self).items():
             if isinstance(value, Stateful):
                 arrays |= {f"{name}.{key}": array for key, array in value.state().items()}

@@ -51,7 +51,7 @@ def _set(path: Path, data: dict[str, Any], key: str, value: Any) -> None:
     *parents, last = parts = re.sub(r"\[(\d+)\]", r".\1", key).split(".")
     holder: Any = data
     for depth, part in enumerate(parts):
-        step: int | str = part
+        step: Any = part
         name = ".".join(parts[:depth])
         if isinstance(holder, list):
             if not (part.isdecimal() and 1 <= int(part) <= len(holder)):

@@ -16,7 +16,7 @@ _CASE = """\
 # A dam fails in a valley near Jacksboro, Tennessee. The terrain is real (USGS, by way of
 # matplotlib), in local metres. The dam, its reservoir and the sites to protect are made up.
 kind = "flood"
-duration = 5400 # s
+duration = 7200 # s
 assets = "assets.geojson"
 
 [terrain]

@@ -8,8 +8,8 @@ from ...sim.flood import Flood, Model
 from .._findings import Findings
 from .._job import Job, Progress
 from ._measures import build
-from ._record import MAPS, record_flood, write_record
-from ._report import describe_flood, describe_plan
+from ._record import MAPS, record_flood, volume_later, write_record
+from ._report import describe_flood, describe_plan, note_delay
 from ._schema import FloodCase
 from ._search import place_measures, write_measures
 from ._site import Site, load_site
@@ -48,7 +48,11 @@ def optimize(case: FloodCase, job: Job) -> Findings:
     after = record_flood(site, model, job, "Simulating the design") if plan.placements else before
     job.report(Progress("Writing"))
     write_record(site, job, after)
-    return describe_plan(site, plan, before, after)
+    findings = describe_plan(site, plan, before, after)
+    if plan.placements and job.status != "interrupted":
+        job.report(Progress("Checking for water that is only delayed"))
+        note_delay(findings, volume_later(site, before), volume_later(site, after))
+    return findings
 
 
 def _prepare(case: FloodCase, job: Job, rasters: tuple[str, ...]) -> Site:

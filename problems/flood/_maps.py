@@ -1,6 +1,7 @@
 """Hillshaded maps of a flood."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import shapely
@@ -8,6 +9,7 @@ from matplotlib import colormaps, patheffects
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Colormap, LightSource, ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from shapely.plotting import patch_from_polygon
@@ -61,7 +63,7 @@ class _Map:
         self.figure.colorbar(image, label=label, extend=ends, aspect=30, pad=0.02)
 
     def measures(self, placements: Sequence[Placement]) -> None:
-        styles = {
+        styles: dict[str, dict[str, Any]] = {
             "Wall": {"facecolor": _WALL, "edgecolor": _WALL, "linewidth": 1.0},
             "Revegetation": {"facecolor": "none", "edgecolor": _PLANTS, "hatch": "////"},
         }
@@ -88,7 +90,7 @@ class _Map:
             )
         return Picture(title, self.figure, caption)
 
-    def _image(self, values: np.ndarray, **style: object) -> object:
+    def _image(self, values: np.ndarray, **style: Any) -> AxesImage:
         return self.axes.imshow(values, extent=self.extent, interpolation="nearest", **style)
 
     def _shade(self, bed: np.ndarray, step: int) -> None:
@@ -102,7 +104,7 @@ class _Map:
             shade = LightSource().hillshade(filled, vert_exag=stretch, dx=dx, dy=dy)
         self._image(np.where(np.isnan(bed), np.nan, shade), cmap="gray", vmin=-0.7, vmax=1.1)
 
-    def _outline(self, shape: shapely.Geometry, **style: object) -> None:
+    def _outline(self, shape: shapely.Geometry, **style: Any) -> None:
         self.axes.add_artist(patch_from_polygon(shape, zorder=3, **style))
 
     def _label(self, text: str, x: float, y: float, colour: str) -> None:

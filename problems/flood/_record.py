@@ -34,17 +34,30 @@ def record_flood(site: Site, model: Model, job: Job, activity: str) -> Record:
         earlier = assets.volumes(flood.max_depth)
         flood.run(duration)
     except BlowUpError as error:
-        x, y = site.grid.centre(error.row, error.column)
-        raise SimulationError(
-            f"{site.case.path}: {error} (x = {x:.10g}, y = {y:.10g}). "
-            "Check the ground, depth and inflow there, and their units."
-        ) from None
+        raise _located(site, error) from None
     max_depth = flood.max_depth
     volumes = assets.volumes(max_depth)
     # At this pace a flood that went on as long again would add a twentieth.
     growing = volumes - earlier > volumes / (20 * _LOOKS)
     rising = [asset.name for asset, grows in zip(assets.each, growing, strict=True) if grows]
     return Record(flood, max_depth, volumes, rising, flood.balance)
+
+
+def volume_later(site: Site, record: Record) -> float:
+    """The assets' peak volume if the flood runs for as long again. This moves the flood on."""
+    try:
+        flood = record.flood.run(2 * site.case.duration)
+    except BlowUpError as error:
+        raise _located(site, error) from None
+    return float(site.assets.volumes(flood.max_depth).sum())
+
+
+def _located(site: Site, error: BlowUpError) -> SimulationError:
+    x, y = site.grid.centre(error.row, error.column)
+    return SimulationError(
+        f"{site.case.path}: {error} (x = {x:.10g}, y = {y:.10g}). "
+        "Check the ground, depth and inflow there, and their units."
+    )
 
 
 def write_record(site: Site, job: Job, record: Record) -> None:

@@ -73,6 +73,16 @@ def describe_plan(site: Site, plan: Plan, before: Record, after: Record) -> Find
     return findings
 
 
+def note_delay(findings: Findings, old: float, new: float) -> None:
+    """Warn if part of the gain is lost once both floods, of these volumes, run twice as long."""
+    findings.extra["twice_as_long"] = {"baseline_m3": old, "volume_m3": new}
+    if new / old > findings.objectives[OBJECTIVE] / findings.baseline[OBJECTIVE] + 0.02:
+        findings.warnings.append(
+            f"Some water is only delayed: over twice the duration the assets get {readable(new)} "
+            f"m³, against {readable(old)} m³ unprotected. Lengthen the duration and search again."
+        )
+
+
 def _common(site: Site, record: Record) -> Findings:
     assets = zip(site.assets.each, record.volumes.tolist(), strict=True)
     findings = Findings(

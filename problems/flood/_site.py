@@ -11,7 +11,7 @@ from ...formats._tables import read_series
 from ...formats._units import FLOW, LEVEL, RAIN, TIME, Quantity
 from ...sim.flood import Flood, Inflow, Model, Series
 from ...sim.flood._edges import edge_cells
-from ...sim.flood._model import Side
+from ...sim.flood._model import OUTWARD, Edge, Side
 from . import _schema
 from ._assets import Assets, read_assets
 from ._schema import FloodCase
@@ -32,7 +32,8 @@ class Site:
 
     def flood(self, model: Model, *, maps: bool = False) -> Flood:
         """A flood at time zero. With `maps` it records all that a run folder holds."""
-        gauges, times = (list(self.gauges.values()), self.gauge_times) if maps else ([], [])
+        gauges = list(self.gauges.values()) if maps else []
+        times = self.gauge_times if gauges else ()
         precision = self.case.precision
         return Flood(model, precision=precision, maps=maps, gauges=gauges, gauge_times=times)
 
@@ -55,10 +56,7 @@ class _Loader:
             grid.dy,
             manning=self._manning(),
             depth=np.nan_to_num(self._layer("initial_depth", case.terrain.initial_depth)),
-            edges={
-                side: edge.type if edge.level is None else self._series(edge.level, LEVEL)
-                for side, edge in case.terrain.edges
-            },
+            edges={side: self._edge(getattr(case.terrain.edges, side)) for side in OUTWARD},
             inflows=[self._inflow(f"inflow.{n}", one) for n, one in enumerate(case.inflow, 1)],
             rain=self._rain(),
         )
@@ -119,6 +117,9 @@ class _Loader:
                 f"{self.case.duration:g} s. If its times are hours, name the column time_h."
             )
         return Series.steps(times, values) if quantity is RAIN else Series(times, values)
+
+    def _edge(self, edge: _schema.Edge) -> Edge:
+        return self._series(edge.level or 0.0, LEVEL) if edge.type == "level" else edge.type
 
     def _rain(self) -> Series | None:
         rain = self.case.rain_mm_per_h

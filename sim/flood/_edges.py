@@ -27,6 +27,7 @@ GHOST = np.dtype(
         ("kind", np.int64),  # _OPEN, _CRITICAL, or the number of a series of levels
         ("bed", np.float64),
         ("fall", np.float64),  # of the bed from one ghost to the next
+        ("standing", np.float64),  # the depth of a sea or lake that goes on beyond an open edge
         ("depth", np.float64),  # as the ghosts were last set
     ]
 )
@@ -48,6 +49,8 @@ def build_ghosts(model: Model, series: list[Series]) -> np.ndarray:
             series.append(edge)
         elif edge == "open":
             part["kind"], part["fall"] = _OPEN, _outward_fall(model, rows, columns, side)
+            depth = np.broadcast_to(model.depth, model.bed.shape)[rows, columns]
+            part["standing"] = np.where(part["fall"] == 0, depth, 0.0)
         else:
             part["kind"] = _CRITICAL
         parts.append(part)
@@ -103,6 +106,18 @@ def level_rate(grid: Grid, ghosts: np.ndarray, highest: np.ndarray) -> float:
 
 
 @inline
+def _into_standing_water(depth: float, outward: float, standing: float) -> float:
+    """The ghost's outward speed: that of a bore running into the water beyond.
+
+    Copying the inner speed would drain a sea. Below the standing level the edge is a mirror.
+    """
+    if depth <= standing:
+        return -outward
+    bore = (depth - standing) * math.sqrt(GRAVITY * (1 / depth + 1 / standing) / 2)
+    return max(min(bore, max(outward, 2 * math.sqrt(GRAVITY * depth))), -outward)
+
+
+@inline
 def set_ghosts(
     grid: Grid, ghosts: np.ndarray, table: np.ndarray, starts: np.ndarray, time: float
 ) -> None:
@@ -113,9 +128,12 @@ def set_ghosts(
         row, column = ghost.row, ghost.column
         through, along = (V, U) if ghost.down else (U, V)
         sign = ghost.down + ghost.right
-        depth = np.float64(cells[row, DEPTH, column])
-        outward = sign * np.float64(cells[row, through, column])
-        if ghost.kind == _OPEN:
+        depth: float = np.float64(cells[row, DEPTH, column])
+        outward: float = sign * np.float64(cells[row, through, column])
+        sideways: float = np.float64(cells[row, along, column])
+        if ghost.standing > 0:
+            outward = _into_standing_water(depth, outward, ghost.standing)
+        elif ghost.kind == _OPEN:
             outward = abs(outward)  # a mirror to water that heads inward, so none is drawn in
         elif ghost.kind == _CRITICAL:
             depth = outward = 0.0
@@ -127,11 +145,13 @@ def set_ghosts(
             depth = max(level - ghost.bed, 0.0)
             wave = math.sqrt(GRAVITY * depth)
             outward = min(max(invariant - 2 * wave, -wave), max(outward, wave))
+            # Copied sideways speed would come back in with the inflow, and feed on itself.
+            sideways = 0.0
         for layer in range(1, GHOST_LAYERS + 1):
             r, c = row + layer * ghost.down, column + layer * ghost.right
             cells[r, DEPTH, c], cells[r, CARRY, c] = depth, 0
             cells[r, through, c] = sign * outward
-            cells[r, along, c] = cells[row, along, column]
+            cells[r, along, c] = sideways
             cells[r, DRAG, c] = cells[row, DRAG, column]
             ghost.depth = cells[r, DEPTH, c]
         if ghost.kind >= 0 and depth > 0:

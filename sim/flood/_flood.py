@@ -50,11 +50,11 @@ class Balance:
 class Flood:
     """The 2D shallow-water equations on a model's grid.
 
-    >>> depth = np.zeros((1, 100))
-    >>> depth[:, :50] = 1.0
-    >>> flood = Flood(Model(np.zeros((1, 100)), dx=1.0, dy=1.0, depth=depth)).run(5.0)
-    >>> round(float(flood.depth[0, 49:51].mean()), 2)  # 4/9 at the dam, by Ritter
-    0.44
+    >>> depth = np.zeros((1, 1000))
+    >>> depth[:, :500] = 1.0
+    >>> flood = Flood(Model(np.zeros((1, 1000)), dx=1.0, dy=1.0, depth=depth)).run(60.0)
+    >>> print(abs(flood.depth[0, 500] - 4 / 9) < 0.005)  # Ritter's depth at the dam
+    True
 
     `gauges` are (row, column) pairs whose depth is kept at `gauge_times`. Without `maps`, speed
     and arrival are not recorded. Grids come back as copies, NaN outside the domain.

@@ -36,7 +36,7 @@ class Grid(NamedTuple):
     moving: np.ndarray  # [row, block]: a bit for each cell whose water is in motion
     awake: np.ndarray  # [row, block]: nonzero if the block takes part in this step
     land: np.ndarray  # [row, block]: a bit for each cell inside the domain
-    wettable: np.ndarray  # [row, block]: all bits set if it holds land or a ghost
+    wettable: np.ndarray  # [row, block]: all bits set if it holds or adjoins land, or holds a ghost
     dx: float
     dy: float
     still: float  # the Froude number below which motion is only rounding

@@ -77,7 +77,7 @@ def rebound(depth: Lanes, approach: Lanes, rise: Lanes) -> Lanes:
 
 @inline
 def manning_resistance(roughness: Lanes, depth: Lanes) -> Lanes:
-    """g n^2 / h^(4/3), by Newton's method for h^(-1/3), to one part in 10^5."""
+    """g n^2 / h^(4/3), by Newton's method for h^(-1/3), to one part in 10^4."""
     root = rough_power(depth, -1 / 3)
     third = depth * (1 / 3)
     for _ in range(2):

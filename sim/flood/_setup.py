@@ -38,7 +38,11 @@ def build_grid(model: Model, ghosts: np.ndarray, dtype: np.dtype, maps: bool) ->
     land = ~np.isnan(bed)
     extend_bed(bed, ghosts)
     _set_rises(cells, bed)
-    wettable = (block_bits(~np.isnan(bed)) > 0) * np.uint8(0xFF)
+    # The solid cells beside the land take part too, so that water rebounds from them.
+    reached = ~np.isnan(bed)
+    for shift, axis in (1, 0), (-1, 0), (1, 1), (-1, 1):
+        reached |= np.roll(land, shift, axis)
+    wettable = (block_bits(reached) > 0) * np.uint8(0xFF)
     del bed
 
     def fill(field: int, values: np.ndarray | float, where: np.ndarray) -> None:

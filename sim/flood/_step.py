@@ -294,8 +294,8 @@ def _settle(grid: Grid, row: int, column: int, step: Step) -> Lanes:
     depth = load(cells, (row, DEPTH, column))
     u, v = load(cells, (row, U, column)), load(cells, (row, V, column))
     speed, wave = sqrt(u * u + v * v), sqrt(GRAVITY * depth)
-    roughness = maximum(load(cells, (row, ROUGHNESS, column)), 0.0)
-    drag = speed * manning_resistance(roughness, maximum(depth, DRY_DEPTH))
+    roughness = load(cells, (row, ROUGHNESS, column))
+    drag = speed * manning_resistance(maximum(roughness, 0.0), maximum(depth, DRY_DEPTH))
     moving = (depth > DRY_DEPTH) & (speed > grid.still * wave)
     kept = where(moving, friction_factor(step.seconds * drag), 0.0)
     u, v = kept * u, kept * v
@@ -312,7 +312,10 @@ def _settle(grid: Grid, row: int, column: int, step: Step) -> Lanes:
         store(cells, (row, MAX_SPEED, column), fastest)
         store(cells, (row, ARRIVAL, column), arrival)
 
-    rate = (abs(u) + wave) * (1 / grid.dx) + (abs(v) + wave) * (1 / grid.dy)
+    # Where friction is stiff the flood moves as a kinematic wave, which outruns the water.
+    haste = 2.5 - 1.5 * kept
+    rate = (haste * abs(u) + wave) * (1 / grid.dx) + (haste * abs(v) + wave) * (1 / grid.dy)
+    rate = where(roughness >= 0.0, rate, 0.0)  # ghosts are about to be reset
     return where(rate < np.inf, rate, np.inf)  # NaN would be lost in a maximum
 
 

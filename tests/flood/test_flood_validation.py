@@ -1,0 +1,90 @@
+"""Case files against measured floods. Run with -s to see the figures."""
+
+import csv
+
+import numpy as np
+import rasterio
+from helpers import read_tif, write_tif
+from rasterio.transform import from_origin
+
+from thalweg.experiments import simulate
+
+
+def peak_levels(run, points):
+    """Each point is scored at the nearest cell that gets 5 cm deep."""
+    assert run.result["volume_error"] < 1e-5
+    elevation = run.result["case"]["terrain"]["elevation"]
+    depth = read_tif(run.folder / "max_depth.tif")
+    rows, columns = np.nonzero(depth > 0.05)
+    with rasterio.open(elevation) as raster:
+        x, y = raster.xy(rows, columns)
+    levels = (read_tif(elevation) + depth)[rows, columns]
+    return np.array([levels[np.hypot(x - px, y - py).argmin()] for px, py in points])
+
+
+def gauge_peaks(run, column):
+    assert run.result["volume_error"] < 1e-5
+    peaks = {}
+    with (run.folder / "gauges.csv").open() as file:
+        for row in csv.DictReader(file):
+            peaks[row["gauge"]] = max(peaks.get(row["gauge"], -np.inf), float(row[column]))
+    return np.array(list(peaks.values()))
+
+
+def gauge_tables(points):
+    return "".join(f"[[gauge]]\nx = {x}\ny = {y}\n" for x, y in points)
+
+
+def test_malpasset(data, cases, tmp_path):
+    run = simulate(cases / "malpasset.toml", tmp_path)
+    for name, limit in ("police_survey", 3.3), ("scale_model_gauges", 4.2):
+        path = data / f"flood/malpasset/{name}.csv"
+        marks = np.loadtxt(path, delimiter=",", skiprows=1, usecols=(1, 2, 3))
+        error = np.sqrt(np.mean((peak_levels(run, marks[:, :2]) - marks[:, 2]) ** 2))
+        print(f"Malpasset {name}: RMSE {error:.2f} m")
+        assert error <= limit
+
+
+def test_merewether(data, cases, tmp_path):
+    marks = np.loadtxt(data / "flood/merewether/ObservationPoints.csv", delimiter=",", skiprows=1)
+    run = simulate(cases / "merewether.toml", tmp_path)
+    error = np.abs(peak_levels(run, marks[:, :2]) - marks[:, 4]).max()
+    print(f"Merewether: worst level {error:.2f} m")
+    assert error < 0.3
+
+
+def test_ea_test_4(data, tmp_path):
+    points = np.loadtxt(data / "flood/ea_test4/points.csv", delimiter=",", skiprows=1)
+    write_tif(tmp_path / "bed.tif", np.zeros((400, 200)), transform=from_origin(0, 2000, 5, 5))
+    (tmp_path / "flow.csv").write_text("time_min,flow\n0,0\n5,0\n60,20\n240,20\n300,0\n")
+    (tmp_path / "case.toml").write_text(
+        'kind = "flood"\nduration = 18000\n'
+        '[terrain]\nelevation = "bed.tif"\nmanning = 0.05\n'
+        'edges = { north = "open", east = "open", south = "open" }\n'
+        '[[inflow]]\nedge = "west"\nfrom = 990\nto = 1010\nflow = "flow.csv"\n'
+        + gauge_tables(points[:, 1:3])
+    )
+    run = simulate(tmp_path / "case.toml", tmp_path / "run")
+    error = np.abs(gauge_peaks(run, "depth_m") - points[:, 3]).max()
+    print(f"EA Test 4: worst peak depth {1000 * error:.1f} mm")
+    assert error < 0.02
+    assert abs(run.result["volumes"]["inflow_m3"] - 285_000) < 1e-3
+
+
+def test_monai(data, tmp_path):
+    folder = data / "flood/monai"
+    with rasterio.open(folder / "bed.tif") as bed:
+        write_tif(tmp_path / "depth.tif", np.maximum(-bed.read(1), 0), transform=bed.transform)
+    (tmp_path / "case.toml").write_text(
+        'kind = "flood"\nduration = 22.5\n'
+        f"[terrain]\nelevation = '{folder / 'bed.tif'}'\n"
+        'initial_depth = "depth.tif"\nmanning = 0.0025\n'
+        f"edges.west.level = '{folder / 'Benchmark_2_input.txt'}'\n"
+        + gauge_tables((4.521, y) for y in (1.196, 1.696, 2.196))
+    )
+    measured = np.loadtxt(folder / "output_ch5-7-9.txt", skiprows=1)
+    peaks = measured[measured[:, 0] <= 22.5, 1:].max(axis=0) / 100
+    run = simulate(tmp_path / "case.toml", tmp_path / "run")
+    error = np.abs(gauge_peaks(run, "level_m") / peaks - 1).max()
+    print(f"Monai: worst peak {error:.1%}")
+    assert error < 0.2

@@ -1,0 +1,154 @@
+"""What must hold on any terrain."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from thalweg.sim.flood import BlowUpError, Flood, Inflow, Model, Series
+
+SIDES = "north", "east", "south", "west"
+
+
+def rough_model(seed):
+    rng = np.random.default_rng(seed)
+    shape = tuple(rng.integers(1, 40, 2))
+    bed = ndimage.gaussian_filter(rng.normal(0, 5, shape), rng.uniform(0, 2))
+    bed[rng.random(shape) < 0.05] = np.nan
+    bed[0, 0] = 0
+    kinds = ["wall", "open", "critical", Series([0, 30, 60], [-3, 2, -1])]
+    side = "west" if seed % 2 else None
+    return Model(
+        bed,
+        *rng.uniform(2, 10, 2),
+        manning=rng.uniform(0, 0.06, shape) * (seed % 3 > 0),
+        depth=rng.uniform(0, 3, shape) * (rng.random(shape) < 0.3),
+        edges={side: kinds[rng.integers(4)] for side in SIDES},
+        inflows=[Inflow(Series([0, 20, 40], [0, 30, 0]), [0], [0], side=side)],
+        rain=Series.steps([10, 30], [1e-4, 0]) if seed % 4 == 0 else None,
+    )
+
+
+def without_skipping(model):
+    flood = Flood(model)
+    flood._grid = flood._grid._replace(still=-1.0)
+    flood._grid.moving[:] = flood._grid.wettable
+    return flood
+
+
+@pytest.mark.parametrize("seed", [*range(60), 95, 449, 516])
+def test_volume_is_kept_and_speeds_stay_physical(seed):
+    model = rough_model(seed)
+    flood = Flood(model).run(60)
+    balance = flood.balance
+    assert balance.error < 1e-6
+    assert np.nansum(flood.depth) * model.dx * model.dy == pytest.approx(balance.final, 1e-5, 1e-3)
+    assert np.nanmin(flood.depth) >= 0
+    head = np.nanmax(model.bed + flood.max_depth) - np.nanmin(model.bed)
+    assert np.nanmax(flood.max_speed) < 1.5 * np.sqrt(2 * 9.81 * head)
+    assert np.array_equal(np.isnan(flood.depth), np.isnan(model.bed))
+
+
+@pytest.mark.parametrize("start", [Flood, without_skipping])
+@pytest.mark.parametrize("edge", ["wall", "open", Series.constant(2003.0)])
+def test_a_lake_at_altitude_stays_at_rest(start, edge):
+    bed = 2000 + np.random.default_rng(0).uniform(-5, 5, (50, 60))
+    bed[10:14, 20:30], bed[0, 0] = np.nan, -400
+    bed[:2, :2] += [[0, 2500], [2500, 0]]  # the pit spans the range of heights but is cut off
+    depth = np.maximum(2003 - bed, 0)
+    depth[0, 0] = 0
+    edges = {"south": edge, "east": edge}
+    flood = start(Model(bed, 3, 2, depth=depth, edges=edges)).run(600)
+    assert np.nanmax(flood.max_speed) < 1e-3
+    assert np.nanmax(np.hypot(*flood.velocity)) < 1e-3
+
+
+def test_dry_ground_and_still_water_cost_nothing_and_change_nothing():
+    depth = np.zeros((120, 200))
+    depth[:, 100:], depth[55:65, 90:100] = 0.5, 2
+    model = Model(np.where(np.arange(200) < 100, 0.6, 0) + 0 * depth, 1, 1, 0.02, depth)
+    skipping, full = Flood(model).run(8), without_skipping(model).run(8)
+    assert skipping.cell_steps < full.cell_steps / 5
+    np.testing.assert_allclose(skipping.depth, full.depth, atol=1e-4)
+
+
+def test_turning_the_grid_turns_the_flood():
+    rng = np.random.default_rng(1)
+    bed = ndimage.gaussian_filter(rng.normal(0, 3, (30, 45)), 3)
+    depth = np.zeros(bed.shape)
+    depth[5:15, 5:15] = 2
+    first = Model(bed, 2, 3, 0.03, depth, edges={"north": "open", "west": "critical"})
+    turned = Model(
+        np.rot90(bed), 3, 2, 0.03, np.rot90(depth), edges={"west": "open", "south": "critical"}
+    )
+    depths = [Flood(model, precision="float64").run(10).depth for model in (first, turned)]
+    np.testing.assert_allclose(np.rot90(depths[0]), depths[1], atol=1e-9)
+
+
+def test_pauses_gauges_and_maps_leave_the_flood_unchanged():
+    model = rough_model(4)
+    watched = Flood(model, gauges=[(0, 0)], gauge_times=np.arange(61.0))
+    for pause in range(0, 61, 7):
+        watched.run(60, pause=pause)
+    np.testing.assert_array_equal(watched.run(60).depth, Flood(model, maps=False).run(60).depth)
+    assert watched.gauge_depths[[0, -1], 0] == pytest.approx(
+        [model.depth[0, 0], watched.depth[0, 0]]
+    )
+
+
+def test_drizzle_fills_a_deep_pond():
+    rain = 0.5e-3 / 3600  # each step's share is under half of float32's last place
+    flood = Flood(Model(np.zeros((3, 3)), 10, 10, depth=50.0, rain=Series.constant(rain))).run(
+        36000
+    )
+    assert flood.depth[1, 1] - 50 == pytest.approx(5e-3, rel=1e-3)
+
+
+def test_a_late_pulse_on_dry_ground_is_not_stepped_over():
+    def pulse(start):
+        inflow = Inflow(Series(np.add(start, [0, 10, 20]), [0, 10, 0]), [20], [20])
+        return Flood(Model(np.zeros((41, 41)), 2, 2, 0.03, inflows=[inflow])).run(start + 100)
+
+    late, prompt = pulse(1000), pulse(0)
+    assert late.balance.final == pytest.approx(100)
+    assert late.arrival_time[20, 20] == pytest.approx(1000, abs=3)
+    np.testing.assert_allclose(late.max_depth, prompt.max_depth, atol=0.01)
+
+
+def test_water_in_a_pit_comes_to_rest():
+    bed = np.full((3, 3), 10.0)
+    bed[1, 1] = 0
+    flood = Flood(Model(bed, 1, 1, depth=1.0 * (bed == 0), velocity=(2, -1))).run(20)
+    assert np.hypot(*flood.velocity).max() < 1e-3
+
+
+@pytest.mark.parametrize("depth", [1e9, 3e38])
+def test_a_blow_up_names_its_cell(depth):
+    depths = np.ones((9, 20))
+    depths[4, 13] = depth
+    with pytest.raises(BlowUpError, match="at 0 s in row 4, column 13"):
+        Flood(Model(np.zeros((9, 20)), 1, 1, depth=depths)).run(1)
+
+
+def test_a_blow_up_under_way_names_its_time():
+    torrent = Inflow(Series.steps([5], [1e14]), [2], [3])
+    with pytest.raises(BlowUpError) as caught:
+        Flood(Model(np.zeros((9, 9)), 1, 1, inflows=[torrent])).run(10)
+    assert (caught.value.row, caught.value.column) == (2, 3)
+    assert caught.value.time == pytest.approx(5, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"depth": -1.0},
+        {"manning": np.zeros((2, 2))},
+        {"dx": 0},
+        {"edges": {"up": "open"}},
+        {"inflows": [Inflow(Series.constant(1), [3], [0])]},
+    ],
+)
+def test_unusable_models_are_refused(change):
+    with pytest.raises(ValueError, match=r"must|unknown|outside"):
+        Flood(replace(Model(np.zeros((3, 3)), 1, 1), **change))
