@@ -1,5 +1,6 @@
 """Commands and their options. Heavy modules are imported on use, so that --help is instant."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -41,7 +42,8 @@ def _settings(pairs: list[str] | None, **search: Any) -> dict[str, Any]:
         try:
             settings[key] = tomllib.loads(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:
-            settings[key] = text  # a shell has taken the quotes
+            # A shell has taken the quotes, or TOML is strict about a number such as .03.
+            settings[key] = float(text) if re.fullmatch(r"[+-]?(\d+\.|\d*\.\d+)", text) else text
     return settings | {f"search.{key}": value for key, value in search.items() if value is not None}
 
 
@@ -76,7 +78,7 @@ def demo(
     from ..experiments._folders import default_folder
     from ._examples import write_example
 
-    out = out or default_folder("demo", resume or overwrite)
+    out = out or default_folder("demo", lambda _: resume or overwrite)
     case = write_example("dam-break", out)
     optimize(case, out, workers, settings, resume, overwrite, method, seed, evaluations, time)
 

@@ -24,7 +24,7 @@ def show(command: Callable[..., Run], *arguments: Any, **options: Any) -> None:
         if isinstance(interruption, RunInterrupted):
             _summarise(interruption.run)
         else:
-            typer.echo("Interrupted.", err=True)
+            typer.echo("Interrupted. Any search can go on with --resume.", err=True)
         raise typer.Exit(1) from None
     _summarise(run)
 

@@ -15,7 +15,7 @@ from ..problems import Case, load_case
 from ..problems._findings import Findings
 from ..problems._job import Job, Progress
 from ..problems._kinds import kind_named
-from ._folders import claim, default_folder
+from ._folders import came_from, claim, default_folder
 from ._report import write_report
 from ._runs import FORMAT, RESULT, Run, open_run
 
@@ -77,13 +77,16 @@ def _run(
     if command not in commands:
         problem = f"a {case.kind} case is not for {command}. Use {' or '.join(commands)}."
         raise case.error("kind", problem)
-    folder = default_folder(_name(case), resume or overwrite) if out is None else Path(out)
-    job = Job(case, folder, workers or _cores(), progress or (lambda _: None))
-    with claim(folder, case, command, resume, overwrite):
+    if out is None:
+        again = resume or overwrite
+        out = default_folder(_name(case), lambda path: again and came_from(path, case, command))
+    with claim(Path(out), case, command, resume, overwrite) as folder:
+        folder.check("report.html", "history.csv", "failures.csv", RESULT)
+        job = Job(case, folder, workers or _cores(), progress or (lambda _: None))
         findings = commands[command](case, job)
         findings.warnings += notes
         _write(job, findings)
-    run = open_run(folder)
+    run = open_run(out)
     if job.status == "interrupted":
         raise RunInterrupted(run)
     return run
@@ -137,4 +140,4 @@ def _write(job: Job, findings: Findings) -> None:
     # Last, so that a folder with a result has all the rest.
     text = json.dumps(result, indent=1, ensure_ascii=False, allow_nan=False)
     write_text(job.output(RESULT), text + "\n")
-    job.remove_stale_outputs()
+    job.folder.finish()

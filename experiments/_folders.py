@@ -3,7 +3,7 @@
 import hashlib
 import itertools
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -11,77 +11,71 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from ..formats._errors import InputError
-from ..formats._files import read_text, write_text
-from ..problems._job import CHECKPOINTS
+from ..problems._folder import CASE_RECORD, CHECKPOINTS, Folder
 from ..problems._schema import Case
 from ._runs import RESULT
 
-_BUDGETS = {"evaluations", "time", "target", "stall"}
+_BUDGETS = {"evaluations", "time", "target", "stall", "timeout"}
+_ORIGIN = "case file"
 
 
-def default_folder(name: str, latest: bool) -> Path:
-    """The first of `runs/NAME`, `runs/NAME-2`, ... that is free, or else the last that is not."""
-    folder = Path("runs") / name
-    for number in itertools.count(2):
-        following = Path("runs") / f"{name}-{number}"
-        if not folder.exists() or (latest and not following.exists()):
-            break
-        folder = following
-    return folder
+def default_folder(name: str, reuse: Callable[[Path], bool]) -> Path:
+    """The last of `runs/NAME`, `runs/NAME-2`, ... to reuse, or else the first that is free."""
+    names = itertools.chain([name], (f"{name}-{number}" for number in itertools.count(2)))
+    taken = list(itertools.takewhile(Path.exists, (Path("runs") / one for one in names)))
+    free = Path("runs") / (f"{name}-{len(taken) + 1}" if taken else name)
+    return next(filter(reuse, reversed(taken)), free)
 
 
-def holds_run(folder: Path) -> bool:
-    return (folder / RESULT).exists() or any((folder / CHECKPOINTS).glob("stage-*.npz"))
+def came_from(path: Path, case: Case, command: str) -> bool:
+    stored = _stored(path)
+    return (stored.get(_ORIGIN), stored.get("command")) == (str(case.path.resolve()), command)
 
 
 @contextmanager
-def claim(folder: Path, case: Case, command: str, resume: bool, overwrite: bool) -> Iterator[None]:
+def claim(path: Path, case: Case, command: str, resume: bool, overwrite: bool) -> Iterator[Folder]:
     """Hold the folder for this run alone, having checked that nothing in it will be lost."""
-    new = not folder.exists()
+    new = not path.exists()
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(folder / ".lock").acquire(timeout=0)
+        path.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(path / ".lock").acquire(timeout=0)
     except Timeout:
-        raise InputError(folder, None, "another run is writing here. Use another --out.") from None
+        raise InputError(path, None, "another run is writing here. Use another --out.") from None
     except OSError as error:
         problem = f"cannot be written to ({error.strerror}). Use another --out."
-        raise InputError(folder, None, problem) from None
+        raise InputError(path, None, problem) from None
     try:
         with lock:
-            _prepare(folder, _fingerprint(case, command), resume, overwrite)
-            yield
+            fingerprint = _fingerprint(case, command)
+            held = (path / RESULT).exists() or any((path / CHECKPOINTS).glob("*.npz"))
+            if held and not overwrite:
+                _check_resumable(path, fingerprint, resume)
+            record = json.dumps({_ORIGIN: str(case.path.resolve()), **fingerprint}, indent=1)
+            yield Folder(path, case, record, overwrite)
     finally:
-        if not holds_run(folder):
-            _clear_away(folder, new)
+        if new and not (path / CHECKPOINTS).exists():  # leave no trace of a run that never began
+            with suppress(OSError):
+                (path / ".lock").unlink(missing_ok=True)
+                path.rmdir()
 
 
-def _clear_away(folder: Path, new: bool) -> None:
-    """Leave no trace of a run that never began."""
-    with suppress(OSError):
-        (folder / CHECKPOINTS / "case.json").unlink(missing_ok=True)
-        (folder / CHECKPOINTS).rmdir()
-        if new:
-            (folder / ".lock").unlink(missing_ok=True)
-            folder.rmdir()
+def _stored(path: Path) -> dict[str, Any]:
+    try:
+        return dict(json.loads((path / CHECKPOINTS / CASE_RECORD).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return {"command": None}
 
 
-def _prepare(folder: Path, fingerprint: dict[str, Any], resume: bool, overwrite: bool) -> None:
-    stored = folder / CHECKPOINTS / "case.json"
-    if holds_run(folder) and not overwrite:
-        if not resume:
-            mend = "Use another --out, --resume to continue it, or --overwrite to replace it."
-            raise InputError(folder, None, f"already holds a run. {mend}")
-        earlier = json.loads(read_text(stored)) if stored.exists() else {"command": None}
-        # Keys that the stored case lacks were added by a later release.
-        changed = [key for key in earlier if fingerprint.get(key) != earlier[key]]
-        if changed:
+def _check_resumable(path: Path, fingerprint: dict[str, Any], resume: bool) -> None:
+    if not resume:
+        again = ", --resume to continue it," if fingerprint["command"] != "simulate" else ""
+        mend = f"Use another --out{again} or --overwrite to replace it."
+        raise InputError(path, None, f"already holds a run. {mend}")
+    # Keys that the stored case lacks were added by a later release.
+    for key, value in _stored(path).items():
+        if key != _ORIGIN and fingerprint.get(key) != value:
             mend = "Put that back to resume it, or use another --out."
-            raise InputError(folder, None, f"holds a run whose {changed[0]} differs. {mend}")
-        return
-    for checkpoint in stored.parent.glob("stage-*.npz"):
-        checkpoint.unlink()
-    stored.parent.mkdir(exist_ok=True)
-    write_text(stored, json.dumps(fingerprint, indent=1))
+            raise InputError(path, None, f"holds a run whose {key} differs. {mend}")
 
 
 def _fingerprint(case: Case, command: str) -> dict[str, Any]:

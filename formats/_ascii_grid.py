@@ -19,7 +19,7 @@ _KEYS |= {"xllcorner", "yllcorner", "xllcenter", "yllcenter"}
 
 
 def read_ascii_grid(path: Path, max_cells: int) -> tuple[np.ndarray, Affine, CRS | None]:
-    text = read_text(path).replace(",", ".")  # as saved where the decimal mark is a comma
+    text = read_text(path)
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     header: dict[str, float] = {}
     for number, line in lines:
@@ -44,10 +44,18 @@ def read_ascii_grid(path: Path, max_cells: int) -> tuple[np.ndarray, Affine, CRS
     if rows * columns > max_cells:
         raise InputError(path, "header", f"declares over {max_cells:,} cells. Clip the grid.")
 
-    values = np.concatenate([[], *(_numbers(path, *line) for line in lines[len(header) :])])
+    body = lines[len(header) :]
+    parsed = [_numbers(path, *line) for line in body]
+    values, lengths = np.concatenate([[], *parsed]), [len(line) for line in parsed]
     if len(values) != rows * columns:
-        problem = f"holds {len(values):,} values, not {rows} rows of {columns}. Is it cut short?"
-        raise InputError(path, f"line {lines[-1][0]}", problem)
+        odd = (line[0] for line, length in zip(body, lengths, strict=True) if length != columns)
+        problem = (
+            f"holds {len(values):,} values, not {rows} rows of {columns}. Mend it or the header."
+        )
+        raise InputError(path, f"line {next(odd, lines[-1][0])}", problem)
+    if 1 < rows != columns and set(lengths) == {rows}:
+        problem = f"says {rows} rows of {columns}, but the lines hold {rows} each. Swap the two."
+        raise InputError(path, "header", problem)
     values[values == header.get("nodata_value", math.nan)] = np.nan
     transform = Affine(dx, 0, west, 0, -dy, south + rows * dy)
     return values.reshape(rows, columns), transform, _projection(path.with_suffix(".prj"))
@@ -55,9 +63,9 @@ def read_ascii_grid(path: Path, max_cells: int) -> tuple[np.ndarray, Affine, CRS
 
 def _numbers(path: Path, number: int, line: str) -> np.ndarray:
     try:
-        return np.array(line.split(), float)
-    except ValueError as error:
-        problem = f"{error}. Only numbers may follow the header."
+        return np.array(line.replace(",", ".").split(), float)  # a comma is a decimal mark
+    except ValueError:
+        problem = f"holds more than numbers parted by spaces ('{line.strip()[:40]}'). Mend it."
         raise InputError(path, f"line {number}", problem) from None
 
 

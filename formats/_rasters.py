@@ -1,6 +1,7 @@
 """GeoTIFF and ESRI ASCII grids."""
 
 import math
+import re
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,18 +9,19 @@ from pathlib import Path
 import numpy as np
 import rasterio
 from numpy.typing import ArrayLike
+from rasterio import warp
 from rasterio.crs import CRS
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.transform import Affine
 
 from ._ascii_grid import read_ascii_grid
-from ._errors import InputError
+from ._errors import InputError, note
 from ._files import whole
 
 NODATA = -9999.0
 MAX_CELLS = 200_000_000
 # No depth, roughness or land is this low, so it is nodata that nobody declared.
-_UNDECLARED_NODATA = -9999.0, -32767.0, -32768.0
+_UNDECLARED_NODATA = -9999.0, -32767.0, -32768.0, -99999.0, -999999.0
 
 
 @dataclass(frozen=True)
@@ -92,6 +94,11 @@ def read_raster(path: Path) -> tuple[np.ndarray, Grid]:
     values, transform, crs = _read_tiff(path) if is_tiff else read_ascii_grid(path, MAX_CELLS)
     _check_placement(path, transform, crs)
     values[~(np.abs(values) < 1e30) | np.isin(values, _UNDECLARED_NODATA)] = np.nan
+    for marker in -999.0, -99.0:  # these could be a sea bed, if others are near them
+        marked = values == marker
+        if marked.any() and not ((values < marker + 50) & ~marked).any() and not marked.all():
+            note(f"Cells of {marker:g} in {path.name} were taken for nodata.")
+            values[marked] = np.nan
     if np.isnan(values).all():
         raise InputError(path, None, "every cell is nodata. Check its nodata value.")
     return values[::-1] if transform.e > 0 else values, Grid(values.shape, transform, crs)
@@ -121,20 +128,36 @@ def _read_tiff(path: Path) -> tuple[np.ndarray, Affine, CRS | None]:
 
 
 def _check_placement(path: Path, transform: Affine, crs: CRS | None) -> None:
-    warp = "Reproject it to a north-up grid in metres, as with `gdalwarp -t_srs`."
+    mend = "Reproject it to a north-up grid in metres, as with `gdalwarp -t_srs`."
     if transform.is_identity:
         problem = "has no cell size or position. Export it with its georeferencing."
     elif transform.b or transform.d or transform.a <= 0 or transform.e == 0:
-        problem = f"is rotated or mirrored. {warp}"
+        problem = f"is rotated or mirrored. {mend}"
     elif crs and crs.is_geographic:
-        problem = f"is in degrees of latitude and longitude. {warp}"
+        problem = f"is in degrees of latitude and longitude. {mend}"
     elif crs and crs.is_projected and crs.linear_units_factor[1] != 1:
-        problem = f"is in {crs.linear_units}. {warp} Convert its heights to metres too."
+        problem = f"is in {crs.linear_units}. {mend} Convert its heights to metres too."
+    elif crs and re.search(r'VERT_CS.*UNIT\["[^"]*f(oo|ee)?t', crs.to_wkt(), re.IGNORECASE):
+        problem = "has heights in feet. Convert them to metres, and drop its vertical CRS."
+    elif crs and crs.is_projected and abs((stretch := _stretch(transform, crs)) - 1) > 0.02:
+        problem = f"is in a projection that scales lengths here by {stretch:.2f}. Use UTM. {mend}"
     elif not crs and transform.a < 2e-3 and 1 < abs(transform.c) + abs(transform.f) < 450:
-        problem = f"has cells of {transform.a:.3g}, which look like degrees. {warp}"
+        problem = f"has cells of {transform.a:.3g}, which look like degrees. {mend}"
     else:
         return
     raise InputError(path, None, problem)
+
+
+def _stretch(transform: Affine, crs: CRS) -> float:
+    """Map metres to a ground metre, along the axis that is further from true."""
+    x, y = transform.c, transform.f
+    try:
+        # Earth-centred coordinates, in which short distances are true.
+        points = np.array(warp.transform(crs, "EPSG:4978", [x, x + 1, x], [y, y, y + 1], [0] * 3))
+    except Exception:  # GDAL's own errors have no public class; the CRS then tells us nothing
+        return 1.0
+    stretches = 1 / np.linalg.norm(points[:, 1:] - points[:, :1], axis=0)
+    return float(stretches[np.abs(stretches - 1).argmax()])
 
 
 def write_raster(path: Path, values: np.ndarray, grid: Grid) -> None:

@@ -82,7 +82,7 @@ def read_table(path: Path, required: Sequence[Quantity]) -> Table:
         for index, (line, header) in enumerate(filled[:_HEADER_WITHIN]):
             matched = sum(bool(_columns(header, quantity)) for quantity in required)
             if matched == len(required):
-                body = [row for row in filled[index + 1 :] if not row[1][0].startswith("#")]
+                body = [row for row in filled[index + 1 :] if not _is_comment(row[1])]
                 return _checked(Table(path, line, header, body, delimiter))
             if matched > nearest[0]:
                 nearest = matched, (line, header)
@@ -95,6 +95,11 @@ def read_table(path: Path, required: Sequence[Quantity]) -> Table:
         f"no column of {missing.names[0]} among {', '.join(map(repr, header[:12])) or 'none'}. "
         f"Name one '{missing.names[0]}_UNIT', with a unit from: {units}.",
     )
+
+
+def _is_comment(cells: list[str]) -> bool:
+    """A marked row that fills other columns may hold units, so it is not passed over."""
+    return cells[0].startswith("#") and not any(cells[1:])
 
 
 def _checked(table: Table) -> Table:

@@ -1,5 +1,6 @@
 """Search methods and the one loop that drives them. Knows nothing of water."""
 
+from ._fronts import hypervolume, igd_plus
 from ._loop import Interrupted, SearchError
 from ._method import Method, Task
 from ._minimize import minimize
@@ -22,5 +23,7 @@ __all__ = [
     "SetupError",
     "Space",
     "Task",
+    "hypervolume",
+    "igd_plus",
     "minimize",
 ]

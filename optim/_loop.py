@@ -18,6 +18,7 @@ from ._workers import Workers
 
 _ALL_FAILED = 100  # simulations, after which a problem that has only failed is given up
 _SAVE_SECONDS = 1.0
+_SAVE_COST = 50  # saves are spaced at least this many times their own duration
 _REPORT_SECONDS = 0.1
 
 
@@ -49,12 +50,17 @@ class Search(Stateful):
     """A search's whole state. It is consistent after each outcome, even in mid-batch."""
 
     def __init__(
-        self, problem: Problem, method: Method, workers: Workers, repair: Repair | None
+        self,
+        problem: Problem,
+        method: Method,
+        workers: Workers,
+        repair: Repair | None,
+        records: Records,
     ) -> None:
         self._problem, self._repair = problem, repair
         self.method, self.restriction = method, method.task.restriction
         self.evaluator = Evaluator(problem, workers)
-        self.records = Records(len(problem.space))
+        self.records = records
         self.repair_rng = method.rng.spawn(1)[0]
         self.seconds = 0.0
         # The batch in hand, of which the first `done` rows have their outcome.
@@ -86,7 +92,7 @@ class Search(Stateful):
                     if checkpoint and now >= next_save:
                         _state.save(*checkpoint, self.state())
                         saved = perf_counter()
-                        next_save = saved + max(_SAVE_SECONDS, 50 * (saved - now))
+                        next_save = saved + max(_SAVE_SECONDS, _SAVE_COST * (saved - now))
                     # File work is off the clock, unless workers went on solving through it.
                     clock = now if self.evaluator.overlaps else perf_counter()
                     if status := self._spent(budget):
@@ -113,10 +119,14 @@ class Search(Stateful):
         if self.done:
             self.method.tell(self.x, Outcome(self.objectives, self.violation))
             self.evaluator.trim()
-        x = self.method.ask()
+        x = np.asarray(self.method.ask(), float)
+        if not len(x) or x.shape[1:] != (len(self._problem.space),):
+            raise ValueError(f"a method must ask about a row for each design, not shape {x.shape}")
         cutoff = self.method.cutoff()
         if self._repair is not None:
-            x = self._problem.space.snap(self._repair(x.copy(), self.repair_rng))
+            x = self._problem.space.snap(
+                np.reshape(self._repair(x.copy(), self.repair_rng), x.shape)
+            )
         self.x, self.done = x, 0
         self.cutoff = np.full(len(x), np.inf) if cutoff is None else cutoff
         self.objectives = np.empty((len(x), self._problem.objectives))
@@ -131,18 +141,18 @@ class Search(Stateful):
         self.done = rows.stop
         best = self.records.add(self.x[rows], outcome, seconds)
         if best is not None and self.restriction is not None:
-            self.restriction.grow(best)
+            self.restriction.grow(best.copy())
         return best is not None
 
     def _spent(self, budget: Budget) -> str:
         records = self.records
         if self.evaluator.simulations >= _ALL_FAILED and not self.evaluator.successes:
             return "failed"
-        if budget.target is not None and records.best[0] == 0 and records.best[1] <= budget.target:
+        if budget.target is not None and records.reached(budget.target):
             return "target"
         if budget.evaluations is not None and records.evaluations >= budget.evaluations:
             return "evaluations"
-        if budget.stall is not None and records.evaluations - records.improved_at >= budget.stall:
+        if budget.stall is not None and records.stalled() >= budget.stall:
             return "stall"
         if budget.time is not None and self.seconds >= budget.time and records.evaluations:
             return "time"

@@ -1,6 +1,7 @@
 """What every search method is."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -32,6 +33,9 @@ class Method(Stateful):
     Options are the keyword-only arguments of a subclass's `__init__`.
     """
 
+    # True if it handles several objectives itself. If not, it is run on weightings of them.
+    finds_fronts: ClassVar[bool] = False
+
     def __init__(self, task: Task, rng: np.random.Generator) -> None:
         self.task, self.rng = task, rng
 
@@ -46,6 +50,9 @@ class Method(Stateful):
     def cutoff(self) -> np.ndarray | None:
         """For each design just asked about, the value above which it is of no use."""
         return None
+
+    def close(self) -> None:
+        """Release whatever the method holds, once the search has ended."""
 
     def sample(self, count: int, *, start: bool = True) -> np.ndarray:
         """The start designs, then a sample of the restriction or else a Latin hypercube."""
@@ -71,3 +78,32 @@ def no_worse(
     value: np.ndarray, violation: np.ndarray, other_value: np.ndarray, other_violation: np.ndarray
 ) -> np.ndarray:
     return (violation < other_violation) | ((violation == other_violation) & (value <= other_value))
+
+
+def absorb(space: Space, unit: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """Points of the unit cube, moved only where a repair made `x` differ from what they mean."""
+    return np.where(x == space.from_unit(unit), unit, space.to_unit(x))
+
+
+def moved(task: Task, unit: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Points of the unit cube after the problem's own move."""
+    assert task.move is not None
+    space = task.space
+    return space.to_unit(space.snap(task.move(space.from_unit(unit), rng))) if len(unit) else unit
+
+
+def nudge(
+    space: Space, unit: np.ndarray, steps: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Add steps, reflecting at the bounds. Where a step is not zero, an integer moves by at least
+    one and a category becomes any other."""
+    if space.discrete.any():
+        levels = space.upper - space.lower + 1
+        whole = np.sign(steps) * np.maximum(np.rint(np.abs(steps) * levels), 1)
+        other = (steps != 0) * np.ceil(rng.random(steps.shape) * (levels - 1))
+        level = space.from_unit(unit) - space.lower
+        blocked = np.where(whole < 0, level == 0, level == levels - 1)
+        stepped = np.clip(level + np.where(blocked, -whole, whole), 0, levels - 1)
+        level = np.where(space.categorical, (level + other) % levels, stepped)
+        steps = np.where(space.discrete, (level + 0.5) / levels - unit, steps)
+    return np.abs((unit + steps + 1) % 2 - 1)

@@ -4,6 +4,7 @@ import difflib
 import importlib
 import inspect
 from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,24 +12,40 @@ import pydantic
 
 from ._method import Method, Task
 from ._state import SetupError
+from ._weighted import Weighted
 
 # Modules are imported on use: some are slow to load, and Platypus is under the GPL.
 METHODS = {
-    "de": "_de.Best1Bin",
+    "de": "_de.differential_evolution",
+    "sa": "_annealing.Annealing",
+    "rbf": "_rbf.SurrogateSearch",
+    "borg": "_borg.Borg",
+    "rbfopt": "_rbfopt.RBFOpt",
+    "nsga2": "_platypus.NSGA2",
+    "epsmoea": "_platypus.EpsMOEA",
+    "scipy-de": "_scipy_de.SciPyDE",
+    "random": "_random.RandomSearch",
 }
 
 
-def create(
-    method: str | type[Method], task: Task, rng: np.random.Generator, options: Mapping[str, Any]
-) -> Method:
+def configure(method: str | type[Method], options: Mapping[str, Any]) -> partial[Method]:
+    """The method with its options checked and bound."""
+    kind: Any = method
     if isinstance(method, str):
         if method not in METHODS:
             raise SetupError(f"unknown method '{method}'. {_offer(method, METHODS)}")
         module, name = METHODS[method].split(".")
         kind = getattr(importlib.import_module(f".{module}", __package__), name)
-    else:
-        kind = method
-    return kind(task, rng, **_checked(kind, options))
+    return partial(kind, **_checked(kind, options))
+
+
+def create(
+    method: str | type[Method], task: Task, rng: np.random.Generator, options: Mapping[str, Any]
+) -> Method:
+    configured = configure(method, options)
+    if task.objectives > 1 and not getattr(configured.func, "finds_fronts", False):
+        return Weighted(task, rng, configured)
+    return configured(task, rng)
 
 
 def _checked(kind: type[Method], options: Mapping[str, Any]) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from ._method import Method, Task
 from ._methods import create
 from ._operators import Move, Repair, Restriction
 from ._problem import FunctionProblem, Problem
-from ._records import Result
+from ._records import Records, Result
 from ._space import Space, Variable
 from ._state import SetupError
 from ._workers import Workers
@@ -23,6 +24,7 @@ def minimize(
     problem: Problem | Callable[[np.ndarray], Any],
     bounds: Space | Iterable[Variable] | None = None,
     *,
+    objectives: int = 1,
     batched: bool = False,
     constraints: Callable[[np.ndarray], Any] | None = None,
     method: str | type[Method] = "de",
@@ -32,11 +34,14 @@ def minimize(
     time: float | None = None,
     target: float | None = None,
     stall: int | None = None,
+    reference: ArrayLike | None = None,
     start: ArrayLike | None = None,
     restriction: Restriction | None = None,
     repair: Repair | None = None,
     move: Move | None = None,
     workers: int = 1,
+    processes: bool | None = None,
+    timeout: float | None = None,
     checkpoint: Path | str | None = None,
     callback: Callable[[Result], object] | None = None,
 ) -> Result:
@@ -48,18 +53,21 @@ def minimize(
 
     `problem` is a `Problem`, or a function with its `bounds`. A `batched` function takes a row
     for each design. `constraints` returns values that must not exceed zero. If the `checkpoint`
-    file exists, the search goes on from it. `callback` gets the result so far, now and then.
+    file exists, the search goes on from it. With `processes`, or a `timeout` for each design,
+    evaluations run apart, so that a crash or a hang is only a failed evaluation.
+    `callback` gets the result so far, now and then.
     """
     if not isinstance(problem, Problem):
         if bounds is None:
             raise SetupError("a function needs bounds: a (low, high) pair for each variable")
         space = bounds if isinstance(bounds, Space) else Space(bounds)
-        problem = FunctionProblem(problem, space, 1, constraints, batched)
-    elif bounds is not None or constraints is not None:
-        raise SetupError("a Problem brings its own bounds and constraints")
+        problem = FunctionProblem(problem, space, objectives, constraints, batched)
+    elif bounds is not None or constraints is not None or objectives != 1:
+        raise SetupError("a Problem brings its own bounds, objectives and constraints")
     if evaluations is None and time is None and stall is None:
         raise SetupError("give a budget that is sure to end: evaluations, time or stall")
     limits = {"evaluations": evaluations, "time": time, "stall": stall, "workers": workers}
+    limits |= {"timeout": timeout, "objectives": objectives}
     for name, limit in limits.items():
         if limit is not None and not 0 < limit < np.inf:
             raise SetupError(f"{name} must be a positive number, not {limit}")
@@ -72,19 +80,26 @@ def minimize(
     )
     searcher = create(method, task, np.random.default_rng(seed), options or {})
     identity = {
-        "method": type(searcher).__name__,
+        "method": method if isinstance(method, str) else method.__name__,
         "options": options or {},
         "seed": seed,
         "space": [space.lower, space.upper, space.discrete, space.categorical, task.objectives],
     }
-    encoded = json.dumps(identity, default=lambda value: np.asarray(value, float).tolist())
-    pool = Workers(problem, workers)
-    try:
-        search = Search(problem, searcher, pool, repair)
-        saved = None if checkpoint is None else Checkpoint(Path(checkpoint), encoded)
-        return search.run(budget, saved, callback)
-    finally:
-        pool.close()
+    saved = None
+    if checkpoint is not None:
+        saved = Checkpoint(Path(checkpoint), json.dumps(identity, default=_as_json))
+    if processes is None:
+        processes = timeout is not None or (workers > 1 and not problem.threaded)
+    elif timeout is not None and not processes:
+        raise SetupError("only a process can be stopped, so a timeout needs processes")
+    with closing(searcher), closing(Workers(problem, workers, processes, timeout)) as pool:
+        pool.start()
+        records = Records(len(space), problem.objectives, reference, problem.costly)
+        return Search(problem, searcher, pool, repair, records).run(budget, saved, callback)
+
+
+def _as_json(value: object) -> object:
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else type(value).__name__
 
 
 def _start_designs(space: Space, start: ArrayLike | None) -> np.ndarray:

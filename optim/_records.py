@@ -1,10 +1,13 @@
 """What a search has found so far."""
 
+import copy
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ._fronts import Front
 from ._method import ranking
 from ._problem import Outcome
 from ._state import Stateful
@@ -24,6 +27,9 @@ class Result:
 
     `history` has a row of evaluations, seconds and value for each improvement among feasible
     designs. `failures` lists the first thousand of the `failed` evaluations.
+
+    With several objectives, `front` has a row of them for each design in `front_x`; `value` is
+    the first objective; and `history` follows the hypervolume up to `reference`.
     """
 
     x: np.ndarray
@@ -36,6 +42,9 @@ class Result:
     history: np.ndarray
     failed: int
     failures: list[Failure]
+    front: np.ndarray
+    front_x: np.ndarray
+    reference: np.ndarray | None
 
     @property
     def feasible(self) -> bool:
@@ -43,7 +52,10 @@ class Result:
 
 
 class Records(Stateful):
-    def __init__(self, variables: int) -> None:
+    def __init__(
+        self, variables: int, objectives: int, reference: ArrayLike | None, costly: bool
+    ) -> None:
+        self.front = Front(variables, objectives, reference, costly) if objectives > 1 else None
         self.evaluations = self.improved_at = self.failed = 0
         # Violation, value and design in one array, so that Ctrl-C cannot part them.
         self.best = np.concatenate([[np.inf, np.inf], np.full(variables, np.nan)])
@@ -59,6 +71,9 @@ class Records(Stateful):
         if outcome.failures:
             self._add_failures(x, outcome, before)
         value, violation = outcome.objectives[:, 0], outcome.violation
+        if self.front is not None:
+            rows = np.column_stack([before + 1 + np.arange(len(x)), outcome.objectives, x])
+            self.front.add(rows[violation == 0], self.evaluations, seconds)
         top = int(ranking(value, violation)[0]) if len(x) > 1 else 0
         if not (violation[top], value[top]) < (self.best[0], self.best[1]):
             return None
@@ -73,6 +88,17 @@ class Records(Stateful):
         self.history = np.concatenate([self.history, steps])
         return x[top]
 
+    def reached(self, target: float) -> bool:
+        if self.front is not None:
+            return self.front.hypervolume >= target
+        return bool(self.best[0] == 0 and self.best[1] <= target)
+
+    def stalled(self) -> int:
+        """Evaluations known to have passed without a better design."""
+        if self.front is not None and len(self.front.rows):
+            return self.front.merged_at - self.front.improved_at
+        return self.evaluations - self.improved_at
+
     def _add_failures(self, x: np.ndarray, outcome: Outcome, before: int) -> None:
         self.failed += len(outcome.failures)
         rows = sorted(outcome.failures)[: _KEPT_FAILURES - len(self.reasons)]
@@ -83,6 +109,14 @@ class Records(Stateful):
 
     def result(self, status: str, simulations: int, seconds: float) -> Result:
         failures = zip(self.failed_at.tolist(), self.failed_x, self.reasons.tolist(), strict=False)
+        history, reference = self.history, None
+        feasible = self.best[None][: int(self.best[0] == 0)]
+        values, designs = feasible[:, 1:2].copy(), feasible[:, 2:].copy()
+        if self.front is not None:
+            front = copy.copy(self.front)  # a resumed search must merge when an unbroken one would
+            if status != "running":
+                front.merge(self.evaluations, seconds, measure=True, final=True)
+            history, reference, (values, designs) = front.history, front.reference, front.designs()
         return Result(
             x=self.best[2:].copy(),
             value=float(self.best[1]),
@@ -91,7 +125,10 @@ class Records(Stateful):
             evaluations=self.evaluations,
             simulations=simulations,
             seconds=seconds,
-            history=self.history,
+            history=history,
             failed=self.failed,
             failures=[Failure(*failure) for failure in failures],
+            front=values,
+            front_x=designs,
+            reference=reference,
         )

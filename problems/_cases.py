@@ -31,11 +31,15 @@ def load_case(path: Path | str, settings: Mapping[str, Any] | None = None) -> Ca
     if not isinstance(kind, str) or kind not in KINDS:
         found = "is missing" if kind is None else f"{kind!r} is unknown"
         raise InputError(path, "kind", f"{found}. {suggest(str(kind or ''), KINDS)}")
+    schema = kind_named(kind).schema
     try:
-        case = kind_named(kind).schema.model_validate(data, context={"folder": path.parent})
+        case = schema.model_validate(data, context={"folder": path.parent})
     except ValidationError as error:
         first = error.errors()[0]
-        raise InputError(path, _key(first, data), _explain(first)) from None
+        problem = _explain(first)
+        if first["type"] == "unknown_key" and first["ctx"]["key"] in schema.model_fields:
+            problem = "unknown key here. It belongs at the top of the file, above any [heading]."
+        raise InputError(path, _key(first, data), problem) from None
     case._path = path
     return case
 
@@ -59,7 +63,7 @@ def _set(path: Path, data: dict[str, Any], key: str, value: Any) -> None:
                 raise InputError(path, key, f"{problem} {name}.1.{last}.")
             step = int(part) - 1
         elif not isinstance(holder, dict):
-            raise InputError(path, key, f"{name} is one value here, not a table. Set it whole.")
+            raise InputError(path, key, f"{name} is one value here. Set it whole: {name}={{...}}")
         if depth == len(parents):
             holder[step] = value
         else:

@@ -1,5 +1,6 @@
 """One run of a case: where it writes, what it may use, and what it has spent."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -7,12 +8,9 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any, NamedTuple
 
-from ..formats._files import read_text, write_text
 from ..optim import Interrupted, Problem, Result, SetupError, minimize
+from ._folder import Folder
 from ._schema import Case, Search
-
-CHECKPOINTS = "checkpoints"
-_OUTPUTS = ".outputs"  # lists the files that the last run here wrote
 
 
 class Progress(NamedTuple):
@@ -23,10 +21,21 @@ class Progress(NamedTuple):
     best: float | None = None
 
 
+class Stage(NamedTuple):
+    """One of the searches that share a case's budgets."""
+
+    activity: str = "Searching"
+    number: int = 0
+    count: int = 1
+    to_beat: float = math.inf  # the best value before it
+    builds_on: str = ""  # what earlier stages chose: if that changes, so does its checkpoint
+    in_history: bool = True
+
+
 @dataclass
 class Job:
     case: Case
-    folder: Path
+    folder: Folder
     workers: int
     report: Callable[[Progress], object]
     status: str = "finished"
@@ -37,28 +46,9 @@ class Job:
     failures: list[tuple[int, str]] = field(default_factory=list)
     seconds: float = 0.0
     history: list[tuple[int, float, float]] = field(default_factory=list)
-    _written: set[str] = field(default_factory=set)
-
-    def check_output(self, name: str) -> Path:
-        path = self.folder / name
-        if path.resolve() in {*self.case.files(), self.case.path.resolve()}:
-            raise self.case.error(name, "this input would be overwritten. Use another --out.")
-        return path
 
     def output(self, name: str) -> Path:
-        """The path for an output file, which must not be one of the inputs."""
-        self._written.add(name)
-        return self.check_output(name)
-
-    def remove_stale_outputs(self) -> None:
-        """Delete what an earlier run here wrote and this one did not, lest it pass for current."""
-        listing = self.folder / _OUTPUTS
-        earlier = set(read_text(listing).splitlines()) if listing.exists() else set()
-        for name in earlier - self._written:
-            path = (self.folder / name).resolve()
-            if path.is_relative_to(self.folder.resolve()) and path not in set(self.case.files()):
-                path.unlink(missing_ok=True)
-        write_text(listing, "".join(f"{name}\n" for name in sorted(self._written)))
+        return self.folder.output(name)
 
     @contextmanager
     def solving(self) -> Iterator[None]:
@@ -77,10 +67,7 @@ class Job:
         self,
         problem: Problem,
         search: Search,
-        *,
-        activity: str = "Searching",
-        stage: int = 0,
-        stages: int = 1,
+        stage: Stage,
         on_best: Callable[[Result], object] | None = None,
         **arguments: Any,
     ) -> Result:
@@ -89,12 +76,12 @@ class Job:
         After Ctrl-C this returns the best so far, and `status` is "interrupted".
         """
         evaluations = time = None
+        left = stage.count - stage.number
         if search.evaluations is not None:
-            evaluations = (search.evaluations + stages - 1 - stage) // stages
+            evaluations = (search.evaluations + left - 1) // stage.count
         if search.time is not None:
-            time = max((search.time - self.seconds) / (stages - stage), 1e-9)
-        record = self.history[-1][2] if self.history else float("inf")
-        reported = record
+            time = max((search.time - self.seconds) / left, 1e-9)
+        reported = stage.to_beat
 
         def follow(result: Result) -> None:
             nonlocal reported
@@ -104,21 +91,24 @@ class Job:
                     on_best(result)
             shares = (result.evaluations, evaluations), (result.seconds, time)
             done = max((used / limit for used, limit in shares if limit), default=None)
-            fraction = None if done is None else (stage + min(done, 1)) / stages
-            self.report(Progress(activity, fraction, reported if reported < float("inf") else None))
+            fraction = None if done is None else (stage.number + min(done, 1)) / stage.count
+            self.report(
+                Progress(stage.activity, fraction, reported if reported < math.inf else None)
+            )
 
         try:
             result = minimize(
                 problem,
                 method=search.method,
                 options=search.options,
-                seed=search.seed if stages == 1 else [search.seed, stage],
+                seed=search.seed if stage.count == 1 else [search.seed, stage.number],
                 evaluations=evaluations,
                 time=time,
                 target=search.target,
                 stall=search.stall,
                 workers=self.workers,
-                checkpoint=self.folder / CHECKPOINTS / f"stage-{stage + 1}.npz",
+                timeout=search.timeout,
+                checkpoint=self.folder.checkpoint(stage.number + 1, stage.builds_on),
                 callback=follow,
                 **arguments,
             )
@@ -126,14 +116,14 @@ class Job:
             result, self.status = interruption.result, "interrupted"
         except SetupError as error:
             raise self.case.error("search", str(error)) from None
-        self._account(result, record)
+        self._account(result, stage, problem.objectives > 1)
         return result
 
-    def _account(self, result: Result, record: float) -> None:
+    def _account(self, result: Result, stage: Stage, front: bool) -> None:
         self.history += [
             (self.evaluations + int(evaluations), self.seconds + seconds, value)
             for evaluations, seconds, value in result.history.tolist()
-            if value < record
+            if stage.in_history and (front or value < stage.to_beat)
         ]
         self.failures += [
             (self.evaluations + one.evaluation, one.reason) for one in result.failures

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from pydantic import (
     BaseModel,
@@ -18,6 +18,7 @@ from pydantic import (
 from pydantic_core import PydanticCustomError
 
 from ..formats._errors import InputError, suggest
+from ..optim._methods import configure
 
 
 def _file(value: object, info: ValidationInfo) -> Path:
@@ -91,6 +92,12 @@ class Search(Table):
     time: Positive | None = None
     target: Number | None = None
     stall: Count | None = None
+    timeout: Positive | None = None
+
+    @model_validator(mode="after")
+    def _known_method(self) -> Self:
+        configure(self.method, self.options)
+        return self
 
 
 class Case(Table):

@@ -51,6 +51,9 @@ def read_assets(path: Path | None, grid: Grid, bed: np.ndarray, warnings: list[s
         covered[asset.cells] = True
         if (share := asset.areas.sum() / asset.outline.area) < 0.99:
             warnings.append(f"Only {share:.0%} of the asset '{asset.name}' lies on the terrain.")
+    outlines = [asset.outline for asset in assets]
+    if shapely.union_all(outlines).area < 0.999 * shapely.area(outlines).sum():
+        warnings.append(f"Assets in {path.name} overlap, and water there counts once for each.")
     return Assets(assets, covered)
 
 
@@ -67,6 +70,10 @@ def _asset(path: Path, number: int, feature: Feature, grid: Grid, bed: np.ndarra
     if not outline.intersection(shapely.box(*grid.bounds)).area:
         x, y = outline.centroid.coords[0]
         problem = f"at ({x:.10g}, {y:.10g}) is off the raster. Give it in the raster's coordinates"
+        raise InputError(path, place, f"{problem}, within {grid.describe()}.")
+
+    if outline.area < min(1e-3, grid.dx * grid.dy / 100):
+        problem = f"covers only {outline.area:.2g} m², as if in degrees. Give it in metres"
         raise InputError(path, place, f"{problem}, within {grid.describe()}.")
 
     rows, columns = grid.window(outline.bounds)

@@ -5,18 +5,18 @@ import numpy as np
 from ...formats._rasters import write_raster
 from ...heuristics import reverse_pathlines
 from ...sim.flood import Flood, Model
-from .._findings import Findings
+from .._findings import Findings, SimulationError
 from .._job import Job, Progress
 from ._measures import build
 from ._record import MAPS, record_flood, volume_later, write_record
 from ._report import describe_flood, describe_plan, note_delay
 from ._schema import FloodCase
-from ._search import place_measures, write_measures
+from ._search import place_measures, write_front, write_measures
 from ._site import Site, load_site
 
 
 def simulate(case: FloodCase, job: Job) -> Findings:
-    site = _prepare(case, job, MAPS)
+    site = _prepare(case, job, [])
     with job.solving():
         record = record_flood(site, site.model, job, "Simulating")
     job.evaluations = job.simulations = 1
@@ -30,13 +30,19 @@ def optimize(case: FloodCase, job: Job) -> Findings:
         raise case.error("assets", "is missing. Name a GeoJSON file of the areas to protect.")
     if not case.measure:
         raise case.error("measure", "is missing. Add a [[measure]] table: a wall or revegetation.")
-    site = _prepare(case, job, (*MAPS, "elevation", "manning", "initial_depth"))
+    outputs = ["elevation.tif", "measures.geojson"]
+    outputs += ["front.csv", "front.geojson"] if case.wants_front else []
+    outputs += ["manning.tif"] if any(one.type != "wall" for one in case.measure) else []
+    outputs += ["initial_depth.tif"] if case.terrain.initial_depth else []
+    site = _prepare(case, job, outputs)
     _compile_pathlines(site)
     with job.solving():
         before = record_flood(site, site.model, job, "Simulating the unprotected flood")
     plan = place_measures(site, job, float(before.volumes.sum()))
 
     write_measures(site, job, plan.placements)
+    if case.wants_front:
+        write_front(site, job, plan)
     model = build(site.model, site.grid, plan.placements)
     write_raster(job.output("elevation.tif"), model.bed, site.grid)
     for name, old, new in (
@@ -51,13 +57,18 @@ def optimize(case: FloodCase, job: Job) -> Findings:
     findings = describe_plan(site, plan, before, after)
     if plan.placements and job.status != "interrupted":
         job.report(Progress("Checking for water that is only delayed"))
-        note_delay(findings, volume_later(site, before), volume_later(site, after))
+        try:
+            note_delay(findings, volume_later(site, before), volume_later(site, after))
+        except (KeyboardInterrupt, SimulationError):
+            findings.warnings.append("The check for water that is only delayed did not finish.")
     return findings
 
 
-def _prepare(case: FloodCase, job: Job, rasters: tuple[str, ...]) -> Site:
-    for name in rasters:
-        job.check_output(f"{name}.tif")  # now, and not after the work
+def _prepare(case: FloodCase, job: Job, outputs: list[str]) -> Site:
+    gauges = ["gauges.csv"] if case.gauge else []
+    job.folder.check(
+        *outputs, *gauges, *(f"{name}.tif" for name in MAPS)
+    )  # now, not after the work
     site = load_site(case)
     job.report(Progress("Compiling the solver (slow only once)"))
     _puddle(site).run(1.0)

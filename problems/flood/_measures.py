@@ -46,8 +46,8 @@ class Placement(NamedTuple):
         return np.divmod(np.union1d(covering, sealing), grid.shape[1])
 
     def feature(self, order: int) -> Feature:
-        properties = self.measure.model_dump(exclude={"count"})
-        properties |= {"order": order, "x": self.x, "y": self.y}
+        properties = self.measure.model_dump(exclude={"count", "min_length", "min_height"})
+        properties |= {"order": order, "x": self.x, "y": self.y, "cost": self.measure.cost()}
         if isinstance(self.measure, Wall):
             properties["angle_deg"] = math.degrees(self.angle)
         return Feature(self.outline(), properties)
@@ -70,6 +70,10 @@ class Placement(NamedTuple):
         cells = np.floor(np.vstack([ends, start + shares[:, None] * (end - start)])).astype(int)
         on_grid = ((cells >= 0) & (cells < grid.shape)).all(axis=1)
         return np.ravel_multi_index(tuple(cells[on_grid].T), grid.shape)
+
+
+def cost(placements: Sequence[Placement]) -> float:
+    return float(sum(placement.measure.cost() for placement in placements))
 
 
 def build(model: Model, grid: Grid, placements: Sequence[Placement]) -> Model:

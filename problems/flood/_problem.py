@@ -7,37 +7,51 @@ import numpy as np
 import shapely
 
 from ...heuristics import reverse_pathlines
-from ...optim import Outcome, Problem, Space
+from ...optim import Integer, Outcome, Problem, Space
+from ...optim._space import Variable
 from ...sim.flood import BlowUpError
-from ._measures import Placement, build
+from ._measures import Placement, build, cost
 from ._schema import Measure, Wall
 from ._site import Site
 
 
 class PlacementProblem(Problem):
-    """Where to put `measures`, beside those already `placed`. Each has x, y and a wall's angle."""
+    """Where to put `measures`, beside those already `placed`.
+
+    Each has x and y, a wall's angle, and any sizes that are free. With `priced`, cost is a second
+    objective, and each of several measures has a variable that says whether it is built.
+    """
 
     costly = threaded = True
 
     def __init__(
-        self, site: Site, measures: Sequence[Measure], placed: Sequence[Placement] = ()
+        self, site: Site, measures: Sequence[Measure], placed: Sequence[Placement], priced: bool
     ) -> None:
-        self.site, self.measures = site, measures
-        self.model = build(site.model, site.grid, placed)
+        self.site, self.measures, self.objectives = site, measures, 1 + priced
+        self.model, self._spent = build(site.model, site.grid, placed), cost(placed)
         west, south, east, north = site.grid.bounds
-        variables: list[tuple[float, float]] = []
-        self.centres = []
-        for measure in measures:
-            self.centres.append((len(variables), len(variables) + 1))
-            variables += [(west, east), (south, north)]
-            variables += [(0, math.pi)] if isinstance(measure, Wall) else []
-        self.space = Space(variables)
+        variables: dict[tuple[int, str], Variable] = {}
+        for number, measure in enumerate(measures):
+            own: dict[str, Variable] = {"x": (west, east), "y": (south, north)}
+            own |= {"angle": (0, math.pi)} if isinstance(measure, Wall) else {}
+            own |= measure.ranges()
+            own |= {"built": Integer(0, 1)} if priced and len(measures) > 1 else {}
+            variables |= {(number, name): variable for name, variable in own.items()}
+        self._names, self.space = list(variables), Space(variables.values())
+        self.centres = [(at, at + 1) for at, (_, name) in enumerate(variables) if name == "x"]
         self._outlines = shapely.STRtree([asset.outline for asset in site.assets.each])
 
     def placements(self, design: np.ndarray) -> list[Placement]:
+        values = dict(zip(self._names, design.tolist(), strict=True))
         return [
-            Placement(measure, *design[first : first + 2 + isinstance(measure, Wall)].tolist())
-            for measure, (first, _) in zip(self.measures, self.centres, strict=True)
+            Placement(
+                measure.model_copy(update={size: values[at, size] for size in measure.ranges()}),
+                values[at, "x"],
+                values[at, "y"],
+                values.get((at, "angle"), 0.0),
+            )
+            for at, measure in enumerate(self.measures)
+            if values.get((at, "built"), 1)
         ]
 
     def screen(self, x: np.ndarray) -> np.ndarray:
@@ -56,12 +70,14 @@ class PlacementProblem(Problem):
 
     def _evaluate(self, design: np.ndarray) -> Outcome:
         site = self.site
-        flood = site.flood(build(self.model, site.grid, self.placements(design)))
+        placements = self.placements(design)
+        flood = site.flood(build(self.model, site.grid, placements))
         try:
             flood.run(site.case.duration)
         except BlowUpError as error:
             return Outcome.failure(self.objectives, str(error))
-        return Outcome([site.assets.volumes(flood.max_depth).sum()])
+        values = site.assets.volumes(flood.max_depth).sum(), self._spent + cost(placements)
+        return Outcome([values[: self.objectives]])
 
     def _trespass(self, placement: Placement) -> float:
         """How much of a measure lies on assets, as drawn and as simulated, in metres."""

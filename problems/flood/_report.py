@@ -4,16 +4,18 @@ import math
 from dataclasses import asdict
 
 import numpy as np
+from matplotlib.figure import Figure
 from scipy import ndimage
 
+from ...sim.flood._edges import edge_cells
 from .._findings import Findings, Listing, Picture, readable
 from . import _maps
+from ._measures import cost
 from ._record import Record
-from ._schema import Wall
+from ._schema import COST, VOLUME, Wall
 from ._search import Plan
 from ._site import Site
 
-OBJECTIVE = "asset_volume_m3"
 WORSE = 0.1  # m of added peak depth that counts as harm
 
 
@@ -40,6 +42,7 @@ def describe_flood(site: Site, record: Record) -> Findings:
         ]
         findings.sections.append(Listing("Assets", header, rows))
     findings.summary.append(f"Volume error: {record.balance.error:.1e}.")
+    findings.summary += site.readings
     findings.sections += _gauges_and_balance(site, record)
     return findings
 
@@ -47,7 +50,7 @@ def describe_flood(site: Site, record: Record) -> Findings:
 def describe_plan(site: Site, plan: Plan, before: Record, after: Record) -> Findings:
     findings = _common(site, after)
     old, new = float(before.volumes.sum()), float(after.volumes.sum())
-    findings.baseline, findings.feasible = {OBJECTIVE: old}, plan.feasible
+    findings.baseline, findings.feasible = {VOLUME: old}, plan.feasible
     findings.value_label = "Peak water on the assets (m³)"
     for asset, volume in zip(findings.extra["assets"], before.volumes.tolist(), strict=True):
         asset["baseline_m3"] = volume
@@ -64,8 +67,26 @@ def describe_plan(site: Site, plan: Plan, before: Record, after: Record) -> Find
             "Infeasible: for some measures no place was found that is clear of the assets and "
             "within the restriction. Make them smaller, or raise the budget."
         )
-    elif placed < wanted and new > 0:
-        findings.summary.append("The others were left out: no place was found where they help.")
+    if plan.useless:
+        findings.summary.append(f"Left out, as no place was found where they help: {plan.useless}.")
+    tallest = max(
+        (one.measure.height for one in plan.placements if one.measure.type == "wall"), default=0
+    )
+    raised = np.nanmax(after.flood.model.bed - site.model.bed)
+    if raised > 1.01 * tallest:
+        findings.summary.append(
+            f"Walls overlap, and stand up to {raised:.3g} m high where they do."
+        )
+    if site.case.wants_front:
+        findings.objectives[COST], findings.baseline[COST] = cost(plan.placements), 0.0
+        findings.extra |= {"hypervolume": plan.hypervolume(), "reference": plan.reference}
+        findings.value_label = "Hypervolume (m³ \N{MULTIPLICATION SIGN} cost)"
+        findings.summary.append(
+            f"That design costs {readable(cost(plan.placements))}. It is the driest of "
+            f"{len(plan.front)} on the front: see front.csv and front.geojson."
+        )
+        findings.sections.append(_front_picture(plan))
+    findings.summary += site.readings
     findings.warnings += _harm(site, before, after)
     findings.sections += _maps.plan_pictures(site, plan, before, after)
     findings.sections += [_asset_listing(site, before, after), _measure_listing(plan)]
@@ -76,7 +97,7 @@ def describe_plan(site: Site, plan: Plan, before: Record, after: Record) -> Find
 def note_delay(findings: Findings, old: float, new: float) -> None:
     """Warn if part of the gain is lost once both floods, of these volumes, run twice as long."""
     findings.extra["twice_as_long"] = {"baseline_m3": old, "volume_m3": new}
-    if new / old > findings.objectives[OBJECTIVE] / findings.baseline[OBJECTIVE] + 0.02:
+    if new / old > findings.objectives[VOLUME] / findings.baseline[VOLUME] + 0.02:
         findings.warnings.append(
             f"Some water is only delayed: over twice the duration the assets get {readable(new)} "
             f"m³, against {readable(old)} m³ unprotected. Lengthen the duration and search again."
@@ -86,7 +107,7 @@ def note_delay(findings: Findings, old: float, new: float) -> None:
 def _common(site: Site, record: Record) -> Findings:
     assets = zip(site.assets.each, record.volumes.tolist(), strict=True)
     findings = Findings(
-        {OBJECTIVE: float(record.volumes.sum())},
+        {VOLUME: float(record.volumes.sum())},
         extra={
             "volume_error": record.balance.error,
             "volumes": {f"{name}_m3": value for name, value in asdict(record.balance).items()},
@@ -95,6 +116,15 @@ def _common(site: Site, record: Record) -> Findings:
         },
         warnings=list(site.warnings),
     )
+    for side, fall in site.model.edge_falls.items():
+        cells = edge_cells(site.grid.shape, side)
+        dry = np.broadcast_to(site.model.depth, site.grid.shape)[cells] == 0
+        depth = np.nan_to_num(record.max_depth[cells]) * dry
+        if depth.max() > WORSE and depth[fall == 0].sum() > depth.sum() / 2:
+            findings.warnings.append(
+                f"Water backs up at the open {side} edge, since the ground does not fall toward "
+                'it. If it should drain freely, make that edge "critical".'
+            )
     if record.rising:
         findings.warnings.append(
             f"Water is still rising at {_some(record.rising)} when the run ends, so the peak is "
@@ -148,12 +178,25 @@ def _asset_listing(site: Site, before: Record, after: Record) -> Listing:
 
 
 def _measure_listing(plan: Plan) -> Listing:
-    rows = [
-        (f"{order}. {one.measure.type}", one.x, one.y, math.degrees(one.angle) if wall else None)
-        for order, one in enumerate(plan.placements, 1)
-        for wall in [isinstance(one.measure, Wall)]
-    ]
-    return Listing("Measures", ["Measure", "x (m)", "y (m)", "Degrees from east"], rows)
+    rows = []
+    for order, (measure, x, y, angle) in enumerate(plan.placements, 1):
+        wall: tuple[float | None, ...] = None, None, None
+        if isinstance(measure, Wall):
+            wall = math.degrees(angle), measure.length, measure.height
+        rows.append((f"{order}. {measure.type}", x, y, *wall))
+    header = ["Measure", "x (m)", "y (m)", "Degrees from east", "Length (m)", "Height (m)"]
+    return Listing("Measures", header, rows)
+
+
+def _front_picture(plan: Plan) -> Picture:
+    figure = Figure((9, 4), layout="constrained")
+    axes = figure.subplots()
+    volumes, costs, _ = zip(*plan.front, strict=True)
+    axes.step(costs, volumes, "o-", where="post", color="#0072b2", linewidth=0.8)
+    axes.set(xlabel="Cost", ylabel="Peak water on the assets (m³)")
+    axes.ticklabel_format(style="plain", useOffset=False)
+    axes.grid(alpha=0.3)
+    return Picture("Cost against water", figure, "The maps show the design at the right.")
 
 
 def _gauges_and_balance(site: Site, record: Record) -> list[Picture | Listing]:

@@ -1,5 +1,6 @@
 """The keys of a flood case."""
 
+import math
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
@@ -18,6 +19,7 @@ from .._schema import (
     Table,
 )
 
+VOLUME, COST = "asset_volume_m3", "cost"
 SIDES = "north", "east", "south", "west"
 _PLAIN_EDGES = "wall", "open", "critical"
 
@@ -35,7 +37,8 @@ class Edge(Table):
 
 def _edge_table(value: Any) -> Any:
     if isinstance(value, str) and value not in _PLAIN_EDGES:
-        raise ValueError(f"'{value}' is not a kind of edge. {suggest(value, _PLAIN_EDGES)}")
+        offer = suggest(value, [*_PLAIN_EDGES, "{ level = ... }"])
+        raise ValueError(f"'{value}' is not a kind of edge. {offer}")
     return {"type": value} if isinstance(value, str) else value
 
 
@@ -55,7 +58,8 @@ class Terrain(Table):
     @field_validator("edges", mode="before")
     @classmethod
     def _all_sides(cls, value: Any) -> Any:
-        return dict.fromkeys(SIDES, value) if isinstance(value, str) else value
+        one_edge = isinstance(value, str) or (isinstance(value, dict) and set(value) == {"level"})
+        return dict.fromkeys(SIDES, value) if one_edge else value
 
 
 class Inflow(Table):
@@ -90,6 +94,24 @@ class Wall(Table):
     length: Positive
     width: Positive
     height: Positive
+    min_length: Positive | None = None
+    min_height: Positive | None = None
+    cost_per_m3: Positive = 1.0
+
+    @model_validator(mode="after")
+    def _ranges_rise(self) -> Self:
+        for name, (least, most) in self.ranges().items():
+            if least > most:
+                raise ValueError(f"min_{name} is above {name}, which is the most. Swap them.")
+        return self
+
+    def ranges(self) -> dict[str, tuple[float, float]]:
+        """The sizes that the search chooses."""
+        sizes = {"length": (self.min_length, self.length), "height": (self.min_height, self.height)}
+        return {name: (least, most) for name, (least, most) in sizes.items() if least is not None}
+
+    def cost(self) -> float:
+        return self.cost_per_m3 * self.length * self.width * self.height
 
 
 class Revegetation(Table):
@@ -97,6 +119,13 @@ class Revegetation(Table):
     count: Annotated[Count, Field(le=1000)] = 1
     radius: Positive
     manning: Positive
+    cost_per_m2: Positive = 1.0
+
+    def ranges(self) -> dict[str, tuple[float, float]]:
+        return {}
+
+    def cost(self) -> float:
+        return self.cost_per_m2 * math.pi * self.radius**2
 
 
 Measure = Wall | Revegetation
@@ -117,4 +146,32 @@ class FloodCase(Case):
     gauge_interval: Positive | None = None
     assets: File | None = None
     measure: list[Annotated[Measure, Field(discriminator="type")]] = Field(default_factory=list)
-    search: FloodSearch = FloodSearch()
+    objectives: list[Literal["asset_volume_m3", "cost"]] = Field(default=["asset_volume_m3"])
+    search: FloodSearch
+
+    @property
+    def wants_front(self) -> bool:
+        return COST in self.objectives
+
+    @field_validator("objectives")
+    @classmethod
+    def _has_volume(cls, names: list[str]) -> list[str]:
+        if VOLUME not in names:
+            raise ValueError(f'must be ["{VOLUME}"], or ["{VOLUME}", "{COST}"] for a front.')
+        return names
+
+    @model_validator(mode="before")
+    @classmethod
+    def _search_defaults(cls, data: Any) -> Any:
+        search = data.get("search", {}) if isinstance(data, dict) else None
+        if not isinstance(search, dict):
+            return data
+        if isinstance(data.get("objectives"), list) and COST in data["objectives"]:
+            search = {"method": "borg", "sequential": False, **search}
+        options = search.get("options", {})
+        if search.get("method", "de") == "de" and isinstance(options, dict):
+            search = {
+                **search,
+                "options": {"strategy": "best1bin", **options},
+            }  # the dissertation's
+        return {**data, "search": search}

@@ -1,6 +1,6 @@
 """From a case and its files to a model that can be run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +10,7 @@ from ...formats._rasters import Grid, read_raster
 from ...formats._tables import read_series
 from ...formats._units import FLOW, LEVEL, RAIN, TIME, Quantity
 from ...sim.flood import Flood, Inflow, Model, Series
-from ...sim.flood._edges import edge_cells
+from ...sim.flood._edges import edge_cells, edge_fall
 from ...sim.flood._model import OUTWARD, Edge, Side
 from . import _schema
 from ._assets import Assets, read_assets
@@ -18,6 +18,7 @@ from ._schema import FloodCase
 
 _MAX_MANNING = 10.0  # above the values used to stand for buildings
 _MAX_GAUGE_READINGS = 10_000_000
+_SHOWN_UNITS = {"flow": ("m³/s", 1.0), "level": ("m", 1.0), "rain": ("mm/h", RAIN.units["mmh"])}
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Site:
     gauges: dict[str, tuple[int, int]]
     gauge_times: np.ndarray
     warnings: list[str]
+    readings: list[str]  # what each series was understood to say
 
     def flood(self, model: Model, *, maps: bool = False) -> Flood:
         """A flood at time zero. With `maps` it records all that a run folder holds."""
@@ -47,6 +49,7 @@ class _Loader:
         self.case = case
         self.bed, self.grid = read_raster(case.terrain.elevation)
         self.warnings: list[str] = []
+        self.readings: list[str] = []
 
     def site(self) -> Site:
         case, grid = self.case, self.grid
@@ -60,11 +63,32 @@ class _Loader:
             inflows=[self._inflow(f"inflow.{n}", one) for n, one in enumerate(case.inflow, 1)],
             rain=self._rain(),
         )
+        # Fitted once, or a wall near an edge would tilt the ground beyond it.
+        falls = {side: edge_fall(model, side) for side in OUTWARD if model.edges[side] == "open"}
+        model = replace(model, edge_falls=falls)
+        self._check_edges(model)
         levels = any(isinstance(edge, Series) for edge in model.edges.values())
         if not (np.any(model.depth) or model.inflows or model.rain or levels):
             self.warnings.append("The case has no water: no initial depth, inflow, rain or level.")
         assets = read_assets(case.assets, grid, self.bed, self.warnings)
-        return Site(case, grid, model, assets, self._gauges(), self._gauge_times(), self.warnings)
+        gauges = self._gauges(), self._gauge_times()
+        return Site(case, grid, model, assets, *gauges, self.warnings, self.readings)
+
+    def _check_edges(self, model: Model) -> None:
+        for side, edge in model.edges.items():
+            lowest = np.fmin.reduce(self.bed[edge_cells(self.grid.shape, side)])
+            if isinstance(edge, Series) and not edge.values.max() > lowest:
+                self.warnings.append(
+                    f"The level on the {side} edge never tops the ground there ({lowest:.6g} m). "
+                    "A level is a height above the terrain's datum, not a depth."
+                )
+        for number, inflow in enumerate(self.case.inflow, 1):
+            whole = inflow.start is None and inflow.end is None
+            if inflow.edge and whole and model.edges[inflow.edge] != "wall":
+                self.warnings.append(
+                    f"Inflow {number} takes the whole {inflow.edge} edge, which is then closed to "
+                    "other water. Give it from and to."
+                )
 
     def _layer(self, key: str, source: float | Path) -> np.ndarray | float:
         if not isinstance(source, Path):
@@ -116,6 +140,11 @@ class _Loader:
                 f"{source.name} ends at {times[-1]:g} s, so its last value holds until "
                 f"{self.case.duration:g} s. If its times are hours, name the column time_h."
             )
+        unit, size = _SHOWN_UNITS[quantity.names[0]]
+        self.readings.append(
+            f"{source.name}: {quantity.names[0]} up to {values.max() / size:.4g} {unit}, "
+            f"from {times[0]:g} to {times[-1]:g} s."
+        )
         return Series.steps(times, values) if quantity is RAIN else Series(times, values)
 
     def _edge(self, edge: _schema.Edge) -> Edge:

@@ -16,6 +16,7 @@ from ._model import OUTWARD, Model, Side
 from ._physics import GRAVITY
 
 _OPEN, _CRITICAL = -1, -2
+_FITTED_CELLS = 20  # behind an open edge, that give its slope
 
 # A record for each edge cell that is not a wall.
 GHOST = np.dtype(
@@ -48,9 +49,10 @@ def build_ghosts(model: Model, series: list[Series]) -> np.ndarray:
             part["kind"] = len(series)
             series.append(edge)
         elif edge == "open":
-            part["kind"], part["fall"] = _OPEN, _outward_fall(model, rows, columns, side)
-            depth = np.broadcast_to(model.depth, model.bed.shape)[rows, columns]
-            part["standing"] = np.where(part["fall"] == 0, depth, 0.0)
+            falls = model.edge_falls[side] if side in model.edge_falls else edge_fall(model, side)
+            along = columns if OUTWARD[side][0] else rows
+            part["kind"], part["standing"] = _OPEN, _standing_depth(model, side)[along]
+            part["fall"] = np.where(part["standing"] > 0, 0.0, falls[along])
         else:
             part["kind"] = _CRITICAL
         parts.append(part)
@@ -74,18 +76,35 @@ def _crossable_cells(model: Model, side: Side) -> tuple[np.ndarray, np.ndarray]:
     return rows[crossable], columns[crossable]
 
 
-def _outward_fall(model: Model, rows: np.ndarray, columns: np.ndarray, side: Side) -> np.ndarray:
-    """How the initial surface falls at the edge: land keeps its slope, and a sea stays level."""
+def _inward(values: np.ndarray, side: Side, depth: int) -> np.ndarray:
+    """A row for each edge cell: that cell, then those behind it."""
     down, right = OUTWARD[side]
-    height, width = model.bed.shape
-    inner = np.clip(rows - down, 0, height - 1), np.clip(columns - right, 0, width - 1)
-    depth = np.broadcast_to(model.depth, model.bed.shape)
-    bed_fall = model.bed[inner].astype(float) - model.bed[rows, columns]
-    fall = np.minimum(bed_fall, bed_fall + depth[inner] - depth[rows, columns])
-    # A dry bank above a wet edge cell is a shore, not a slope of the water.
-    shore = (depth[inner] == 0) & (depth[rows, columns] > 0)
-    rounding = 1e-6 * (np.abs(model.bed[rows, columns]) + depth[rows, columns])
-    return np.where(~shore & (fall > rounding), fall, 0.0)
+    lines = values.T if down else values
+    return lines[:, :: -(down + right)][:, :depth].astype(float)
+
+
+def edge_fall(model: Model, side: Side) -> np.ndarray:
+    """How far the ground falls from cell to cell toward each cell of an edge, if it does.
+
+    It is the median slope between pairs of cells (Theil and Sen), which noise, rounded heights
+    and a building barely move.
+    """
+    bed = _inward(model.bed, side, _FITTED_CELLS)
+    near, far = np.triu_indices(bed.shape[1], 1)
+    slopes = np.ma.masked_invalid((bed[:, far] - bed[:, near]) / (far - near))
+    return (
+        np.maximum(np.ma.median(slopes, axis=1).filled(0), 0) if len(near) else np.zeros(len(bed))
+    )
+
+
+def _standing_depth(model: Model, side: Side) -> np.ndarray:
+    """The depth of each edge cell whose water starts level, or against a shore; else zero."""
+    bed = _inward(model.bed, side, 2)
+    depth = _inward(np.broadcast_to(model.depth, model.bed.shape), side, 2)
+    surface = bed + depth
+    rounding = 1e-6 * (np.abs(bed[:, 0]) + depth[:, 0])
+    sloping = (np.abs(surface[:, -1] - surface[:, 0]) > rounding) & (depth[:, -1] > 0)
+    return np.where(sloping, 0.0, depth[:, 0])
 
 
 def extend_bed(bed: np.ndarray, ghosts: np.ndarray) -> None:

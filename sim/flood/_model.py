@@ -40,7 +40,8 @@ class Model:
     """Terrain and what falls or flows on it. Row 0 is the northern edge.
 
     `bed` is NaN outside the domain, and those cells are walls. An edge is "wall" (the default),
-    "open", "critical" or a series of water levels. `rain` is in m/s.
+    "open", "critical" or a series of water levels. `rain` is in m/s. `edge_falls` gives, for each
+    cell of an open side, how far the ground goes on falling per cell; by default it is fitted.
     """
 
     bed: np.ndarray
@@ -52,6 +53,7 @@ class Model:
     edges: Mapping[Side, Edge] = field(default_factory=dict)
     inflows: Sequence[Inflow] = ()
     rain: Series | None = None
+    edge_falls: Mapping[Side, np.ndarray] = field(default_factory=dict)
 
 
 def check(model: Model) -> None:

@@ -21,7 +21,7 @@ def start_and_wait_for(path, *arguments):
         text=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
     )
-    while not path.exists():
+    while not any(path.parent.glob(path.name)):
         assert process.poll() is None, process.stderr.read()
         time.sleep(0.02)
     return process
@@ -87,7 +87,7 @@ def test_resuming_after_a_kill_ends_as_an_unbroken_run(tmp_path, sequential):
     case = fork_case(tmp_path, ENDLESS)
     arguments = "optimize", case, "--evaluations", 1500, "--set", f"search.sequential={sequential}"
     broken, whole = tmp_path / "broken", tmp_path / "whole"
-    process = start_and_wait_for(broken / "checkpoints/stage-1.npz", *arguments, "--out", broken)
+    process = start_and_wait_for(broken / "checkpoints/stage-1-*.npz", *arguments, "--out", broken)
     process.kill()
     process.communicate()
     assert not (broken / "result.json").exists()

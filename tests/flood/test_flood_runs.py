@@ -63,6 +63,75 @@ def test_workers_and_resuming_do_not_change_the_answer(tmp_path):
     )
 
 
+def test_a_longer_budget_redoes_stages_whose_ground_has_changed(tmp_path):
+    case = fork_case(tmp_path, FORK.replace("height = 3", "height = 0.1"))
+    short = optimize(case, tmp_path / "a", settings={"search.evaluations": 10})
+    first = measures(short)[0]
+    resumed = optimize(case, tmp_path / "a", resume=True)
+    assert first != measures(resumed)[0]
+    assert measures(resumed) == measures(optimize(case, tmp_path / "b"))
+
+
+def test_a_default_folder_is_reused_only_by_its_own_case(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    first, second = (fork_case(tmp_path / name).rename(tmp_path / name / "x.toml") for name in "ab")
+    folders = [simulate(case, overwrite=True).folder.name for case in (first, second, first)]
+    assert folders == ["x", "x-2", "x"]
+
+
+@pytest.mark.parametrize("method", ["sa", "rbf", "rbfopt", "borg", "nsga2", "scipy-de", "random"])
+def test_any_method_places_walls(tmp_path, method):
+    settings = {"search.method": method, "search.evaluations": 120}
+    result = optimize(fork_case(tmp_path), tmp_path / "run", settings=settings).result
+    assert result["objectives"][VOLUME] < 0.5 * result["baseline"][VOLUME]
+
+
+@pytest.mark.parametrize(
+    "more",
+    [{}, {"measure.1.min_length": 5}, {"search.sequential": True, "search.method": "de"}],
+)
+def test_the_front_of_cost_against_volume(tmp_path, more):
+    settings = {
+        "objectives": ["cost", VOLUME],
+        "measure.1.height": 0.3,
+        "measure.1.cost_per_m3": 10,
+    }
+    run = optimize(fork_case(tmp_path), tmp_path / "run", settings=settings | more)
+    front = np.loadtxt(run.folder / "front.csv", delimiter=",", skiprows=1)
+    assert len(front) >= 3 and (np.diff(front, axis=0) * [-1, 1, 1] > 0).all()
+    assert front[0, :2].tolist() == [run.result["baseline"][VOLUME], 0]
+    assert front[-1, :2].tolist() == list(run.result["objectives"].values())
+    drawn = json.loads((run.folder / "front.geojson").read_text())["features"]
+    for _, cost, number in front:
+        areas = [
+            shapely.geometry.shape(one["geometry"]).area
+            for one in drawn
+            if one["properties"]["design"] == number
+        ]
+        assert cost == pytest.approx(sum(areas) * 0.3 * 10)
+    assert run.history[-1, 2] == pytest.approx(run.result["hypervolume"])
+
+
+@pytest.mark.parametrize(
+    ("settings", "warning"),
+    [
+        ({"terrain.edges": {"level": 2}}, "not a depth"),
+        ({"inflow": [{"edge": "east", "flow": 1}]}, "whole east edge"),
+        (
+            {"terrain.edges.north": "open", "inflow": [{"x": 1050, "y": 2157, "flow": 9}]},
+            "backs up",
+        ),
+        ({"assets": "twice.geojson"}, "overlap"),
+    ],
+)
+def test_likely_mistakes_are_warned_of(tmp_path, settings, warning):
+    case = fork_case(tmp_path)
+    write_boxes(tmp_path / "twice.geojson", a=(1100, 2100, 1120, 2120), b=(1110, 2100, 1130, 2120))
+    assert warning in " ".join(
+        simulate(case, tmp_path / "run", settings=settings).result["warnings"]
+    )
+
+
 def test_outputs_lie_on_the_input_grid(tmp_path):
     run = simulate(fork_case(tmp_path), tmp_path / "run")
     with rasterio.open(tmp_path / "bed.tif") as bed:
@@ -143,6 +212,12 @@ def test_a_run_is_not_overwritten_unasked(tmp_path):
     write_tif(tmp_path / "depth.tif", np.ones((32, 48)))
     with pytest.raises(InputError, match="differs"):
         optimize(case, out, resume=True)
+    with pytest.raises(InputError, match="off the raster"):
+        optimize(case, out, overwrite=True, settings={"inflow": [POINT | {"x": 0}]})
+    assert (out / "result.json").exists() and any(out.glob("checkpoints/*.npz"))
+    (tmp_path / "report.html").write_text("mine")
+    with pytest.raises(InputError, match="would be replaced"):
+        simulate(case, tmp_path)
     (out / "notes.txt").write_text("mine")
     simulate(case, out, overwrite=True)
     assert (out / "notes.txt").exists() and not (out / "measures.geojson").exists()
@@ -178,6 +253,8 @@ BOUNDS = "x 1000 to 1192 and y 2000 to 2160"
         ({"inflow": [{"edge": "west", "from": 0, "to": 9, "flow": 1}]}, BOUNDS),
         ({"inflow": [POINT | {"edge": "west"}]}, "inflow.1: give x and y"),
         ({"assets": "far.geojson"}, BOUNDS),
+        ({"assets": "degrees.geojson"}, "as if in degrees"),
+        ({"terrain.duration": 5}, "belongs at the top"),
         ({"search.method": "dee"}, "Did you mean 'de'?"),
         ({"search.options.populaton": 9}, "Did you mean 'population'?"),
         ({"search.evaluations": 1}, "at least 2"),
@@ -187,6 +264,7 @@ def test_bad_input_is_named(tmp_path, settings, message):
     case = fork_case(tmp_path)
     write_tif(tmp_path / "small.tif", np.ones((3, 3)))
     write_tif(tmp_path / "holes.tif", np.full((32, 48), 0.03) - 9999.03 * np.eye(32, 48))
+    write_boxes(tmp_path / "degrees.geojson", a=(1050, 2050, 1050.002, 2050.002))
     write_boxes(tmp_path / "far.geojson", far=(5000, 5000, 5010, 5010))
     with pytest.raises(InputError) as caught:
         optimize(case, tmp_path / "run", settings=settings)

@@ -61,6 +61,7 @@ def test_a_series_from_a_workbook(tmp_path):
         ("0,0\n5,1\n", "line 1: no column of time"),
         ("time,flow_gallons\n0,1\n", "no column of flow"),
         ("time,flow\n", "no rows"),
+        ("time,flow\n#min,L/s\n0,1\n", "line 2"),
         ("time,flow\n0,\n", "line 2, column 'flow': the cell is empty"),
         ("time,flow\n0,nan\n", "'nan' is not a plain number"),
         ("time,flow\n0,2,5\n", "line 2: there are more values"),
@@ -84,6 +85,7 @@ def test_a_doubtful_series_is_refused(tmp_path, content, message):
         ASCII.replace("xllcorner 10", "xllcenter 11").replace("yllcorner 20", "yllcenter 21"),
         ASCII.replace("4.5", "4,5").replace("3\n4", "3 4"),
         ASCII.replace("NODATA_value -1\n", "").replace("-1", "-9999"),
+        ASCII.replace("NODATA_value -1\n", "").replace("-1", "-999"),
     ],
 )
 def test_ascii_grids(tmp_path, content):
@@ -96,7 +98,8 @@ def test_ascii_grids(tmp_path, content):
     ("content", "message"),
     [
         (ASCII.replace("4.5", "four"), "line 8"),
-        (ASCII[:-3], "holds 5 values"),
+        (ASCII[:-3], "line 8: holds 5 values"),
+        (ASCII.replace("ncols 3\nnrows 2", "ncols 2\nnrows 3"), "Swap"),
         (ASCII.replace("cellsize 2\n", ""), "cellsize"),
         (ASCII.replace("ncols 3", "ncols 3000000000"), "Clip"),
     ],
@@ -128,10 +131,20 @@ def test_a_south_up_scaled_raster_goes_out_as_it_came(tmp_path):
         assert next(raster.sample([(11, 21)])) == 4.5
 
 
-@pytest.mark.parametrize(("crs", "message"), [("EPSG:4326", "degrees"), ("EPSG:2274", "foot")])
+@pytest.mark.parametrize(
+    ("crs", "message"),
+    [
+        ("EPSG:4326", "degrees"),
+        ("EPSG:2274", "foot"),
+        ("EPSG:26916+6360", "heights in feet"),
+        ("EPSG:3857", "scales lengths here by 2.0"),
+    ],
+)
 def test_rasters_not_in_metres_are_refused(tmp_path, crs, message):
     with pytest.raises(InputError, match=message):
-        read_raster(write_tif(tmp_path / "a.tif", VALUES, crs=crs))
+        read_raster(
+            write_tif(tmp_path / "a.tif", VALUES, crs=crs, transform=from_origin(5e5, 8.4e6, 9, 9))
+        )
 
 
 def test_longitude_and_latitude_are_carried_onto_the_grid(tmp_path):

@@ -103,6 +103,19 @@ def test_a_channel_settles_at_normal_depth_up_to_its_open_edge(slope, manning, d
     assert flood.balance.error < 1e-5
 
 
+@pytest.mark.parametrize("flaw", ["rounded", "noisy", "lip"])
+def test_an_open_edge_finds_the_slope_of_a_flawed_bed(flaw):
+    bed = np.tile(100 - 0.01 * np.arange(60.0), (4, 1))
+    bed += {
+        "rounded": bed.round(1) - bed,
+        "noisy": np.random.default_rng(0).normal(0, 0.02, bed.shape),
+        "lip": 0.01 * (np.arange(60) == 59),
+    }[flaw]
+    inflow = Inflow(Series.constant(20), range(4), [0] * 4, side="west")
+    flood = Flood(Model(bed, 10, 10, 0.03, edges={"east": "open"}, inflows=[inflow])).run(2e4)
+    assert flood.depth[:, 20:40].mean() == pytest.approx((0.5 * 0.03 / 0.001**0.5) ** 0.6, rel=0.1)
+
+
 def test_friction_acts_on_the_speed_whatever_the_direction():
     model = Model(np.zeros((41, 41)), 50, 50, 0.05, depth=1.0, velocity=(0.6, -0.8))
     east, north = Flood(model).run(40).velocity
