@@ -74,15 +74,15 @@ def volume(method, name, seed):
 
     kind, variables, objectives, worst = FRONTS[name]
     problem = get_problem(kind, n_var=variables, n_obj=objectives)
-    # Both archives get the same boxes, so neither gains from fitting its own.
-    epsilons = (np.array(worst) * {2: 0.005, 3: 0.03, 5: 0.11}[objectives]).tolist()
+    # EpsMOEA is given boxes that suit the true front; borg has to fit its own.
+    epsilons = (np.array(worst) * {2: 0.01, 3: 0.05, 5: 0.15}[objectives]).tolist()
     result = minimize(
         problem.evaluate,
         zip(problem.xl, problem.xu, strict=True),
         objectives=objectives,
         batched=True,
-        method=method.removesuffix(", fitted"),
-        options={"epsilons": epsilons} if method in ("borg", "epsmoea") else {},
+        method=method,
+        options={"epsilons": epsilons} if method == "epsmoea" else {},
         evaluations=20_000,
         seed=seed,
     )
@@ -90,7 +90,7 @@ def volume(method, name, seed):
 
 
 def borg(pool):
-    methods = "borg", "borg, fitted", "nsga2", "epsmoea"
+    methods = "borg", "nsga2", "epsmoea"
     heading("Problem, objectives", *methods)
     for name in FRONTS:
         row(name, *(f"{median(pool, volume, method, name):.4f}" for method in methods))
@@ -146,7 +146,8 @@ def time_one(solver, variables, seed):
 
 def overhead(_):
     solvers = "borg", "pymoo", "Platypus", "de", "SciPy"
-    time_one("borg", 30, 0)  # loads the compiled kernels
+    for solver in "borg", "de":  # loads the compiled kernels
+        time_one(solver, 30, 0)
     heading("Variables", *solvers, "pymoo / borg", "Platypus / borg", "SciPy / de")
     for variables in 30, 380:
         times = np.median([[time_one(one, variables, s) for one in solvers] for s in SEEDS], axis=0)

@@ -5,8 +5,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ._borg_selection import Pool, add_to_archive, compiled, replace_members, tournament
+from ._borg_selection import Pool, add_to_archive, replace_members, tournament
 from ._borg_variation import PARENTS, UM, mutate, recombine
+from ._compiled import compiled
 from ._fronts import Epsilons, checked_epsilons, fitting_epsilons
 from ._method import Method, Task, absorb, moved
 from ._problem import Outcome

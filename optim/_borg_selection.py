@@ -6,9 +6,8 @@ A score is a row of objectives followed by the violation.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
-compiled = njit(cache=True, nogil=True, error_model="numpy")
+from ._compiled import compiled
 
 
 class Pool(NamedTuple):

@@ -1,27 +1,11 @@
 """The recombination and mutation operators of the Borg-style method, on the unit cube."""
 
 import numpy as np
-from numba import njit
+
+from ._compiled import add, compiled, dot
 
 SBX, DE, PCX, SPX, UNDX, UM = range(6)
 PARENTS = np.array([2, 4, 10, 10, 10, 1])
-
-# Reassociation lets the sums over variables vectorise.
-compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
-
-
-@compiled
-def _dot(first: np.ndarray, second: np.ndarray) -> float:
-    total = 0.0
-    for gene in range(len(first)):
-        total += first[gene] * second[gene]
-    return total
-
-
-@compiled
-def _add(target: np.ndarray, factor: float, vector: np.ndarray) -> None:
-    for gene in range(len(target)):
-        target[gene] += factor * vector[gene]
 
 
 @compiled
@@ -30,9 +14,9 @@ def _centre(parents: np.ndarray, centre: np.ndarray) -> None:
     for gene in range(len(centre)):
         centre[gene] = 0.0
     for row in range(len(parents)):
-        _add(centre, 1 / len(parents), parents[row])
+        add(centre, 1 / len(parents), parents[row])
     for row in range(len(parents)):
-        _add(parents[row], -1.0, centre)
+        add(parents[row], -1.0, centre)
 
 
 @compiled
@@ -40,9 +24,9 @@ def _orthonormalise(vectors: np.ndarray, row: int) -> float:
     """One step of Gram and Schmidt against the earlier rows. Returns the length that was left."""
     vector = vectors[row]
     for earlier in range(row):
-        _add(vector, -_dot(vector, vectors[earlier]), vectors[earlier])
-    length = np.sqrt(_dot(vector, vector))
-    _add(vector, 1 / length - 1 if length > 1e-12 else -1.0, vector)
+        add(vector, -dot(vector, vectors[earlier]), vectors[earlier])
+    length = np.sqrt(dot(vector, vector))
+    add(vector, 1 / length - 1 if length > 1e-12 else -1.0, vector)
     return length
 
 
@@ -71,15 +55,15 @@ def _differential(parents: np.ndarray, child: np.ndarray, rng: np.random.Generat
 def _parent_centric(parents: np.ndarray, child: np.ndarray, rng: np.random.Generator) -> None:
     """Deb, Anand and Joshi (2002), with both deviations 0.1, around the first parent."""
     _centre(parents, child)
-    _add(child, 1 + 0.1 * rng.standard_normal(), parents[0])
+    add(child, 1 + 0.1 * rng.standard_normal(), parents[0])
     _orthonormalise(parents, 0)
     distance = 0.0  # of the others from the line through the centre and the first
     for row in range(1, len(parents)):
-        along = _dot(parents[row], parents[0])
-        distance += np.sqrt(max(_dot(parents[row], parents[row]) - along**2, 0.0))
+        along = dot(parents[row], parents[0])
+        distance += np.sqrt(max(dot(parents[row], parents[row]) - along**2, 0.0))
     for row in range(1, len(parents)):
         _orthonormalise(parents, row)
-        _add(child, 0.1 * rng.standard_normal() * distance / (len(parents) - 1), parents[row])
+        add(child, 0.1 * rng.standard_normal() * distance / (len(parents) - 1), parents[row])
 
 
 @compiled
@@ -89,7 +73,7 @@ def _simplex(parents: np.ndarray, child: np.ndarray, rng: np.random.Generator) -
     left = 1.0
     for row in range(len(parents) - 1, -1, -1):
         rest = left * rng.random() ** (1 / row) if row else 0.0
-        _add(child, 3 * (left - rest), parents[row])
+        add(child, 3 * (left - rest), parents[row])
         left = rest
 
 
@@ -99,15 +83,15 @@ def _unimodal_normal(parents: np.ndarray, child: np.ndarray, rng: np.random.Gene
     across it. Projecting one random vector out of the span spares building a basis for the rest."""
     last = len(parents) - 1
     _centre(parents[:last], child)
-    _add(parents[last], -1.0, child)
+    add(parents[last], -1.0, child)
     for row in range(last):
         length = _orthonormalise(parents, row)
-        _add(child, 0.5 * rng.standard_normal() * length, parents[row])
+        add(child, 0.5 * rng.standard_normal() * length, parents[row])
     distance = _orthonormalise(parents, last)
     for gene in range(len(child)):
         parents[last, gene] = rng.standard_normal()
     length = _orthonormalise(parents, last)
-    _add(child, 0.35 / np.sqrt(len(child)) * distance * length, parents[last])
+    add(child, 0.35 / np.sqrt(len(child)) * distance * length, parents[last])
 
 
 @compiled

@@ -26,7 +26,7 @@ class Stage(NamedTuple):
 
     activity: str = "Searching"
     number: int = 0
-    count: int = 1
+    total: int = 1
     to_beat: float = math.inf  # the best value before it
     builds_on: str = ""  # what earlier stages chose: if that changes, so does its checkpoint
     in_history: bool = True
@@ -76,9 +76,9 @@ class Job:
         After Ctrl-C this returns the best so far, and `status` is "interrupted".
         """
         evaluations = time = None
-        left = stage.count - stage.number
+        left = stage.total - stage.number
         if search.evaluations is not None:
-            evaluations = (search.evaluations + left - 1) // stage.count
+            evaluations = (search.evaluations + left - 1) // stage.total
         if search.time is not None:
             time = max((search.time - self.seconds) / left, 1e-9)
         reported = stage.to_beat
@@ -91,7 +91,7 @@ class Job:
                     on_best(result)
             shares = (result.evaluations, evaluations), (result.seconds, time)
             done = max((used / limit for used, limit in shares if limit), default=None)
-            fraction = None if done is None else (stage.number + min(done, 1)) / stage.count
+            fraction = None if done is None else (stage.number + min(done, 1)) / stage.total
             self.report(
                 Progress(stage.activity, fraction, reported if reported < math.inf else None)
             )
@@ -101,7 +101,7 @@ class Job:
                 problem,
                 method=search.method,
                 options=search.options,
-                seed=search.seed if stage.count == 1 else [search.seed, stage.number],
+                seed=search.seed if stage.total == 1 else [search.seed, stage.number],
                 evaluations=evaluations,
                 time=time,
                 target=search.target,
