@@ -57,7 +57,7 @@ def de(pool):
 
 
 def rbf(pool):
-    errors(pool, ["rbf", "rbfopt", "de"], [(10, 200)])
+    errors(pool, ["rbf", "rbfopt", "de"], [(10, 200), (30, 200)])
 
 
 FRONTS = {  # pymoo's name, variables, objectives, and the true front's worst point
@@ -65,6 +65,7 @@ FRONTS = {  # pymoo's name, variables, objectives, and the true front's worst po
     "DTLZ2, 5": ("dtlz2", 14, 5, [1] * 5),
     "DTLZ1, 3": ("dtlz1", 7, 3, [0.5] * 3),
     "WFG4, 3": ("wfg4", 24, 3, [2, 4, 6]),
+    "WFG7, 2": ("wfg7", 24, 2, [2, 4]),
     "WFG9, 2": ("wfg9", 24, 2, [2, 4]),
 }
 
@@ -83,7 +84,7 @@ def volume(method, name, seed):
         batched=True,
         method=method,
         options={"epsilons": epsilons} if method == "epsmoea" else {},
-        evaluations=20_000,
+        evaluations=10_000,
         seed=seed,
     )
     return hypervolume(result.front / worst, [1.1] * objectives)

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from ._borg_selection import Pool, add_to_archive, replace_members, tournament
-from ._borg_variation import PARENTS, UM, mutate, recombine
+from ._borg_variation import DE, PARENTS, SBX, UM, mutate, recombine
 from ._compiled import compiled
 from ._fronts import Epsilons, checked_epsilons, fitting_epsilons
 from ._method import Method, Task, absorb, moved
@@ -50,7 +50,7 @@ class Borg(Method):
         self.archive_genes, self.archive_scores = self.genes.copy(), self.scores.copy()
         self.boxes, self.makers = self.scores.copy(), np.empty(0, np.int64)
         self.operators = np.empty(0, np.int64)
-        self.archived = self.progress = self.since_check = 0
+        self.archived = self.progress = self.since_check = self.spent = 0
         self.vacancies = population  # to be filled before evolution goes on
         self._compile()
 
@@ -73,6 +73,7 @@ class Borg(Method):
         return space.from_unit(self.children)
 
     def tell(self, x: np.ndarray, outcome: Outcome) -> None:
+        self.spent += len(x)
         scores = np.column_stack([outcome.objectives, outcome.violation])
         children = Pool(absorb(self.task.space, self.children, x), scores, len(x))
         if self._fits_epsilons and not len(self.genes):
@@ -123,7 +124,7 @@ class Borg(Method):
     def _refit_epsilons(self) -> None:
         """Follow the front's extent, which is not known beforehand."""
         rows = slice(self.archived)
-        epsilons = fitting_epsilons(self.archive_scores[rows, :-1])
+        epsilons = fitting_epsilons(self.archive_scores[rows, :-1], self.spent)
         if (np.abs(np.log(epsilons / self.epsilons)) > np.log(1.3)).any():
             kept = Pool(
                 self.archive_genes[rows].copy(), self.archive_scores[rows].copy(), rows.stop
@@ -168,7 +169,8 @@ def _breed(
                 child[gene] = elite[gene] if rng.random() < 0.5 else mate[gene]
                 if rng.random() < 0.5 / genes:
                     child[gene] = rng.random()
-        mutate(child, operator == UM, least, rng)
+        if operator in (SBX, DE, UM):  # the others spread in all directions by themselves
+            mutate(child, operator == UM, least, rng)
         for gene in range(genes):
             child[gene] = min(max(child[gene], 0.0), 1.0)
     return children

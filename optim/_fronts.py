@@ -35,13 +35,15 @@ def checked_epsilons(epsilons: float | list[float], objectives: int) -> np.ndarr
     return np.full(objectives, epsilons, float)
 
 
-def fitting_epsilons(objectives: np.ndarray) -> np.ndarray:
-    """Boxes of which a front with these points' extent would fill a few hundred."""
+def fitting_epsilons(objectives: np.ndarray, spent: int = 0) -> np.ndarray:
+    """Boxes of which a front with these points' extent would fill about a hundred, and more as
+    evaluations are `spent`: a fine archive makes a large population, which is slow to converge."""
     count = objectives.shape[1]
     finite = objectives[np.isfinite(objectives).all(axis=1)]
     if not len(finite):
         return np.ones(count)
-    divisions = {1: 1e6, 2: 200, 3: 30, 4: 13, 5: 9}.get(count, 6)
+    divisions = {1: 1e6, 2: 80, 3: 12, 4: 6, 5: 4.5}.get(count, 3.5)
+    divisions *= min(max(spent / 25_000, 1), 10) ** (1 / max(count - 1, 1))
     return np.maximum(np.ptp(finite, axis=0) / divisions, 1e-9 * np.abs(finite).max(0) + 1e-100)
 
 

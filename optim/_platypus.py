@@ -64,7 +64,8 @@ class NSGA2(_Platypus):
 
 
 class EpsMOEA(_Platypus):
-    """Without `epsilons`, they are fitted once to the extent of the first population."""
+    """Without `epsilons`, they are fitted once to the first population, which spreads wider than
+    the front will."""
 
     def __init__(
         self,
@@ -78,7 +79,7 @@ class EpsMOEA(_Platypus):
         self._epsilons = None if epsilons is None else checked_epsilons(epsilons, task.objectives)
 
     def algorithm(self, problem: Any, first: Outcome, **settings: Any) -> Any:
-        epsilons = fitting_epsilons(first.objectives) if self._epsilons is None else self._epsilons
+        epsilons = fitting_epsilons(first.objectives) / 3 if self._epsilons is None else self._epsilons
         return platypus.EpsMOEA(problem, epsilons.tolist(), **settings)
 
 

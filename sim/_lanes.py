@@ -137,7 +137,9 @@ _closed(operator.neg, LanesType, 1, lambda b, x: b.fneg(x))
 _closed(abs, LanesType, 1, lambda b, x: _call("fabs", b, x))
 _closed(sqrt, LanesType, 1, lambda b, x: _call("sqrt", b, x))
 _closed(operator.and_, MaskType, 2, lambda b, x, y: b.and_(x, y))
+_closed(operator.iand, MaskType, 2, lambda b, x, y: b.and_(x, y))
 _closed(operator.or_, MaskType, 2, lambda b, x, y: b.or_(x, y))
+_closed(operator.ior, MaskType, 2, lambda b, x, y: b.or_(x, y))
 _closed(operator.invert, MaskType, 1, lambda b, x: b.not_(x))
 
 
@@ -249,3 +251,30 @@ def rough_power(_typing, base, exponent):  # type: ignore[no-untyped-def]
         return result if narrow else builder.fpext(result, values[0].type)
 
     return base(base, exponent), emit
+
+
+@intrinsic
+def interpolate(_typing, table, row, position):  # type: ignore[no-untyped-def]
+    """Each lane's value from `table[row]`, linear between its columns.
+
+    A position must be at least zero and less than the last column.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, values: Sequence) -> Any:
+        array = context.make_array(table)(context, builder, values[0])
+        index = [context.cast(builder, values[1], signature.args[1], types.intp)]
+        index.append(context.get_constant(types.intp, 0))
+        start = cgutils.get_item_pointer(context, builder, table, array, index)
+        columns = builder.fptosi(values[2], ir.VectorType(_INT, WIDTH))
+        ends = [ir.Constant(values[2].type, ir.Undefined)] * 2
+        for lane in map(_INT, range(WIDTH)):
+            entry = builder.gep(start, [builder.extract_element(columns, lane)])
+            for side in range(2):
+                value = builder.load(builder.gep(entry, [_INT(side)]))
+                ends[side] = builder.insert_element(ends[side], value, lane)
+        share = builder.fsub(values[2], builder.sitofp(columns, values[2].type))
+        rise = builder.fmul(share, builder.fsub(ends[1], ends[0]), flags=_FLAGS)
+        return builder.fadd(ends[0], rise, flags=_FLAGS)
+
+    fits = table.layout == "C" and position == LanesType(table.dtype)
+    return (position(table, row, position), emit) if fits else None

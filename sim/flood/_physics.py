@@ -1,7 +1,8 @@
 """The numerical pieces of the shallow-water scheme, each for eight cells or faces at once."""
 
 from .._jit import inline
-from .._lanes import Lanes, maximum, minimum, rough_power, sqrt, where
+from .._lanes import Lanes, maximum, minimum, sqrt, where
+from .._powers import inverse_cube_root
 
 GRAVITY = 9.81
 
@@ -77,11 +78,8 @@ def rebound(depth: Lanes, approach: Lanes, rise: Lanes) -> Lanes:
 
 @inline
 def manning_resistance(roughness: Lanes, depth: Lanes) -> Lanes:
-    """g n^2 / h^(4/3), by Newton's method for h^(-1/3), to one part in 10^4."""
-    root = rough_power(depth, -1 / 3)
-    third = depth * (1 / 3)
-    for _ in range(2):
-        root = root * (4 / 3) - (third * root) * (root * root) * root
+    """g n^2 / h^(4/3)."""
+    root = inverse_cube_root(depth)
     square = root * root
     return roughness * square * square
 

@@ -1,0 +1,162 @@
+"""Running a model in SWMM itself, through pyswmm."""
+
+import re
+import subprocess
+import sys
+import tempfile
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from ...sim.sewer import Volumes
+from .._errors import InputError
+from .._files import read_text
+from ._document import Document
+from ._options import FLOW_UNITS, Settings
+
+# SWMM holds one model to a process, and may crash it.
+_SCRIPT = """
+import time
+from swmm.toolkit import solver
+start = time.process_time()
+solver.swmm_run("model.inp", "model.rpt", "model.out")
+open("seconds", "w").write(str(time.process_time() - start))
+"""
+
+
+@dataclass(frozen=True, eq=False)
+class SwmmRun:
+    """In SI. The arrays have a row for each of `times`, which count from the model's start."""
+
+    version: str
+    seconds: float  # of processor time
+    volumes: Volumes
+    max_velocity: dict[str, float]
+    times: np.ndarray
+    nodes: list[str]
+    links: list[str]
+    heads: np.ndarray
+    depths: np.ndarray
+    overflows: np.ndarray
+    flows: np.ndarray
+
+
+def run_swmm(path: Path, options: Mapping[str, object] | None = None) -> SwmmRun:
+    """Run a copy of the model, with these [OPTIONS] replaced. Nothing is written beside it."""
+    document = Document(path)
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        _copy_model(document, folder, options or {})
+        command = [sys.executable, "-c", _SCRIPT]
+        done = subprocess.run(command, cwd=folder, capture_output=True, check=False)
+        report = read_text(folder / "model.rpt") if (folder / "model.rpt").exists() else ""
+        if error := re.search(r"ERROR \d+:.*", report):
+            line = re.search(r"at line (\d+)", error[0])
+            problem = f"SWMM reports {error[0].rstrip(':. ')}."
+            raise InputError(path, line and f"line {line[1]}", problem)
+        if done.returncode:
+            reason = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+            raise ChildProcessError(f"{path}: SWMM stopped with status {done.returncode}. {reason}")
+        return _read_results(document, folder, report)
+
+
+def _copy_model(document: Document, folder: Path, options: Mapping[str, object]) -> None:
+    """Line for line, so that SWMM's line numbers are the user's."""
+    lines = list(document.lines)
+    for number, (row, index) in enumerate(document.file_references()):
+        source, items = (
+            row.file(index),
+            [f'"{word}"' if " " in word else word for word in row.words],
+        )
+        items[index] = f"input-{number}.dat"
+        binary = row.key == "USE"
+        (folder / items[index]).write_bytes(
+            source.read_bytes() if binary else read_text(source).encode()
+        )
+        lines[row.line - 1] = " ".join(items)
+    # A model may not write where it likes.
+    for row in document["FILES"]:
+        if row.key == "SAVE":
+            lines[row.line - 1] = ""
+    for row in document["LID_USAGE"]:
+        lines[row.line - 1] = " ".join(
+            "*" if at == 8 else word for at, word in enumerate(row.words)
+        )
+    lines += ["[OPTIONS]", *(f"{key} {value}" for key, value in options.items())]
+    lines += [
+        "[REPORT]",
+        "DISABLED NO",
+        "CONTINUITY YES",
+        "AVERAGES NO",
+        "NODES ALL",
+        "LINKS ALL",
+        "",
+    ]
+    (folder / "model.inp").write_text("\n".join(lines), encoding="utf-8")
+
+
+def _read_results(document: Document, folder: Path, report: str) -> SwmmRun:
+    raw = (folder / "model.out").read_bytes()
+    _, version, units, catchments, nodes, links, _ = np.frombuffer(raw, "<i4", 7).tolist()
+    at, _, results, periods = np.frombuffer(raw[-24:], "<i4", 4).tolist()
+    names = []
+    for _ in range(catchments + nodes + links):
+        size = int.from_bytes(raw[at : at + 4], "little")
+        names.append(raw[at + 4 : at + 4 + size].decode(errors="replace"))
+        at += 4 + size
+    pollutants = int.from_bytes(raw[24:28], "little")
+    widths = np.multiply([catchments, nodes, links], np.add([8, 6, 5], pollutants))
+    table = np.frombuffer(raw, "<f4", (len(raw) - 24 - results) // 4, results).reshape(
+        max(periods, 1), -1
+    )
+    if not periods:
+        table = np.zeros((0, 2 + widths.sum()), np.float32)
+    edges = 2 + widths.cumsum()
+    at_nodes = table[:, edges[0] : edges[1]].reshape(periods, nodes, 6 + pollutants)
+    in_links = table[:, edges[1] : edges[2]].reshape(periods, links, 5 + pollutants)
+    flow, length = list(FLOW_UNITS.values())[units], 0.3048 if units < 3 else 1.0
+    days = table[:, :2].copy().view("<f8")[:, 0]
+    start = (Settings(document).start - datetime(1899, 12, 30)).total_seconds()
+    speeds = re.findall(
+        r"^  (\S+) +(?:CONDUIT|CHANNEL) +\S+ +\d+ +\S+ +>?(\S+)", report, re.MULTILINE
+    )
+    return SwmmRun(
+        version=f"{version // 10000}.{version // 1000 % 10}.{version % 1000}",
+        seconds=float((folder / "seconds").read_text()),
+        volumes=_volumes(report, units < 3),
+        max_velocity={name: float(speed) * length for name, speed in speeds},
+        times=np.rint(days * 86400 - start),
+        nodes=names[catchments : catchments + nodes],
+        links=names[catchments + nodes :],
+        heads=at_nodes[..., 1] * length,
+        depths=at_nodes[..., 0] * length,
+        overflows=at_nodes[..., 5] * flow,
+        flows=in_links[..., 0] * flow,
+    )
+
+
+def _volumes(report: str, us_units: bool) -> Volumes:
+    """From the continuity table, whose finer column has three decimals."""
+    table = report.partition("Flow Routing Continuity")[2].partition("Continuity Error")[0]
+    rows = re.findall(r"^  (\w[\w ]+?) \.+ +(\S+) +(\S+)$", table, re.MULTILINE)
+    volumes = {
+        name: float(first) * 1233.4818 if us_units else float(second) * 1000
+        for name, first, second in rows
+    }
+    flooded = report.partition("Node Flooding Summary")[2].partition("Summary")[0]
+    spills = re.findall(r"^  \S+ +[\d.]+ +[\d.]+ +\d+ +\d+:\d+ +([\d.]+)", flooded, re.MULTILINE)
+    flooding = volumes.get("Flooding Loss", 0.0)
+    return Volumes(
+        inflow=sum(volume for name, volume in volumes.items() if name.endswith("Inflow")),
+        outflow=sum(
+            volumes.get(name, 0.0)
+            for name in ("External Outflow", "Evaporation Loss", "Exfiltration Loss")
+        ),
+        flooding=flooding,
+        overflow=max(sum(map(float, spills)) * (3785.41 if us_units else 1000), flooding),
+        initial=volumes.get("Initial Stored Volume", 0.0),
+        final=volumes.get("Final Stored Volume", 0.0),
+    )

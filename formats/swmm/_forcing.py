@@ -1,0 +1,148 @@
+"""What changes with time in a SWMM model: rain, evaporation, inflows and dry-weather flow."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import datetime
+
+import numpy as np
+
+from ...sim.sewer import Series
+from ._document import Document, Row, is_number, rows_of
+from ._options import Settings
+
+_PATTERNS = "MONTHLY", "DAILY", "HOURLY", "WEEKEND"
+
+
+class ForcingReader:
+    def __init__(self, document: Document, settings: Settings) -> None:
+        self._document, self._settings = document, settings
+        self._series, self._patterns = document.grouped("TIMESERIES"), document.grouped("PATTERNS")
+        # Patterns change on the hour.
+        start = np.datetime64(settings.start, "s")
+        hours = start.astype("M8[h]") + np.arange(int(settings.duration // 3600) + 2)
+        self._hours = (hours - start).astype("m8[s]").astype(float)
+        weekday = (hours.astype("M8[D]").astype(int) + 4) % 7  # Sunday is 0
+        hour = hours.astype(int) % 24
+        self._slots = dict(
+            zip(
+                _PATTERNS,
+                (hours.astype("M8[M]").astype(int) % 12, weekday, hour, hour),
+                strict=True,
+            )
+        )
+        self._weekend = np.isin(weekday, (0, 6))
+
+    def _points(self, user: Row, index: int) -> tuple[np.ndarray, np.ndarray]:
+        """A time series, in seconds from the start."""
+        rows: Iterable[Row] = user.find(index, self._series, "time series")
+        first, skip = next(iter(rows)), 1
+        if first.word(1) == "FILE":
+            rows, skip = rows_of(first.file(2)), 0
+        start, day = self._settings.start, 0.0
+        points: list[tuple[float, float]] = []
+        for row in rows:
+            at = skip
+            while at < len(row.words):
+                if ":" not in row.text(at) and not is_number(row.text(at)):
+                    day, at = (row.date(at) - start).total_seconds(), at + 1
+                time = day + row.seconds(at)
+                if points and time <= points[-1][0]:
+                    raise row.error("this time is not after the one before. Put the rows in order.")
+                points.append((time, row.number(at + 1)))
+                at += 2
+        if not points:
+            raise first.error("this series has no values. Add them.")
+        times, values = np.array(points).T
+        return times, values
+
+    def rain(self, row: Row) -> Series:
+        kind = row.choice(1, ("INTENSITY", "VOLUME", "CUMULATIVE"))
+        interval, unit = round(row.seconds(2)), self._settings.depth
+        if interval <= 0:
+            raise row.error("the recording interval must be above zero.")
+        if row.choice(4, ("TIMESERIES", "FILE")) == "FILE":
+            times, values = self._rain_file(row)
+            unit = {"IN": 0.0254, "MM": 1e-3}[row.choice(7, ("IN", "MM"))]
+        else:
+            times, values = self._points(row, 5)
+        if (np.diff(times) < interval - 1).any():
+            raise row.error(
+                "the rain's readings are closer than its interval. Shorten the interval."
+            )
+        if kind == "CUMULATIVE":
+            gains = np.diff(values, prepend=0)
+            values = np.where(gains < 0, values, gains)  # a fall starts a new count
+        rates = np.maximum(values, 0) * unit / (3600 if kind == "INTENSITY" else interval)
+        # Each reading lasts one interval, and any gap after it is dry.
+        times = np.rint(times)
+        ends = np.minimum(times + interval, np.append(times[1:], np.inf))
+        wet = (rates > 0) & (ends > 0) & (times < self._settings.duration)
+        if not wet.any():
+            return Series.constant(0)
+        changes = np.column_stack([times, ends])[wet].ravel()
+        return Series.steps(changes, np.column_stack([rates, 0 * rates])[wet].ravel())
+
+    def _rain_file(self, gauge: Row) -> tuple[np.ndarray, np.ndarray]:
+        since = gauge.date(8) if gauge.text(8, "*") != "*" else datetime.min
+        points = []
+        for row in rows_of(gauge.file(5)):
+            if row.key == gauge.word(6):
+                try:
+                    year, month, day, hour, minute = map(int, row.words[1:6])
+                    date = datetime(year, month, day)
+                except ValueError:
+                    raise row.error(
+                        "write the station, year, month, day, hour, minute and rain."
+                    ) from None
+                time = (date - self._settings.start).total_seconds() + 3600 * hour + 60 * minute
+                points += [(time, row.number(6))] if date >= since else []
+        if not points:
+            raise gauge.error(f"{gauge.text(5)} has no rain for the station '{gauge.text(6)}'.")
+        times, values = np.array(points).T
+        return times, values
+
+    def evaporation(self) -> tuple[Series, bool]:
+        """Its rate, and whether it goes on during rain."""
+        rates, in_rain = np.zeros(12), True
+        for row in self._document["EVAPORATION"]:
+            if row.key == "DRY_ONLY":
+                in_rain = not row.yes(1)
+            else:
+                rates[:] = [
+                    row.number(index) for index in range(1, 2 if row.key == "CONSTANT" else 13)
+                ]
+        return self._hourly(rates[self._slots["MONTHLY"]] * self._settings.depth / 86400), in_rain
+
+    def inflows(self, nodes: Mapping[str, int]) -> Iterator[tuple[int, Series]]:
+        """For each node the last row counts, as in SWMM."""
+        flow = self._settings.flow
+        for row in self._flow_rows("INFLOWS"):
+            node = row.find(0, nodes, "node")
+            if row.text(2):
+                times, values = self._points(row, 2)
+                times = np.concatenate([times[:1], times, times[-1:]])  # zero outside its times
+                yield node, Series(times, np.pad(values, 1) * row.number(5, 1) * flow)
+            if row.number(6, 0):
+                yield node, self._hourly(row.number(6) * flow * self._factors(row, [7]))
+        for row in self._flow_rows("DWF"):
+            factors = self._factors(row, range(3, 7))
+            yield row.find(0, nodes, "node"), self._hourly(row.number(2) * flow * factors)
+
+    def _flow_rows(self, section: str) -> Iterable[Row]:
+        return {row.key: row for row in self._document[section] if row.word(1) == "FLOW"}.values()
+
+    def _factors(self, row: Row, indices: Iterable[int]) -> np.ndarray:
+        """The product of a row's patterns. At weekends, a weekend one replaces an hourly one."""
+        factors = {}
+        for index in (index for index in indices if row.text(index, "")):
+            first, *rest = row.find(index, self._patterns, "pattern")
+            kind = first.choice(1, _PATTERNS)
+            values = [first.number(at) for at in range(2, len(first.words))]
+            values += [more.number(at) for more in rest for at in range(1, len(more.words))]
+            factors[kind] = np.append(values, np.ones(24))[self._slots[kind]]
+        if "WEEKEND" in factors:
+            weekdays = factors.pop("HOURLY", 1.0)
+            factors["WEEKEND"] = np.where(self._weekend, factors["WEEKEND"], weekdays)
+        return np.prod([np.ones(len(self._hours)), *factors.values()], axis=0)
+
+    def _hourly(self, values: np.ndarray) -> Series:
+        return Series.steps(self._hours, values) if np.ptp(values) else Series.constant(values[0])
