@@ -15,6 +15,7 @@ app = typer.Typer(
 )
 
 CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="A case file (TOML).")]
+ModelFile = Annotated[Path, typer.Argument(metavar="MODEL.inp", help="A SWMM model.")]
 Out = Annotated[
     Path | None, typer.Option(metavar="DIR", help="The run folder. Default: a new one in runs/.")
 ]
@@ -85,7 +86,7 @@ def demo(
 
 @app.command()
 def simulate(
-    case: CaseFile,
+    case: Annotated[Path, typer.Argument(metavar="CASE|MODEL.inp", help="A case or a SWMM model.")],
     out: Out = None,
     workers: Workers = None,
     settings: Settings = None,
@@ -97,6 +98,22 @@ def simulate(
 
     values = _settings(settings)
     show(simulate, case, out, settings=values, workers=workers, overwrite=overwrite)
+
+
+@app.command()
+def compare(
+    model: ModelFile,
+    out: Out = None,
+    workers: Workers = None,
+    settings: Settings = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Run a model on our solver beside SWMM."""
+    from ..experiments import compare
+    from ._display import show
+
+    values = _settings(settings)
+    show(compare, model, out, settings=values, workers=workers, overwrite=overwrite)
 
 
 @app.command()

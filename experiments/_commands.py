@@ -43,6 +43,21 @@ def simulate(
         return _run("simulate", loaded, notes, out, workers, False, overwrite, progress)
 
 
+def compare(
+    model: Path | str,
+    out: Path | str | None = None,
+    *,
+    settings: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    overwrite: bool = False,
+    progress: Callable[[Progress], object] | None = None,
+) -> Run:
+    """Run a model on our solver and in its own engine, and set the two side by side."""
+    with collect_notes() as notes:
+        loaded = load_case(model, settings)
+        return _run("compare", loaded, notes, out, workers, False, overwrite, progress)
+
+
 def optimize(
     case: Path | str,
     out: Path | str | None = None,

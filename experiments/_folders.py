@@ -68,7 +68,11 @@ def _stored(path: Path) -> dict[str, Any]:
 
 def _check_resumable(path: Path, fingerprint: dict[str, Any], resume: bool) -> None:
     if not resume:
-        again = ", --resume to continue it," if fingerprint["command"] != "simulate" else ""
+        again = (
+            ", --resume to continue it,"
+            if fingerprint["command"] not in ("simulate", "compare")
+            else ""
+        )
         mend = f"Use another --out{again} or --overwrite to replace it."
         raise InputError(path, None, f"already holds a run. {mend}")
     # Keys that the stored case lacks were added by a later release.

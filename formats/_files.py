@@ -29,7 +29,7 @@ def read_bytes(path: Path) -> bytes:
 def read_text(path: Path) -> str:
     """Unicode in any of its forms, or else Windows-1252. Lines end in a plain newline."""
     raw = read_bytes(path)
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), _unmarked(raw))
+    encoding = unicode_form(raw)
     try:
         text = raw.decode(encoding)
     except UnicodeDecodeError as error:
@@ -41,7 +41,11 @@ def read_text(path: Path) -> str:
     return text.lstrip("\ufeff").rstrip("\x00\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _unmarked(raw: bytes) -> str:
+def unicode_form(raw: bytes) -> str:
+    """The encoding of these bytes, if they are Unicode at all."""
+    for mark, name in _MARKS:
+        if raw.startswith(mark):
+            return name
     start = raw[:400].rstrip(b"\x00")
     for encoding, high_bytes in ("utf-16-le", start[1::2]), ("utf-16-be", start[::2]):
         if high_bytes.count(0) > len(high_bytes) / 2:

@@ -14,15 +14,20 @@ from ..formats._files import read_text
 from ._kinds import KINDS, kind_named
 from ._schema import Case
 
+KINDS["swmm"] = ".swmm_model"
+
 
 def load_case(path: Path | str, settings: Mapping[str, Any] | None = None) -> Case:
-    """Read and check a case. `settings` replace its values, by dotted key.
+    """Read and check a case, or a model file that stands for one.
+
+    `settings` replace its values, by dotted key.
 
     Entries of a list are counted from 1, as in `{"measure.1.height": 3}`.
     """
     path = Path(path)
     try:
-        data = tomllib.loads(read_text(path))
+        is_model = path.suffix.lower() == ".inp"
+        data = {"kind": "swmm", "model": path.name} if is_model else tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise _syntax_error(path, str(error)) from None
     for key, value in (settings or {}).items():

@@ -13,12 +13,12 @@ from .._errors import InputError, suggest
 from .._files import read_text
 
 T = TypeVar("T")
-_WORD = re.compile(r'"([^"]*)"?|(\S+)')
+WORD = re.compile(r'"([^"]*)"?|(\S+)')
 _MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC".split()  # noqa: SIM905
 
 
 def words(line: str) -> list[str]:
-    return [quoted or bare for quoted, bare in _WORD.findall(line.partition(";")[0])]
+    return [quoted or bare for quoted, bare in WORD.findall(line.partition(";")[0])]
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,6 @@ from ._sections import (
     NORMAL_DEPTH,
     area_and_radius,
     depth_for,
-    surface_width,
     top_width,
 )
 from ._state import CREEP, FILM, TRICKLE, System
@@ -91,11 +90,11 @@ def update_conduit(system: System, link: int, seconds: Lanes, first: bool, activ
     middle = 0.5 * (up + down)
 
     length = get(links, link, s.LENGTH)
-    width_mid = surface_width(table, info.shape, middle, info.closed)
-    width_up = surface_width(table, info.shape, up, info.closed)
+    width_mid = top_width(table, info.shape, minimum(middle, info.crown))
+    width_up = top_width(table, info.shape, minimum(up, info.crown))
     quarter = 0.25 * length * height
     half_up = quarter * (width_mid + width_up)
-    half_down = quarter * (width_mid + surface_width(table, info.shape, down, info.closed))
+    half_down = quarter * (width_mid + top_width(table, info.shape, minimum(down, info.crown)))
     source_area = where(
         falls_up | (dry_up & (inlet > 0.0)), 0.0, where(falls_down, 2.0 * half_up, half_up)
     )

@@ -19,7 +19,9 @@ AREA, WIDTH, RADIUS, CRITICAL_DEPTH, NORMAL_DEPTH = range(5)
 ROWS = 5  # of the table, for each shape
 CIRCLE = 0  # the number of the shape that needs no table
 _LAST = 256  # column; one more follows so that the last can be interpolated
-_CROWN = 0.96  # above this share of a closed section's height, its surface stops narrowing
+# Above this share of its height a section's surface stops narrowing, or a node could be left with
+# none. The widths there are those that SWMM keeps: 39% of a circle's, and 31% of an egg's.
+CROWNS = {"circle": 0.96, "egg": 0.9836, "box": 1.0, "trapezoid": 1.0}
 
 
 def _outline(shape: Shape, depth: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -100,11 +102,6 @@ def top_width(table: np.ndarray, shape: int, depth: Lanes) -> Lanes:
     if shape != CIRCLE:
         return _look_up(table, shape, WIDTH, depth)
     return 2.0 * sqrt(maximum(depth * (1.0 - depth), 0.0))
-
-
-@inline
-def surface_width(table: np.ndarray, shape: int, depth: Lanes, closed: bool) -> Lanes:
-    return top_width(table, shape, minimum(depth, _CROWN if closed else 1.0))
 
 
 @inline

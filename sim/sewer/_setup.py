@@ -8,7 +8,7 @@ from .._lanes import WIDTH
 from .._series import Series, pack
 from . import _state as s
 from ._network import Network, Options, Orifice, Pump, Shape, Weir
-from ._sections import AREA, GRAVITY, RADIUS, tabulate
+from ._sections import AREA, CROWNS, GRAVITY, RADIUS, tabulate
 from ._sections import WIDTH as TOP_WIDTH
 from ._state import Settings, System
 from ._structures import STRUCTURE, describe
@@ -107,7 +107,9 @@ def _link_info(
 ) -> np.ndarray:
     info, count = np.zeros(links.shape[1], s.LINK), len(shapes)
     info["source"], info["target"], info["shape"][:count] = *links, shapes
-    info["closed"][:count] = [one.kind != "trapezoid" for one in network.conduits.shapes] or True
+    kinds = [shape.kind for shape in network.conduits.shapes] or ["circle"]
+    info["closed"][:count] = [kind != "trapezoid" for kind in kinds]
+    info["crown"][:count] = [CROWNS[kind] for kind in kinds]
     outfalls = network.nodes.outfalls
     info["from_outfall"], info["to_outfall"] = np.isin(links, list(outfalls))
     gated_ends = np.isin(links, [node for node, outfall in outfalls.items() if outfall.gated])

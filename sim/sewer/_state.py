@@ -80,6 +80,7 @@ LINK = np.dtype(
         ("source", np.int32),
         ("target", np.int32),
         ("shape", np.int32),
+        ("crown", np.float32),
         ("closed", np.bool_),
         ("lossy", np.bool_),
         ("no_backward", np.bool_),

@@ -1,0 +1,6 @@
+"""The `swmm` kind: a SWMM model as it stands, on our solver or in SWMM."""
+
+from .._kinds import Kind
+from ._commands import SwmmCase, compare, simulate
+
+KIND = Kind(SwmmCase, {"simulate": simulate, "compare": compare})
