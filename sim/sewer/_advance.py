@@ -8,7 +8,7 @@ from .._jit import inline, kernel
 from .._lanes import WIDTH, Lanes, Mask, bits, load, maximum, minimum, store, where
 from .._series import evaluate
 from . import _state as s
-from ._conduits import get, put, update_conduit
+from ._conduits import get, put, put_where, update_conduit
 from ._nodes import gather_flows, update_node, update_outfall
 from ._state import FILM, TRICKLE, System
 from ._structures import switch_pumps, update_structure
@@ -126,7 +126,7 @@ def _close_nodes(system: System, scratch: np.ndarray, running: Mask) -> Lanes:
             crown = get(nodes, node, s.CROWN)
             change = abs(depth - get(nodes, node, s.OLD_DEPTH)) / maximum(crown, FILM)
             fastest = maximum(fastest, where((depth > FILM) & (depth + FILM < crown), change, 0.0))
-        put(nodes, node, s.MAX_DEPTH, maximum(depth, get(nodes, node, s.MAX_DEPTH)))
+        put_where(nodes, node, s.MAX_DEPTH, depth > get(nodes, node, s.MAX_DEPTH), depth)
         put(nodes, node, s.OLD_DEPTH, depth)
         put(nodes, node, s.OLD_NET, net)
         put(nodes, node, s.OLD_POND, get(nodes, node, s.POND))

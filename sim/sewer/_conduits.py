@@ -34,6 +34,12 @@ def put(array: np.ndarray, item: int, field: int, value: Lanes) -> None:
 
 
 @inline
+def put_where(array: np.ndarray, item: int, field: int, mask: Mask, value: Lanes) -> None:
+    # Adding zero keeps LLVM from using a masked move, which AMD processors take slowly.
+    put(array, item, field, where(mask, value, get(array, item, field)) + 0.0)
+
+
+@inline
 def free_depths(system: System, link: int, flow: Lanes) -> tuple[Lanes, Lanes]:
     """Critical and normal depth."""
     shape, links = system.link_info[link].shape, system.links
@@ -167,4 +173,4 @@ def update_conduit(system: System, link: int, seconds: Lanes, first: bool, activ
         (s.SOURCE_AREA, source_area),
         (s.TARGET_AREA, target_area),
     ):
-        put(links, link, field, where(active, value, get(links, link, field)))
+        put_where(links, link, field, active, value)

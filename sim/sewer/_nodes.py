@@ -3,7 +3,7 @@
 from .._jit import inline
 from .._lanes import Lanes, Mask, bits, maximum, minimum, where
 from . import _state as s
-from ._conduits import free_depths, get, put
+from ._conduits import free_depths, get, put, put_where
 from ._state import FILM, System
 
 
@@ -16,7 +16,7 @@ def gather_flows(system: System, active: Mask) -> None:
         ponded = (pond > 0.0) & (get(nodes, node, s.DEPTH) > get(nodes, node, s.RIM))
         put(nodes, node, s.SURFACE, where(ponded, pond, get(nodes, node, s.BASIN)))
         # A lane that has settled keeps its sums, which hold its structures' flows too.
-        put(nodes, node, s.NET, where(active, get(nodes, node, s.LATERAL), get(nodes, node, s.NET)))
+        put_where(nodes, node, s.NET, active, get(nodes, node, s.LATERAL))
         put(nodes, node, s.RESPONSE, 0.0)
     for link in range(len(links) - len(system.structures)):
         info, barrels = system.link_info[link], get(links, link, s.BARRELS)
@@ -47,7 +47,7 @@ def update_outfall(system: System, node: int, active: Mask) -> None:
         offset = get(links, info.link, s.OUTLET if at_target else s.INLET)
         drowned = maximum(depth, offset + free * get(links, info.link, s.HEIGHT))
         depth = where(depth >= offset, drowned, depth)
-    put(nodes, node, s.DEPTH, where(active, depth, get(nodes, node, s.DEPTH)))
+    put_where(nodes, node, s.DEPTH, active, depth)
 
 
 @inline
@@ -85,7 +85,7 @@ def update_node(system: System, node: int, seconds: Lanes, first: bool, active: 
         pressed = last + change
         pressed = where(pressed < crown, crown - FILM, pressed)
         depth = where(surcharged, where(ponds & (pressed > rim), rim + FILM, pressed), depth)
-    put(nodes, node, s.OLD_SURFACE, where(active & ~surcharged & ~ponded, surface, old_surface))
+    put_where(nodes, node, s.OLD_SURFACE, active & ~surcharged & ~ponded, surface)
 
     over, old_pond = depth > top, get(nodes, node, s.OLD_POND)
     pond = where(over & ponds, maximum(old_pond + gained, 0.0), 0.0)
@@ -93,6 +93,6 @@ def update_node(system: System, node: int, seconds: Lanes, first: bool, active: 
     depth = maximum(0.0, where(over & ~ponds, top, depth))
     unsettled = active & (abs(depth - last) > settings.tolerance)
     for field, value in (s.DEPTH, depth), (s.POND, pond), (s.OVERFLOW, overflow):
-        put(nodes, node, field, where(active, value, get(nodes, node, field)))
+        put_where(nodes, node, field, active, value)
     put(nodes, node, s.UNSETTLED, where(unsettled, 1.0 + 0.0 * depth, 0.0))
     return unsettled

@@ -20,7 +20,7 @@ ROWS = 5  # of the table, for each shape
 CIRCLE = 0  # the number of the shape that needs no table
 _LAST = 256  # column; one more follows so that the last can be interpolated
 # Above this share of its height a section's surface stops narrowing, or a node could be left with
-# none. The widths there are those that SWMM keeps: 39% of a circle's, and 31% of an egg's.
+# none. With these heights a surcharged network fills as fast as it does in SWMM.
 CROWNS = {"circle": 0.96, "egg": 0.9836, "box": 1.0, "trapezoid": 1.0}
 
 
