@@ -16,6 +16,7 @@ from shapely.geometry import mapping, shape
 from ._errors import InputError
 from ._files import read_text, write_text
 from ._rasters import Grid
+from ._tables import Table
 
 
 class Feature(NamedTuple):
@@ -29,17 +30,7 @@ def read_features(path: Path, grid: Grid) -> list[Feature]:
     Coordinates are in the CRS that the file names. If it names none they are the grid's, unless
     they miss the grid and can be longitude and latitude, as the standard would have them.
     """
-    try:
-        document = json.loads(read_text(path))
-    except json.JSONDecodeError as error:
-        problem = f"is not valid JSON ({error.msg}). Mend it, or export it again as GeoJSON."
-        raise InputError(path, f"line {error.lineno}", problem) from None
-    items = document.get("features", [document]) if isinstance(document, dict) else None
-    if not items or not isinstance(items, list):
-        raise InputError(path, None, "holds no features. Export them as a FeatureCollection.")
-    features = [_feature(path, number, item) for number, item in enumerate(items, 1)]
-
-    crs = _declared_crs(path, document)
+    features, crs = read_collection(path)
     west, south, east, north = shapely.total_bounds([feature.geometry for feature in features])
     in_degrees = max(abs(west), abs(east)) <= 180 and max(abs(south), abs(north)) <= 90
     if crs is None and not shapely.box(*grid.bounds).intersects(
@@ -57,6 +48,36 @@ def read_features(path: Path, grid: Grid) -> list[Feature]:
     except Exception as error:  # GDAL's own errors have no public class
         problem = f"cannot be carried into the raster's CRS ({error}). Export it in that CRS."
         raise InputError(path, None, problem) from None
+
+
+def read_collection(path: Path) -> tuple[list[Feature], CRS | None]:
+    """Features as they are written, and the CRS that the file names."""
+    try:
+        document = json.loads(read_text(path))
+    except json.JSONDecodeError as error:
+        problem = f"is not valid JSON ({error.msg}). Mend it, or export it again as GeoJSON."
+        raise InputError(path, f"line {error.lineno}", problem) from None
+    items = document.get("features", [document]) if isinstance(document, dict) else None
+    if not items or not isinstance(items, list):
+        raise InputError(path, None, "holds no features. Export them as a FeatureCollection.")
+    features = [_feature(path, number, item) for number, item in enumerate(items, 1)]
+    return features, _declared_crs(path, document)
+
+
+def property_table(path: Path, features: list[Feature]) -> Table:
+    """The features' properties, to be read as the columns of a table are."""
+    header = list(dict.fromkeys(key for feature in features for key in feature.properties))
+    rows = [
+        (number, [_as_cell(feature.properties.get(key)) for key in header])
+        for number, feature in enumerate(features, 1)
+    ]
+    return Table(path, 1, header, rows, None, "feature")
+
+
+def _as_cell(value: object) -> str:
+    if isinstance(value, float) and value.is_integer():  # GIS programs write the id 7 as 7.0
+        value = int(value)
+    return "" if value is None else str(value).strip()
 
 
 def _feature(path: Path, number: int, item: Any) -> Feature:

@@ -29,24 +29,55 @@ class Table:
     header: list[str]
     rows: list[Row]
     delimiter: str | None  # None for a workbook
+    row_word: str = "line"
 
-    def numbers(self, quantity: Quantity) -> np.ndarray:
-        """The column of this quantity, in SI."""
+    def has(self, quantity: Quantity) -> bool:
+        return bool(_columns(self.header, quantity))
+
+    def others(self, known: Iterable[Quantity]) -> list[str]:
+        """The names of the columns that are none of these."""
+        read = {column for quantity in known for column, _ in _columns(self.header, quantity)}
+        return [name for column, name in enumerate(self.header) if name and column not in read]
+
+    def numbers(self, quantity: Quantity, blank: float | None = None) -> np.ndarray:
+        """The column of this quantity, in SI. If `blank` is given, it stands for an empty cell,
+        and for every cell of a column that is not there."""
+        if blank is not None and not self.has(quantity):
+            return np.full(len(self.rows), blank)
+        column, size = self._column(quantity)
+        return np.array(
+            [
+                size * self._number(row, column) if blank is None or _cell(row, column) else blank
+                for row in self.rows
+            ]
+        )
+
+    def texts(self, quantity: Quantity) -> list[str]:
+        """The column as it is written, so that an id such as 007 stays itself."""
+        column, _ = self._column(quantity)
+        return [_cell(row, column) for row in self.rows]
+
+    def place(self, index: int, quantity: Quantity | None = None) -> str:
+        place = f"{self.row_word} {self.rows[index][0]}"
+        if quantity is None or not self.has(quantity):
+            return place
+        return f"{place}, column '{self.header[self._column(quantity)[0]]}'"
+
+    def _column(self, quantity: Quantity) -> tuple[int, float]:
         found = _columns(self.header, quantity)
-        if len(found) != 1:
+        place = f"{self.row_word} {self.header_line}"
+        if not found:
+            raise InputError(self.path, place, _no_column(self.header, quantity))
+        if len(found) > 1:
             names = " and ".join(f"'{self.header[column]}'" for column, _ in found)
-            problem = f"{names} both give the {quantity.names[0]}. Keep one."
-            raise InputError(self.path, f"line {self.header_line}", problem)
-        column, size = found[0]
-        return size * np.array([self._number(row, column) for row in self.rows])
-
-    def place(self, index: int) -> str:
-        return f"line {self.rows[index][0]}"
+            raise InputError(
+                self.path, place, f"{names} both give the {quantity.names[0]}. Keep one."
+            )
+        return found[0]
 
     def _number(self, row: Row, column: int) -> float:
-        line, cells = row
-        cell = cells[column] if column < len(cells) else ""
-        place = f"line {line}, column '{self.header[column]}'"
+        cell = _cell(row, column)
+        place = f"{self.row_word} {row[0]}, column '{self.header[column]}'"
         text = cell.replace("\u2212", "-")
         if _MAYBE_GROUPED.fullmatch(text) and not self._is_decimal_mark(text[-4]):
             problem = f"'{cell}' could hold a thousands separator. Write it without one"
@@ -88,13 +119,18 @@ def read_table(path: Path, required: Sequence[Quantity]) -> Table:
                 nearest = matched, (line, header)
     line, header = nearest[1]
     missing = next(quantity for quantity in required if not _columns(header, quantity))
-    units = ", ".join(unit for unit in missing.units if unit)
-    raise InputError(
-        path,
-        f"line {line}",
-        f"no column of {missing.names[0]} among {', '.join(map(repr, header[:12])) or 'none'}. "
-        f"Name one '{missing.names[0]}_UNIT', with a unit from: {units}.",
-    )
+    raise InputError(path, f"line {line}", _no_column(header, missing))
+
+
+def _no_column(header: list[str], missing: Quantity) -> str:
+    name, units = missing.names[0], ", ".join(unit for unit in missing.units if unit)
+    mend = f"'{name}_UNIT', with a unit from: {units}" if units else f"'{name}'"
+    among = ", ".join(map(repr, header[:12])) or "none"
+    return f"no column of {name} among {among}. Name one {mend}."
+
+
+def _cell(row: Row, column: int) -> str:
+    return row[1][column] if column < len(row[1]) else ""
 
 
 def _is_comment(cells: list[str]) -> bool:
@@ -115,7 +151,8 @@ def _checked(table: Table) -> Table:
 
 
 def _columns(header: list[str], quantity: Quantity) -> list[tuple[int, float]]:
-    sizes = {name + unit: size for name in quantity.names for unit, size in quantity.units.items()}
+    names = [plain(name) for name in quantity.names]
+    sizes = {name + unit: size for name in names for unit, size in quantity.units.items()}
     return [
         (index, sizes[plain(name)]) for index, name in enumerate(header) if plain(name) in sizes
     ]

@@ -17,7 +17,7 @@ class Quantity(NamedTuple):
 
 def plain(header: str) -> str:
     """A header without case or punctuation: `Flow (m³/s)` and `flow_m3_per_s` are `flowm3s`."""
-    folded = unicodedata.normalize("NFKC", header).casefold()
+    folded = unicodedata.normalize("NFKC", header).casefold().replace("%", " pct ")
     return "".join(word for word in re.split(r"[\W_]+", folded) if word != "per")
 
 
@@ -28,6 +28,12 @@ def _spellings(*groups: tuple[float, str]) -> dict[str, float]:
 LENGTH_UNITS = _spellings(
     (1, ",m,metres,meters"), (1e-2, "cm"), (1e-3, "mm"), (FOOT, "ft,feet"), (INCH, "in,inches")
 )
+# A bare name is refused: sewer tables hold hectares as often as square metres.
+AREA_UNITS = _spellings(
+    (1, "m2"), (1e4, "ha,hectares"), (1e6, "km2"), (FOOT**2, "ft2"), (43560 * FOOT**2, "ac,acres")
+)
+FRACTION_UNITS = _spellings((1, ",fraction"), (1e-2, "pct,percent"), (1e-3, "permille,mille"))
+NO_UNITS = _spellings((1, ""))
 TIME = Quantity(
     ("time", "t"),
     _spellings(

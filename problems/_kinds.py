@@ -11,6 +11,7 @@ from ._schema import Case
 # Each kind's subpackage defines KIND, and is imported on use.
 KINDS = {
     "flood": ".flood",
+    "sewer-design": ".sewer_design",
 }
 
 

@@ -1,0 +1,7 @@
+"""The `sewer-design` kind: the layout and sizes of a storm sewer (Bakhshipour et al. 2021)."""
+
+from .._kinds import Kind
+from ._commands import optimize
+from ._schema import SewerCase
+
+KIND = Kind(SewerCase, {"optimize": optimize})
