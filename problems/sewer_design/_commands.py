@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from .._findings import Findings
 from .._job import Job, Progress, Stage
-from ._designs import Design, confirm, rate, reserve, write_front, write_map
+from ._designs import MOST_ENLARGING, Design, confirm, rate, reserve, write_front, write_map
 from ._front import find_front
 from ._report import describe
 from ._schema import SewerCase
@@ -61,7 +61,8 @@ def _budget(town: Town, designs: int) -> _Budget:
     sizes = max(simulations - reserve(town, simulations), 1)
     if search.evaluations is not None:
         sizes = max(min(sizes, search.evaluations // (2 * designs)), 1)
-        return _Budget(max(search.evaluations - designs * sizes, 1), sizes)
+        kept = designs * (sizes + MOST_ENLARGING)
+        return _Budget(max(search.evaluations - kept, search.evaluations // 4, 1), sizes)
     if search.time is not None or search.stall is not None:
         return _Budget(None, sizes)
     return _Budget(min(_LAYOUTS_A_PIPE * len(town.streets.length), _MOST_LAYOUTS), sizes)

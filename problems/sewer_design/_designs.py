@@ -23,6 +23,7 @@ from ._town import Town
 
 _CAUTIONS = 0.02, 0.05, 0.1  # the further margins tried, if SWMM finds a rule broken
 _ENLARGING = 17  # simulations for each
+MOST_ENLARGING = len(_CAUTIONS) * _ENLARGING
 
 
 class Verdict(NamedTuple):

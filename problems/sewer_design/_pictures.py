@@ -34,7 +34,7 @@ def front_picture(front: Front, designs: list[Design]) -> Picture:
     axes.set(xlabel="Structural resilience, SRI (%)", ylabel="Life-cycle cost")
     axes.yaxis.set_major_formatter("{x:,.0f}")
     axes.margins(x=0.12)
-    axes.legend(frameon=False)
+    figure.legend(loc="outside upper right", ncols=2, frameon=False)
     return Picture("Cost against resilience", figure)
 
 

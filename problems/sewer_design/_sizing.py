@@ -158,7 +158,10 @@ def size_layout(
     start = np.tile(best, (max(_BATCH, min(left // 20, 100)), 1))
     start[_LANES:] = problem.resizer.move(start[_LANES:], rng)
     result = job.search(problem, search, stage, start=start, move=problem.resizer.move)
-    return sizing.decode(result.x if np.isfinite(result.violation) else best)
+    # Branches share a time step, so those that passed apart can together just miss the margin,
+    # and a method then prefers any dry design at any price. SWMM has the last word on them.
+    improved = (result.violation, result.value) < (descent.violation.sum(), descent.cost.sum())
+    return sizing.decode(result.x if improved else best)
 
 
 def enlarge(
