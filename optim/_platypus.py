@@ -79,7 +79,9 @@ class EpsMOEA(_Platypus):
         self._epsilons = None if epsilons is None else checked_epsilons(epsilons, task.objectives)
 
     def algorithm(self, problem: Any, first: Outcome, **settings: Any) -> Any:
-        epsilons = fitting_epsilons(first.objectives) / 3 if self._epsilons is None else self._epsilons
+        epsilons = (
+            fitting_epsilons(first.objectives) / 3 if self._epsilons is None else self._epsilons
+        )
         return platypus.EpsMOEA(problem, epsilons.tolist(), **settings)
 
 

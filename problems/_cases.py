@@ -14,8 +14,6 @@ from ..formats._files import read_text
 from ._kinds import KINDS, kind_named
 from ._schema import Case
 
-KINDS["swmm"] = ".swmm_model"
-
 
 def load_case(path: Path | str, settings: Mapping[str, Any] | None = None) -> Case:
     """Read and check a case, or a model file that stands for one.

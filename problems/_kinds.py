@@ -12,6 +12,7 @@ from ._schema import Case
 KINDS = {
     "flood": ".flood",
     "sewer-design": ".sewer_design",
+    "swmm": ".swmm_model",
 }
 
 
