@@ -32,6 +32,6 @@ $(BIN)/python:
 	touch $@ .venv/installed
 
 # Numba's cache watches only a kernel's own file, not the files of the functions it calls.
-build/kernels: $(shell find sim optim -name '*.py')
+build/kernels: $(shell find sim optim heuristics -name '*.py')
 	find $(LAYERS) -name '*.nb[ic]' -delete
 	mkdir -p build && touch $@

@@ -38,9 +38,7 @@ def simulate(
     progress: Callable[[Progress], object] | None = None,
 ) -> Run:
     """Simulate a case once, as it stands, into the run folder `out`."""
-    with collect_notes() as notes:
-        loaded = load_case(case, settings)
-        return _run("simulate", loaded, notes, out, workers, False, overwrite, progress)
+    return _run("simulate", case, settings, out, workers, False, overwrite, progress)
 
 
 def compare(
@@ -53,9 +51,7 @@ def compare(
     progress: Callable[[Progress], object] | None = None,
 ) -> Run:
     """Run a model on our solver and in its own engine, and set the two side by side."""
-    with collect_notes() as notes:
-        loaded = load_case(model, settings)
-        return _run("compare", loaded, notes, out, workers, False, overwrite, progress)
+    return _run("compare", model, settings, out, workers, False, overwrite, progress)
 
 
 def optimize(
@@ -73,34 +69,34 @@ def optimize(
     `settings` replace the case's values by dotted key. `workers` defaults to all cores, and
     `out` to a new folder under `runs`.
     """
-    with collect_notes() as notes:
-        loaded = load_case(case, settings)
-        return _run("optimize", loaded, notes, out, workers, resume, overwrite, progress)
+    return _run("optimize", case, settings, out, workers, resume, overwrite, progress)
 
 
 def _run(
     command: str,
-    case: Case,
-    notes: list[str],
+    path: Path | str,
+    settings: Mapping[str, Any] | None,
     out: Path | str | None,
     workers: int | None,
     resume: bool,
     overwrite: bool,
     progress: Callable[[Progress], object] | None,
 ) -> Run:
-    commands = kind_named(case.kind).commands
-    if command not in commands:
-        problem = f"a {case.kind} case is not for {command}. Use {' or '.join(commands)}."
-        raise case.error("kind", problem)
-    if out is None:
-        again = resume or overwrite
-        out = default_folder(_name(case), lambda path: again and came_from(path, case, command))
-    with claim(Path(out), case, command, resume, overwrite) as folder:
-        folder.check("report.html", "history.csv", "failures.csv", RESULT)
-        job = Job(case, folder, workers or _cores(), progress or (lambda _: None))
-        findings = commands[command](case, job)
-        findings.warnings += notes
-        _write(job, findings)
+    with collect_notes() as notes:
+        case = load_case(path, settings)
+        commands = kind_named(case.kind).commands
+        if command not in commands:
+            problem = f"a {case.kind} case is not for {command}. Use {' or '.join(commands)}."
+            raise case.error("kind", problem)
+        if out is None:
+            again = resume or overwrite
+            out = default_folder(_name(case), lambda used: again and came_from(used, case, command))
+        with claim(Path(out), case, command, resume, overwrite) as folder:
+            folder.check("report.html", "history.csv", "failures.csv", RESULT)
+            job = Job(case, folder, workers or _cores(), progress or (lambda _: None))
+            findings = commands[command](case, job)
+            findings.warnings += notes
+            _write(job, findings)
     run = open_run(out)
     if job.status == "interrupted":
         raise RunInterrupted(run)

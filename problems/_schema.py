@@ -84,20 +84,23 @@ class Table(BaseModel):
                     yield item
 
 
-class Search(Table):
+class MethodKeys(Table):
     method: str = "de"
     options: dict[str, Any] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _known_method(self) -> Self:
+        configure(self.method, self.options)
+        return self
+
+
+class Search(MethodKeys):
     seed: Annotated[int, Field(strict=True, ge=0)] = 0
     evaluations: Count | None = None
     time: Positive | None = None
     target: Number | None = None
     stall: Count | None = None
     timeout: Positive | None = None
-
-    @model_validator(mode="after")
-    def _known_method(self) -> Self:
-        configure(self.method, self.options)
-        return self
 
 
 class Case(Table):

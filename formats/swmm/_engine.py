@@ -14,6 +14,7 @@ import numpy as np
 from ...sim.sewer import Volumes
 from .._errors import InputError
 from .._files import read_text
+from .._units import FOOT
 from ._document import Document
 from ._options import FLOW_UNITS, Settings
 
@@ -117,7 +118,7 @@ def _read_results(document: Document, folder: Path, report: str) -> SwmmRun:
     edges = 2 + widths.cumsum()
     at_nodes = table[:, edges[0] : edges[1]].reshape(periods, nodes, 6 + pollutants)
     in_links = table[:, edges[1] : edges[2]].reshape(periods, links, 5 + pollutants)
-    flow, length = list(FLOW_UNITS.values())[units], 0.3048 if units < 3 else 1.0
+    flow, length = list(FLOW_UNITS.values())[units], FOOT if units < 3 else 1.0
     days = table[:, :2].copy().view("<f8")[:, 0]
     start = (Settings(document).start - datetime(1899, 12, 30)).total_seconds()
     speeds = re.findall(

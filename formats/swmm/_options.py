@@ -7,9 +7,9 @@ import numpy as np
 
 from ...sim.sewer import Options
 from .._errors import InputError
+from .._units import FOOT
 from ._document import Document, Row
 
-FOOT = 0.3048
 # In m3/s, in SWMM's order.
 FLOW_UNITS = {
     "CFS": FOOT**3,

@@ -4,8 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
 
-from ...optim._methods import configure
-from .._schema import Case, File, NotNegative, Number, Positive, Search, Table
+from .._schema import Case, File, MethodKeys, NotNegative, Number, Positive, Search, Table
 
 Percent = Annotated[Number, Field(ge=0, le=100)]
 
@@ -69,15 +68,9 @@ class LayoutKeys(Table):
     index: Literal["adi", "lai", "eri"] | None = None  # in place of the front
 
 
-class SizingKeys(Table):
+class SizingKeys(MethodKeys):
     simulations: Annotated[int, Field(strict=True, ge=64)] = 1000
     method: str = "sa"
-    options: dict[str, Any] = Field(default_factory=dict)
-
-    @model_validator(mode="after")
-    def _known_method(self) -> Self:
-        configure(self.method, self.options)
-        return self
 
 
 class SewerCase(Case):
