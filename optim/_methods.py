@@ -3,7 +3,7 @@
 import difflib
 import importlib
 import inspect
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
@@ -28,19 +28,24 @@ METHODS = {
 }
 
 
-def configure(method: str | type[Method], options: Mapping[str, Any]) -> partial[Method]:
-    """The method with its options checked and bound."""
+def configure(
+    method: str | Callable[..., Method], options: Mapping[str, Any], also: Iterable[str] = ()
+) -> partial[Method]:
+    """The method with its options checked and bound. `also` names the caller's own methods."""
     kind: Any = method
     if isinstance(method, str):
         if method not in METHODS:
-            raise SetupError(f"unknown method '{method}'. {_offer(method, METHODS)}")
+            raise SetupError(f"unknown method '{method}'. {_offer(method, [*also, *METHODS])}")
         module, name = METHODS[method].split(".")
         kind = getattr(importlib.import_module(f".{module}", __package__), name)
     return partial(kind, **_checked(kind, options))
 
 
 def create(
-    method: str | type[Method], task: Task, rng: np.random.Generator, options: Mapping[str, Any]
+    method: str | Callable[..., Method],
+    task: Task,
+    rng: np.random.Generator,
+    options: Mapping[str, Any],
 ) -> Method:
     configured = configure(method, options)
     if task.objectives > 1 and not getattr(configured.func, "finds_fronts", False):

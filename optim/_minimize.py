@@ -27,7 +27,7 @@ def minimize(
     objectives: int = 1,
     batched: bool = False,
     constraints: Callable[[np.ndarray], Any] | None = None,
-    method: str | type[Method] = "de",
+    method: str | Callable[..., Method] = "de",
     options: Mapping[str, Any] | None = None,
     seed: int | Sequence[int] = 0,
     evaluations: int | None = None,
@@ -80,7 +80,7 @@ def minimize(
     )
     searcher = create(method, task, np.random.default_rng(seed), options or {})
     identity = {
-        "method": method if isinstance(method, str) else method.__name__,
+        "method": method if isinstance(method, str) else getattr(method, "func", method).__name__,
         "options": options or {},
         "seed": seed,
         "space": [space.lower, space.upper, space.discrete, space.categorical, task.objectives],

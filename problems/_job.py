@@ -8,7 +8,7 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any, NamedTuple
 
-from ..optim import Interrupted, Problem, Result, SetupError, minimize
+from ..optim import Interrupted, Method, Problem, Result, SetupError, minimize
 from ._folder import Folder
 from ._schema import Case, Search
 
@@ -69,10 +69,12 @@ class Job:
         search: Search,
         stage: Stage,
         on_best: Callable[[Result], object] | None = None,
+        auto: Callable[..., Method] | None = None,
         **arguments: Any,
     ) -> Result:
         """Run one stage of a search on its equal share of the budgets.
 
+        `auto` is the kind's own method: a class, or a `partial` of one.
         After Ctrl-C this returns the best so far, and `status` is "interrupted".
         """
         evaluations = time = None
@@ -99,7 +101,7 @@ class Job:
         try:
             result = minimize(
                 problem,
-                method=search.method,
+                method=auto if auto and search.method == "auto" else search.method,
                 options=search.options,
                 seed=search.seed if stage.total == 1 else [search.seed, stage.number],
                 evaluations=evaluations,

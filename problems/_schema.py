@@ -103,6 +103,18 @@ class Search(MethodKeys):
     timeout: Positive | None = None
 
 
+class GuidedSearch(Search):
+    """For a kind that has a method of its own, which is the default."""
+
+    method: str = "auto"
+
+    @model_validator(mode="after")
+    def _known_method(self) -> Self:
+        if self.method != "auto":
+            configure(self.method, self.options, also=["auto"])
+        return self
+
+
 class Case(Table):
     """A checked case file, with its paths made absolute."""
 
