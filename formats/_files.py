@@ -27,8 +27,11 @@ def read_bytes(path: Path) -> bytes:
 
 
 def read_text(path: Path) -> str:
+    return decode(path, read_bytes(path))
+
+
+def decode(path: Path, raw: bytes) -> str:
     """Unicode in any of its forms, or else Windows-1252. Lines end in a plain newline."""
-    raw = read_bytes(path)
     encoding = unicode_form(raw)
     try:
         text = raw.decode(encoding)

@@ -6,7 +6,8 @@ import numpy as np
 
 from ...sim.sewer import Catchments, CurveNumber, GreenAmpt, Horton
 from ...sim.sewer._infiltration import Soil
-from ._document import Document, Row, is_number
+from .._inp import is_number
+from ._document import Document, Row
 from ._options import Settings
 
 _METHODS = "HORTON", "GREEN_AMPT", "MODIFIED_GREEN_AMPT", "CURVE_NUMBER"

@@ -6,7 +6,8 @@ from datetime import datetime
 import numpy as np
 
 from ...sim.sewer import Series
-from ._document import Document, Row, is_number, rows_of
+from .._inp import is_number
+from ._document import Document, Row, rows_of
 from ._options import Settings
 
 _PATTERNS = "MONTHLY", "DAILY", "HOURLY", "WEEKEND"

@@ -6,7 +6,8 @@ import numpy as np
 
 from ...sim.sewer import Conduits, Curve, Network, Nodes, Orifice, Outfall, Pump, Shape, Weir
 from .._errors import InputError
-from ._document import Document, Row, is_number
+from .._inp import is_number
+from ._document import Document, Row
 from ._options import Settings
 
 NODE_SECTIONS = "JUNCTIONS", "OUTFALLS", "STORAGE"

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from ._document import Document, is_number, rows_of
+from .._inp import is_number
+from ._document import Document, rows_of
 from ._options import Settings
 
 SHAPES = "CIRCULAR", "EGG", "RECT_CLOSED", "RECT_OPEN", "TRAPEZOIDAL", "TRIANGULAR"

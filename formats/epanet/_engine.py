@@ -1,0 +1,128 @@
+"""Running a model in EPANET itself."""
+
+import math
+from dataclasses import dataclass, replace
+from time import process_time
+
+import numpy as np
+
+from ...sim.pipes._network import NONE, Network
+from .._errors import InputError
+from ._model import Model, read_model
+from ._source import Source
+from ._toolkit import Project, opened
+
+# From the toolkit's epanet2_enums.h
+_DEMAND, _HEAD = 9, 10
+_FLOW, _ENERGY, _PUMP_POWER = 8, 13, 18
+_TRIALS, _ACCURACY, _UNBALANCED = 0, 1, 14
+_RULE_STEP, _HALTED = 7, 13
+_NOT_BALANCED = 1
+
+_EXTRA_TRIALS = 10  # with every status frozen, once the others are spent
+
+
+@dataclass(frozen=True, eq=False)
+class EpanetRun:
+    """In SI, but for kW and kWh. Tables have a row for each of `times`."""
+
+    version: str
+    seconds: float  # of processor time
+    times: np.ndarray
+    heads: np.ndarray
+    outflows: np.ndarray  # delivered demand, emitters and leaks; a tank's net inflow
+    flows: np.ndarray
+    lowest_heads: np.ndarray  # over every hydraulic step
+    highest_heads: np.ndarray
+    energy: np.ndarray  # of each pump, over the whole run; a steady one counts as an hour
+    costs: np.ndarray  # without the demand charge
+    peak_power: float
+    unbalanced: int  # steps
+    warnings: list[str]
+
+
+def run_epanet(source: "Source | Model", *, tight: bool = True) -> EpanetRun:
+    """Run a copy of a model. Nothing is written beside it.
+
+    `tight` gives it the accuracy and trials of our solver, and goes on past an unbalanced step.
+    """
+    model = source if isinstance(source, Model) else read_model(source)
+    options = model.network.options
+    with opened(model.document) as project:
+        project("settimeparam", _RULE_STEP, model.network.times.rule_step)  # never 0
+        if tight:
+            project("setoption", _ACCURACY, max(options.accuracy, 1e-8))
+            project("setoption", _TRIALS, options.trials)
+            project("setoption", _UNBALANCED, _EXTRA_TRIALS)
+        mended = _restore_power(project, model)
+        run = _solve(project, model)
+    return replace(run, warnings=mended + project.warnings)
+
+
+def _restore_power(project: Project, model: Model) -> list[str]:
+    """EPANET 2.3.6 turns a metric file's kW into horsepower twice."""
+    wrong = [
+        pump
+        for pump in model.network.pumps
+        if model.units.metric
+        and not math.isclose(project("getlinkvalue", pump.link + 1, _PUMP_POWER), pump.power / 1e3)
+        and pump.power
+    ]
+    for pump in wrong:
+        project("setlinkvalue", pump.link + 1, _PUMP_POWER, pump.power / 1e3)
+    said = (
+        f"Left to itself, EPANET {project.version} gives a POWER pump in metric units 34% more "
+        "than its kW. This run has the kW in the file."
+    )
+    return [said] if wrong else []
+
+
+def _solve(project: Project, model: Model) -> EpanetRun:
+    network, units = model.network, model.units
+    times = network.times.reports
+    heads, outflows = np.full((2, len(times), len(model.nodes)), np.nan)
+    flows = np.full((len(times), len(model.links)), np.nan)
+    lowest, highest = np.full(len(model.nodes), np.inf), np.full(len(model.nodes), -np.inf)
+    energy, costs = np.zeros((2, len(network.pumps)))
+    peak, unbalanced, row, step = 0.0, 0, 0, 1
+    start = process_time()
+    project("openH")
+    try:
+        project("initH", 0)
+        seconds = process_time() - start
+        while step:
+            start = process_time()
+            now = project("runH")
+            seconds += process_time() - start
+            unbalanced += project.code == _NOT_BALANCED
+            if project("gettimeparam", _HALTED):
+                problem = f"EPANET stops unbalanced at {now} s. Set UNBALANCED CONTINUE 10."
+                raise InputError(model.path, "[OPTIONS]", problem)
+            head = np.multiply(project("getnodevalues", _HEAD), units.length)
+            lowest, highest = np.minimum(lowest, head), np.maximum(highest, head)
+            if row < len(times) and now == times[row]:
+                heads[row] = head
+                outflows[row] = np.multiply(project("getnodevalues", _DEMAND), units.flow)
+                flows[row] = np.multiply(project("getlinkvalues", _FLOW), units.flow)
+                row += 1
+            power = np.array([project("getlinkvalue", p.link + 1, _ENERGY) for p in network.pumps])
+            start = process_time()
+            step = project("nextH")
+            seconds += process_time() - start
+            if hours := step / 3600 if network.times.duration else 1:
+                energy += hours * power
+                costs += hours * power * _prices(network, now)
+                peak = max(peak, float(power.sum()))
+    finally:
+        project("closeH")
+    tables = times, heads, outflows, flows, lowest, highest
+    return EpanetRun(project.version, seconds, *tables, energy, costs, peak, unbalanced, [])
+
+
+def _prices(network: Network, now: int) -> list[float]:
+    period = (now + network.times.pattern_start) // network.times.pattern_step
+
+    def factor(pattern: int) -> float:
+        return 1.0 if pattern == NONE else network.patterns[pattern].take(period, mode="wrap")
+
+    return [pump.price * factor(pump.price_pattern) for pump in network.pumps]

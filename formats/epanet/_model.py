@@ -1,0 +1,85 @@
+"""An EPANET model, as our solver takes it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from ...sim.pipes._network import Network
+from .._inp import is_number
+from ._checks import check_layout
+from ._context import Context
+from ._controls import read_controls, read_rules
+from ._document import Document, Row
+from ._links import read_links
+from ._nodes import read_demands, read_junctions, read_tanks
+from ._options import Units, read_times
+from ._pumps import read_pumps
+from ._source import Source, open_document
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """`nodes` and `links` are ids, in the order of `network`, which is also EPANET's."""
+
+    path: Path
+    network: Network = field(repr=False)
+    nodes: list[str] = field(repr=False)
+    links: list[str] = field(repr=False)
+    coordinates: np.ndarray = field(repr=False)  # (nodes, 2), NaN where the file has none
+    vertices: dict[int, np.ndarray] = field(repr=False)  # the bends of each link that has some
+    unsupported: list[str]  # what our solver lacks; with any, `network` is not the whole model
+    units: Units
+    document: Document = field(repr=False)
+
+
+def read_model(source: Source) -> Model:
+    """Read and check an .inp file, or a wntr `WaterNetworkModel`."""
+    document = open_document(source)
+    context = Context(document)
+    network = _network(context)
+    coordinates = np.full((len(context.nodes), 2), np.nan)
+    for node, point in _points(document["COORDINATES"], context.nodes):
+        coordinates[node] = point
+    bends: dict[int, list[list[float]]] = {}
+    for link, point in _points(document["VERTICES"], context.links):
+        bends.setdefault(link, []).append(point)
+    return Model(
+        document.path,
+        network,
+        list(context.nodes),
+        list(context.links),
+        coordinates,
+        {link: np.array(points) for link, points in bends.items()},
+        context.unsupported,
+        context.units,
+        document,
+    )
+
+
+def _network(context: Context) -> Network:
+    junctions, tanks, links = read_junctions(context), read_tanks(context), read_links(context)
+    pumps, charge = read_pumps(context)
+    network = Network(
+        junctions,
+        tanks,
+        links,
+        read_demands(context),
+        pumps,
+        context.patterns,
+        context.curves,
+        times=read_times(context.document),
+        options=context.settings.options._replace(demand_charge=charge),
+    )
+    check_layout(context, network)
+    controls, rules = read_controls(context, network), read_rules(context, network)
+    return replace(network, controls=controls, rules=rules)
+
+
+def _points(rows: list[Row], known: dict[str, int]) -> Iterator[tuple[int, list[float]]]:
+    """Like EPANET, pass over what cannot be drawn."""
+    for row in rows:
+        point = [float(word) for word in row.words[1:3] if is_number(word)]
+        if row.key in known and len(point) == 2 and max(map(abs, point)) < 1e15:
+            yield known[row.key], point
