@@ -253,6 +253,42 @@ def rough_power(_typing, base, exponent):  # type: ignore[no-untyped-def]
     return base(base, exponent), emit
 
 
+def _longs(number: int) -> ir.Constant:
+    return ir.Constant(ir.VectorType(ir.IntType(64), WIDTH), [number] * WIDTH)
+
+
+@intrinsic
+def split(_typing, value):  # type: ignore[no-untyped-def]
+    """Positive float64 lanes as a mantissa within a factor of sqrt(2) of 1, and a power of two."""
+    one, half_root, two_to_52 = 0x3FF << 52, 0x3FE6A09E667F3BCD, 0x433 << 52
+
+    def emit(context: Any, builder: Any, signature: Any, values: Sequence) -> Any:
+        floats = values[0].type
+        raised = builder.add(builder.bitcast(values[0], _longs(0).type), _longs(one - half_root))
+        mantissa = builder.add(builder.and_(raised, _longs(2**52 - 1)), _longs(half_root))
+        # AVX2 cannot convert 64-bit integers, but 2**52 plus one is a matter of bits.
+        biased = builder.or_(builder.lshr(raised, _longs(52)), _longs(two_to_52))
+        bias = ir.Constant(floats, [2.0**52 + 1023] * WIDTH)
+        parts = (
+            builder.bitcast(mantissa, floats),
+            builder.fsub(builder.bitcast(biased, floats), bias),
+        )
+        return context.make_tuple(builder, signature.return_type, parts)
+
+    return (types.UniTuple(value, 2)(value), emit) if value == LanesType(types.float64) else None
+
+
+@intrinsic
+def doubled(_typing, value, times):  # type: ignore[no-untyped-def]
+    """Float64 lanes times two to the power held in the lowest bits of `times`."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, values: Sequence) -> Any:
+        number, power = (builder.bitcast(one, _longs(0).type) for one in values)
+        return builder.bitcast(builder.add(number, builder.shl(power, _longs(52))), values[0].type)
+
+    return (value(value, times), emit) if value == times == LanesType(types.float64) else None
+
+
 @intrinsic
 def interpolate(_typing, table, row, position):  # type: ignore[no-untyped-def]
     """Each lane's value from `table[row]`, linear between its columns.

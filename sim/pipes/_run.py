@@ -1,0 +1,103 @@
+"""The kernel: a batch of candidates over a span of time, eight at once, each on its own clock."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._jit import inline, kernel
+from .._lanes import WIDTH, bits, load, store
+from ._balance import balance, set_demands
+from ._batch import Inputs, Outputs, add_violation, begin, conclude, record, row_of
+from ._controls import apply_controls
+from ._period import advance, find_draws, read_patterns, set_speeds
+from ._state import (
+    LANE_FIELDS,
+    PERIOD,
+    RUNNING,
+    TIME,
+    VIOLATION,
+    Elimination,
+    Logic,
+    System,
+    Work,
+)
+
+
+class Model(NamedTuple):
+    system: System
+    elimination: Elimination
+    logic: Logic
+    head_limits: np.ndarray
+    flow_limits: np.ndarray
+
+
+class Span(NamedTuple):
+    start: int
+    end: int
+    solves_end: bool
+    first_report: int
+    schedule_step: int
+
+
+@inline
+def _prepare(model: Model, schedule: np.ndarray, span: Span, work: Work, first: int) -> None:
+    """Demands, speeds and controls, at each lane's time."""
+    system, new_period = model.system, False
+    for lane in range(WIDTH):
+        if work.lanes[RUNNING, lane]:
+            now = int(work.lanes[TIME, lane])
+            new_period |= read_patterns(system, work, lane, now)
+            if len(system.pumps):
+                slot = min((now - span.start) // span.schedule_step, schedule.shape[1] - 1)
+                set_speeds(system, work, lane, schedule[row_of(schedule, first + lane), slot])
+            apply_controls(system, model.logic.controls, work, lane, now)
+    set_demands(system, work, new_period)
+
+
+@inline
+def _move_on(
+    model: Model, span: Span, work: Work, lane: int, kilowatts: np.ndarray, bills: np.ndarray
+) -> None:
+    system, now = model.system, int(work.lanes[TIME, lane])
+    step = 3600 if system.settings[0].duration == 0 else 0  # a snapshot is billed for an hour
+    if step or now < span.end:
+        find_draws(system, work, lane, kilowatts)
+    work.lanes[RUNNING, lane] = 0
+    if now < span.end:
+        longest = min(span.end - now, span.schedule_step - (now - span.start) % span.schedule_step)
+        step = advance(system, model.logic, work, lane, now, longest)
+        work.lanes[TIME, lane] += step
+        work.lanes[RUNNING, lane] = now + step < span.end or span.solves_end
+    for number, pump in enumerate(system.pumps):
+        energy = kilowatts[number] * step / 3600
+        bills[0, number] += energy
+        bills[1, number] += energy * pump.price * work.factors[pump.price_pattern, lane]
+
+
+@kernel
+def run(model: Model, inputs: Inputs, span: Span, work: Work, outputs: Outputs) -> None:
+    system, lanes, count = model.system, work.lanes, len(outputs.tallies)
+    report_step, kilowatts = system.settings[0].report_step, np.zeros(len(system.pumps))
+    for first in range(0, count, WIDTH):
+        begin(system, inputs, work, first)
+        store(lanes, (TIME, 0), span.start)
+        store(lanes, (PERIOD, 0), -1.0)
+        for field in range(VIOLATION, LANE_FIELDS):
+            store(lanes, (field, 0), 0.0)
+        for lane in range(WIDTH):
+            lanes[RUNNING, lane] = first + lane < count
+        cold = len(inputs.start_flows) + len(inputs.states) == 0
+        while bits(load(lanes, (RUNNING, 0)) > 0):
+            _prepare(model, inputs.schedule, span, work, first)
+            balance(system, model.elimination, model.logic, work, cold)
+            add_violation(model.head_limits, model.flow_limits, work)
+            cold = False
+            for lane in range(WIDTH):
+                if not lanes[RUNNING, lane]:
+                    continue
+                report, late = divmod(int(lanes[TIME, lane]) - span.first_report, report_step)
+                if not late and 0 <= report < outputs.heads.shape[1]:
+                    record(system, work, lane, outputs, (first + lane, report))
+                _move_on(model, span, work, lane, kilowatts, outputs.bills[first + lane])
+                if not lanes[RUNNING, lane]:
+                    conclude(system, work, lane, outputs, first + lane)

@@ -1,0 +1,221 @@
+"""The way in to the pipe solver."""
+
+import math
+import threading
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._lanes import WIDTH
+from ._batch import Inputs, Outputs
+from ._network import Kind, Network
+from ._run import Model, Span, run
+from ._setup import build, records
+from ._state import LANE_FIELDS, LINK_FIELDS, NODE_FIELDS, VIOLATION, Work
+
+
+class Limits(NamedTuple):
+    """Total heads by node, and speeds and flows by open link. NaN is no limit."""
+
+    min_head: ArrayLike = math.nan
+    max_head: ArrayLike = math.nan
+    max_speed: ArrayLike = math.nan
+    min_flow: ArrayLike = math.nan
+    max_flow: ArrayLike = math.nan
+
+
+class State(NamedTuple):
+    """Where runs stopped, to go on from. Rows may be picked and repeated; columns are private."""
+
+    time: int
+    rows: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """A row for each candidate. Counts are of hydraulic steps."""
+
+    times: np.ndarray
+    heads: np.ndarray  # by time and node
+    outflows: np.ndarray  # likewise: delivered demand and emitters, or a tank's net inflow
+    flows: np.ndarray  # by time and link
+    energy: np.ndarray  # kWh, by pump
+    costs: np.ndarray  # by pump, without the demand charge
+    violation: np.ndarray  # metres and relative flows beyond the limits, summed over steps
+    unbalanced: np.ndarray
+    emptied: np.ndarray  # a tank ran dry
+    stalled: np.ndarray  # a pump that was on could not reach its head
+    peak_power: np.ndarray  # kW
+    levels: np.ndarray  # by tank, at the end
+    state: State
+
+
+class Solver:
+    """Runs variants of one network. Threads may share it.
+
+    >>> from thalweg.sim.pipes import Demand, Junction, Kind, Link, Network, Tank
+    >>> main = Link(Kind.PIPE, 1, 0, length=1000, diameter=0.3, roughness=130)
+    >>> solver = Solver(Network([Junction(0)], [Tank(50)], [main], [Demand(0, 0.1)]))
+    >>> solver.run(diameters=[[0.3], [0.4]]).heads[:, 0, 0].round(2).tolist()
+    [43.57, 48.42]
+    """
+
+    def __init__(self, network: Network, limits: Limits | None = None) -> None:
+        self.network = network
+        system, elimination, logic = build(network)
+        nodes, links = len(system.elevations), system.links
+        self._model = Model(system, elimination, logic, *_listed(limits or Limits(), nodes, links))
+        emitters = np.array([junction.emitter for junction in network.junctions], float)
+        stored = links["diameter"], links["roughness"], links["minor_loss"]
+        self._stored = [one[None].copy() for one in (*stored, system.demands["flow"], emitters)]
+        self._state_size = 3 * len(system.tanks) + int((1 + 2 * system.core["switches"]).sum())
+        self._reports = network.times.reports
+        self._local = threading.local()
+
+    def __getstate__(self) -> dict:
+        return {name: value for name, value in vars(self).items() if name != "_local"}
+
+    def __setstate__(self, state: dict) -> None:
+        vars(self).update(state, _local=threading.local())
+
+    def run(
+        self,
+        *,
+        diameters: ArrayLike | None = None,
+        roughness: ArrayLike | None = None,
+        minor_losses: ArrayLike | None = None,
+        demands: ArrayLike | None = None,
+        emitters: ArrayLike | None = None,
+        start_flows: ArrayLike | None = None,
+        schedule: ArrayLike | None = None,
+        schedule_step: int | None = None,
+        state: State | None = None,
+        until: int | None = None,
+        nodes: ArrayLike | None = None,
+        links: ArrayLike | None = None,
+        outflows: bool = False,
+        keep_state: bool = False,
+    ) -> Runs:
+        """Each variant has a row for each candidate, or one for all, and a column for each link,
+        demand or junction. A diameter of 0 closes a pipe. Only existing emitters can vary.
+
+        `schedule` holds speeds by candidate, step and pump, from the start of this run; NaN leaves
+        a pump alone. `nodes` and `links` choose what to record at report times.
+        """
+        system, times, options = self._model.system, self.network.times, self.network.options
+        given = diameters, roughness, minor_losses, demands, emitters
+        variants = [
+            stored if values is None else _rows(values, stored.shape[1])
+            for values, stored in zip(given, self._stored, strict=True)
+        ]
+        pumps, width = len(system.pumps), len(system.links)
+        speeds = np.empty((1, 1, 0)) if schedule is None else np.ascontiguousarray(schedule, float)
+        if schedule is not None and not (speeds.ndim == 3 and speeds.shape[2] == pumps):
+            raise ValueError(f"a schedule's shape must be (candidates, steps, {pumps})")
+        inputs = Inputs._make(
+            [
+                *variants,
+                np.empty((0, width)) if start_flows is None else _rows(start_flows, width),
+                speeds,
+                np.empty((0, 0)) if state is None else _rows(state.rows, self._state_size),
+            ]
+        )
+        count = max(map(len, inputs))
+        if any(len(one) not in (0, 1, count) for one in inputs) or not speeds.shape[1]:
+            raise ValueError(f"each variant must have one row, or one for each of {count}")
+
+        start = 0 if state is None else int(state.time)
+        end = int(times.duration if until is None else min(until, times.duration))
+        solves_end = end == times.duration and not (options.fixed_step and end > start)
+        reports = self._reports[(start <= self._reports) & (self._reports < end + solves_end)]
+        first_report = int(reports[0]) if len(reports) else 0
+        span = Span(start, end, bool(solves_end), first_report, int(schedule_step or end + 1))
+        nodes, links = _chosen(nodes, len(system.elevations)), _chosen(links, width)
+        outputs = Outputs(
+            nodes,
+            links,
+            np.empty((count, len(reports), len(nodes))),
+            np.empty((count, len(reports), len(nodes) * outflows)),
+            np.empty((count, len(reports), len(links))),
+            np.zeros((count, 2, pumps)),
+            np.empty((count, LANE_FIELDS - VIOLATION)),
+            np.empty((count, len(system.tanks))),
+            np.empty((count * keep_state, self._state_size)),
+        )
+        run(self._model, inputs, span, self._work(), outputs)
+        violation, unbalanced, emptied, stalled, peak = outputs.tallies.T
+        return Runs(
+            reports,
+            *outputs[2:5],
+            outputs.bills[:, 0],
+            outputs.bills[:, 1],
+            violation,
+            unbalanced,
+            emptied,
+            stalled,
+            peak,
+            outputs.levels,
+            State(end, outputs.states),
+        )
+
+    def _work(self) -> Work:
+        if not hasattr(self._local, "work"):
+            system, elimination = self._model[:2]
+            nodes = len(system.elevations)
+            self._local.work = Work(
+                _aligned(NODE_FIELDS, nodes),
+                _aligned(LINK_FIELDS, len(system.links)),
+                _aligned(LANE_FIELDS),
+                _aligned(len(elimination.neighbours) + nodes),
+                _aligned(len(system.patterns)),
+                _aligned(len(system.demands)),
+            )
+        return self._local.work
+
+
+def _aligned(*shape: int) -> np.ndarray:
+    """Zeros in which each set of lanes fills one cache line."""
+    size = math.prod(shape) * WIDTH
+    spare = np.zeros(size + WIDTH)
+    skip = -spare.ctypes.data % 64 // 8
+    return spare[skip : skip + size].reshape(*shape, WIDTH)
+
+
+def _rows(values: ArrayLike, width: int) -> np.ndarray:
+    rows = np.require(np.atleast_2d(values), float, ["C", "W"])
+    if rows.shape[1:] != (width,) or not len(rows):
+        raise ValueError(f"expected rows of {width} values, not the shape {np.shape(values)}")
+    return rows
+
+
+def _chosen(indices: ArrayLike | None, count: int) -> np.ndarray:
+    every = np.arange(count, dtype=np.uint32)
+    return every if indices is None else every[np.asarray(indices, np.intp)]
+
+
+def _listed(limits: Limits, nodes: int, links: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Records for the nodes and links that have any limit."""
+
+    def filled(values: ArrayLike, count: int, none: float) -> np.ndarray:
+        spread = np.broadcast_to(np.asarray(values, float), count)
+        return np.where(np.isnan(spread), none, spread)
+
+    least, most = filled(limits.min_head, nodes, -np.inf), filled(limits.max_head, nodes, np.inf)
+    heads = records(None, [], node=np.arange(nodes), least=least, most=most)
+    count = len(links)
+    low, high = filled(limits.min_flow, count, -np.inf), filled(limits.max_flow, count, np.inf)
+    scale = np.abs(np.nan_to_num([low, high], posinf=0, neginf=0)).max(axis=0, initial=1e-3)
+    per_speed = 4 / math.pi / filled(limits.max_speed, count, np.inf) * (links["kind"] != Kind.PUMP)
+    flows = records(
+        None,
+        [],
+        link=np.arange(count),
+        least=low,
+        most=high,
+        per_flow=1 / scale,
+        per_speed=per_speed,
+    )
+    limited = np.isfinite(low) | np.isfinite(high) | (per_speed > 0)
+    return heads[np.isfinite(least) | np.isfinite(most)], flows[limited]
