@@ -15,7 +15,7 @@ app = typer.Typer(
 )
 
 CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="A case file (TOML).")]
-ModelFile = Annotated[Path, typer.Argument(metavar="MODEL.inp", help="A SWMM model.")]
+ModelFile = Annotated[Path, typer.Argument(metavar="MODEL.inp", help="A SWMM or EPANET model.")]
 Out = Annotated[
     Path | None, typer.Option(metavar="DIR", help="The run folder. Default: a new one in runs/.")
 ]
@@ -86,7 +86,9 @@ def demo(
 
 @app.command()
 def simulate(
-    case: Annotated[Path, typer.Argument(metavar="CASE|MODEL.inp", help="A case or a SWMM model.")],
+    case: Annotated[
+        Path, typer.Argument(metavar="CASE|MODEL.inp", help="A case, or a SWMM or EPANET model.")
+    ],
     out: Out = None,
     workers: Workers = None,
     settings: Settings = None,
@@ -108,7 +110,7 @@ def compare(
     settings: Settings = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Run a model on our solver beside SWMM."""
+    """Run a model on our solver beside SWMM or EPANET."""
     from ..experiments import compare
     from ._display import show
 

@@ -3,6 +3,7 @@
 import json
 import os
 import platform
+import tempfile
 from collections.abc import Callable, Mapping
 from importlib.metadata import version
 from pathlib import Path
@@ -11,11 +12,13 @@ from typing import Any
 from ..formats._errors import collect_notes
 from ..formats._files import write_text
 from ..formats._tables import write_table
-from ..problems import Case, load_case
+from ..formats._wntr_text import Source, is_wntr_model
+from ..problems import Case
 from ..problems._findings import Findings
 from ..problems._job import Job, Progress
 from ..problems._kinds import kind_named
 from ._folders import came_from, claim, default_folder
+from ._models import load_with_models
 from ._report import write_report
 from ._runs import FORMAT, RESULT, Run, open_run
 
@@ -29,7 +32,7 @@ class RunInterrupted(KeyboardInterrupt):
 
 
 def simulate(
-    case: Path | str,
+    case: Source,
     out: Path | str | None = None,
     *,
     settings: Mapping[str, Any] | None = None,
@@ -37,12 +40,15 @@ def simulate(
     overwrite: bool = False,
     progress: Callable[[Progress], object] | None = None,
 ) -> Run:
-    """Simulate a case once, as it stands, into the run folder `out`."""
+    """Simulate a case once, as it stands, into the run folder `out`.
+
+    A wntr model may stand for an EPANET file, here or among the `settings` of any command.
+    """
     return _run("simulate", case, settings, out, workers, False, overwrite, progress)
 
 
 def compare(
-    model: Path | str,
+    model: Source,
     out: Path | str | None = None,
     *,
     settings: Mapping[str, Any] | None = None,
@@ -74,7 +80,7 @@ def optimize(
 
 def _run(
     command: str,
-    path: Path | str,
+    path: Source,
     settings: Mapping[str, Any] | None,
     out: Path | str | None,
     workers: int | None,
@@ -82,8 +88,9 @@ def _run(
     overwrite: bool,
     progress: Callable[[Progress], object] | None,
 ) -> Run:
-    with collect_notes() as notes:
-        case = load_case(path, settings)
+    settings = settings or {}
+    with collect_notes() as notes, tempfile.TemporaryDirectory() as scratch:
+        case = load_with_models(path, settings, Path(scratch).joinpath)
         commands = kind_named(case.kind).commands
         if command not in commands:
             problem = f"a {case.kind} case is not for {command}. Use {' or '.join(commands)}."
@@ -93,6 +100,8 @@ def _run(
             out = default_folder(_name(case), lambda used: again and came_from(used, case, command))
         with claim(Path(out), case, command, resume, overwrite) as folder:
             folder.check("report.html", "history.csv", "failures.csv", RESULT)
+            if any(map(is_wntr_model, [path, *settings.values()])):
+                case = load_with_models(path, settings, folder.output)  # to keep with the run
             job = Job(case, folder, workers or _cores(), progress or (lambda _: None))
             findings = commands[command](case, job)
             findings.warnings += notes

@@ -5,14 +5,14 @@ import io
 import math
 import re
 import zipfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from ._errors import InputError
-from ._files import read_bytes, read_text, write_text
+from ._files import read_bytes, read_text, whole, write_text
 from ._units import Quantity, plain
 
 Row = tuple[int, list[str]]  # a line number and its cells
@@ -187,14 +187,36 @@ def _workbook(path: Path) -> Iterable[tuple[None, list[Row]]]:
 
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Write CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    write_text(path, _as_csv([header, *rows]))
+
+
+def write_by_time(
+    path: Path,
+    times: np.ndarray,
+    noun: str,
+    names: Sequence[str],
+    tables: Mapping[str, np.ndarray],
+    decimals: int,
+) -> None:
+    """Write a row for each time and name, from tables of that shape. There may be millions."""
+    cells = [_as_csv([[name]])[:-1].replace("%", "%%") for name in names]
+    template = "".join(f"\0,{cell}{',%.10g' * len(tables)}\n" for cell in cells)
+    with whole(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
+        file.write(_as_csv([["time_s", noun, *tables]]))
+        for time, *rows in zip(times, *tables.values(), strict=True):
+            values = np.column_stack(rows).astype(float).round(decimals) + 0.0  # no -0
+            file.write(template.replace("\0", f"{time:.10g}") % tuple(values.ravel().tolist()))
+
+
+def _as_csv(rows: Iterable[Sequence[object]]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    for row in [header, *rows]:
+    for row in rows:
         writer.writerow(
             f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
             for cell in row
         )
-    write_text(path, text.getvalue())
+    return text.getvalue()
 
 
 def read_series(

@@ -14,6 +14,11 @@ from ..formats._files import read_text
 from ._kinds import KINDS, kind_named
 from ._schema import Case
 
+_OWN_SECTIONS = {
+    "swmm": {"CONDUITS", "OUTFALLS", "XSECTIONS", "SUBCATCHMENTS", "STORAGE"},
+    "epanet": {"PIPES", "RESERVOIRS", "TANKS", "VALVES", "TIMES"},
+}
+
 
 def load_case(path: Path | str, settings: Mapping[str, Any] | None = None) -> Case:
     """Read and check a case, or a model file that stands for one.
@@ -24,8 +29,8 @@ def load_case(path: Path | str, settings: Mapping[str, Any] | None = None) -> Ca
     """
     path = Path(path)
     try:
-        is_model = path.suffix.lower() == ".inp"
-        data = {"kind": "swmm", "model": path.name} if is_model else tomllib.loads(read_text(path))
+        text, is_model = read_text(path), path.suffix.lower() == ".inp"
+        data = {"kind": _model_kind(text), "model": path.name} if is_model else tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise _syntax_error(path, str(error)) from None
     for key, value in (settings or {}).items():
@@ -45,6 +50,12 @@ def load_case(path: Path | str, settings: Mapping[str, Any] | None = None) -> Ca
         raise InputError(path, _key(first, data), problem) from None
     case._path = path
     return case
+
+
+def _model_kind(text: str) -> str:
+    """SWMM's and EPANET's files share a suffix, and half of their sections."""
+    headings = set(re.findall(r"^[^\S\n]*\[(\w+)\]", text.upper(), re.MULTILINE))
+    return max(_OWN_SECTIONS, key=lambda kind: len(headings & _OWN_SECTIONS[kind]))
 
 
 def _syntax_error(path: Path, message: str) -> InputError:

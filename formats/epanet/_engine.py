@@ -8,8 +8,8 @@ import numpy as np
 
 from ...sim.pipes._network import NONE, Network
 from .._errors import InputError
+from .._wntr_text import Source
 from ._model import Model, read_model
-from ._source import Source
 from ._toolkit import Project, opened
 
 # From the toolkit's epanet2_enums.h

@@ -7,7 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from ...sim.pipes._network import Network
+from .._files import read_bytes
 from .._inp import is_number
+from .._wntr_text import Source, is_wntr_model, wntr_bytes
 from ._checks import check_layout
 from ._context import Context
 from ._controls import read_controls, read_rules
@@ -16,7 +18,6 @@ from ._links import read_links
 from ._nodes import read_demands, read_junctions, read_tanks
 from ._options import Units, read_times
 from ._pumps import read_pumps
-from ._source import Source, open_document
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,10 @@ class Model:
 
 def read_model(source: Source) -> Model:
     """Read and check an .inp file, or a wntr `WaterNetworkModel`."""
-    document = open_document(source)
+    if is_wntr_model(source):
+        document = Document(Path("WaterNetworkModel"), wntr_bytes(source))
+    else:
+        document = Document(Path(source), read_bytes(Path(source)))
     context = Context(document)
     network = _network(context)
     coordinates = np.full((len(context.nodes), 2), np.nan)

@@ -73,13 +73,13 @@ class Units(NamedTuple):
 class Settings:
     def __init__(self, document: Document) -> None:
         # Each option's row, and where in it the value stands.
-        self._given = dict(filter(None, map(_option, document["OPTIONS"])))
+        self.given = dict(filter(None, map(_option, document["OPTIONS"])))
         self.gravity = self._positive("SPECIFIC GRAVITY", 1)
         self.multiplier = self._positive("DEMAND MULTIPLIER", 1)
-        self.pattern = self._given["PATTERN"][0].text(1) if "PATTERN" in self._given else "1"
+        self.pattern = self.given["PATTERN"][0].text(1) if "PATTERN" in self.given else "1"
         self.units = self._units()
         self.options = self._options()
-        if "UNITS" not in self._given:
+        if "UNITS" not in self.given:
             note(f"{document.path.name} has no UNITS line, so it is in GPM and feet, as in EPANET.")
 
     def emitter(self, coefficient: float) -> float:
@@ -87,44 +87,44 @@ class Settings:
         pressure = 1.0 if self.units.metric else _PSI / self.gravity
         return coefficient * self.units.flow * pressure**-self.options.emitter_exponent
 
-    def _choice(self, name: str, default: str) -> str:
-        row, index = self._given.get(name, (None, 0))
+    def choice(self, name: str, default: str) -> str:
+        row, index = self.given.get(name, (None, 0))
         return row.keyword(index, _CHOICES[name]) if row else default
 
     def _positive(self, name: str, default: float) -> float:
-        row, index = self._given.get(name, (None, 0))
+        row, index = self.given.get(name, (None, 0))
         return row.positive(index) if row else default
 
     def _amount(self, name: str, default: float) -> float:
-        row, index = self._given.get(name, (None, 0))
+        row, index = self.given.get(name, (None, 0))
         return row.number(index, least=0) if row else default
 
     def _units(self) -> Units:
-        flow = self._choice("UNITS", "GPM")
+        flow = self.choice("UNITS", "GPM")
         metric, psi = flow in _METRIC_FLOWS, _PSI / self.gravity
         sizes = {"PSI": psi, "KPA": psi / 6.895, "BAR": psi / 0.068948, "METERS": 1.0, "FEET": FOOT}
-        pressure = sizes[self._choice("PRESSURE", "METERS" if metric else "PSI")]
+        pressure = sizes[self.choice("PRESSURE", "METERS" if metric else "PSI")]
         if metric:
             return Units(_METRIC_FLOWS[flow], 1.0, 1e-3, pressure)
         return Units(_US_FLOWS[flow], FOOT, INCH, pressure)
 
     def _options(self) -> Options:
         usual = Options()
-        self._choice("UNBALANCED", "STOP")  # only checked: we go on, and say so
+        self.choice("UNBALANCED", "STOP")  # only checked: we go on, and say so
         least = self._amount("MINIMUM PRESSURE", 0)
         required = self._amount("REQUIRED PRESSURE", least + _LEAST_RANGE)
         if required - least < 0.999 * _LEAST_RANGE:
             problem = f"the required pressure must be at least {_LEAST_RANGE} above the minimum."
-            raise self._given["REQUIRED PRESSURE"][0].error(problem)
+            raise self.given["REQUIRED PRESSURE"][0].error(problem)
         viscosity = self._positive("VISCOSITY", 1)
         return Options(
-            friction=_FRICTIONS[self._choice("HEADLOSS", "H-W")],
+            friction=_FRICTIONS[self.choice("HEADLOSS", "H-W")],
             # A small one is the viscosity itself, and not its ratio to water's.
             viscosity=viscosity * (usual.viscosity if viscosity > 1e-3 else self.units.length**2),
             specific_gravity=self.gravity,
             emitter_exponent=self._positive("EMITTER EXPONENT", usual.emitter_exponent),
-            emitter_backflow=self._choice("BACKFLOW ALLOWED", "YES") == "YES",
-            pressure_driven=self._choice("DEMAND MODEL", "DDA") == "PDA",
+            emitter_backflow=self.choice("BACKFLOW ALLOWED", "YES") == "YES",
+            pressure_driven=self.choice("DEMAND MODEL", "DDA") == "PDA",
             min_pressure=least * self.units.pressure,
             required_pressure=required * self.units.pressure,
             pressure_exponent=self._amount("PRESSURE EXPONENT", usual.pressure_exponent),
@@ -152,7 +152,7 @@ def _option(row: Row) -> tuple[str, tuple[Row, int]] | None:
     return f"{name} {second}", (row, 2)
 
 
-def read_times(document: Document) -> Times:
+def given_times(document: Document) -> dict[str, int]:
     given = {}
     for row in document["TIMES"]:
         name = row.keyword(0, _TIMES)
@@ -162,6 +162,12 @@ def read_times(document: Document) -> Times:
             last = max(len(row.words) - 1, 1)
             has_unit = last > 1 and not is_number(row.text(last).partition(":")[0])
             given[name] = int(3600 * row.hours(last - has_unit) + 0.5)
+    return given
+
+
+def read_times(document: Document) -> Times:
+    """With the steps cut to fit one another, as in EPANET."""
+    given = given_times(document)
     duration, start = given.get("DURATION", 0), given.get("REPORT START", 0)
     pattern_step = given.get("PATTERN TIMESTEP") or 3600
     report_step = given.get("REPORT TIMESTEP", 3600) or pattern_step

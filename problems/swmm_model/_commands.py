@@ -1,11 +1,8 @@
 """`thalweg simulate` and `thalweg compare` for a SWMM model."""
 
-from collections.abc import Iterator
 from typing import Literal
 
-import numpy as np
-
-from ...formats._tables import write_table
+from ...formats._tables import write_by_time
 from ...formats.swmm._document import Document
 from ...formats.swmm._support import missing_features
 from .._findings import Findings
@@ -48,9 +45,7 @@ def _open(case: SwmmCase, job: Job, ours: bool) -> tuple[Document, list[str]]:
     job.folder.check("nodes.csv", "links.csv")
     document = Document(case.model)
     if document["PIPES"]:
-        raise case.error(
-            "[PIPES]", "this is an EPANET model, which cannot be run. Give a SWMM one."
-        )
+        raise case.error("model", 'this is an EPANET model. Set kind = "epanet".')
     missing = missing_features(document)
     if missing and ours:
         problem = f"our solver lacks: {', '.join(missing)}. `thalweg simulate` runs it in SWMM."
@@ -62,14 +57,11 @@ def _write(job: Job, results: Results) -> None:
     job.evaluations = job.simulations = 1
     job.seconds = results.seconds
     job.report(Progress("Writing"))
-
-    def rows(names: list[str], *tables: np.ndarray) -> Iterator[tuple]:
-        for time, *values in zip(results.times, *tables, strict=True):
-            columns = (one.astype(float).round(7).tolist() for one in values)
-            yield from zip([float(time)] * len(names), names, *columns, strict=True)
-
-    at_nodes = rows(results.nodes, results.heads, results.depths, results.overflows)
-    header = ["time_s", "node", "head_m", "depth_m", "overflow_m3s"]
-    write_table(job.output("nodes.csv"), header, at_nodes)
-    in_links = rows(results.links, results.flows)
-    write_table(job.output("links.csv"), ["time_s", "link", "flow_m3s"], in_links)
+    at_nodes = {
+        "head_m": results.heads,
+        "depth_m": results.depths,
+        "overflow_m3s": results.overflows,
+    }
+    write_by_time(job.output("nodes.csv"), results.times, "node", results.nodes, at_nodes, 7)
+    in_links = {"flow_m3s": results.flows}
+    write_by_time(job.output("links.csv"), results.times, "link", results.links, in_links, 7)

@@ -1,0 +1,6 @@
+"""The `epanet` kind: an EPANET model as it stands, on our solver or in EPANET."""
+
+from .._kinds import Kind
+from ._commands import EpanetCase, compare, simulate
+
+KIND = Kind(EpanetCase, {"simulate": simulate, "compare": compare})
