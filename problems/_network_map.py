@@ -32,19 +32,20 @@ def draw_network(
     junctions = len(model.network.junctions)
     given = [np.asarray(one, float) for one in (node_values, link_values) if one is not None]
     norm, extend = _scale(np.concatenate([[], *given]))
-    style = {"cmap": colormaps["viridis"].with_extremes(bad=_PLAIN), "norm": norm}
+    colours = colormaps["viridis"].with_extremes(bad=_PLAIN)
     fineness = float(np.clip(14 / np.sqrt(len(points)), 0.25, 1))
 
     usual = (1.2 if link_values is None else 2.5) * fineness
     widths = usual if link_widths is None else np.asarray(link_widths, float).tolist()
-    drawn = LineCollection(lines, linewidths=widths, capstyle="round", **style)
+    drawn = LineCollection(lines, linewidths=widths, capstyle="round", cmap=colours, norm=norm)
     drawn.set_array(np.full(len(lines), np.nan) if link_values is None else given[-1])
     axes.add_collection(drawn)
     if node_values is not None:
-        values, size = given[0][:junctions], 40 * fineness**2
-        axes.scatter(
-            *points[:junctions].T, size, values, linewidths=0, plotnonfinite=True, zorder=2, **style
+        (x, y), values = points[:junctions].T, given[0][:junctions]
+        dots = axes.scatter(
+            x, y, 40 * fineness**2, values, cmap=colours, norm=norm, plotnonfinite=True
         )
+        dots.set(linewidth=0, zorder=2.5)
     if any(np.isfinite(values).any() for values in given):
         bar = axes.figure.colorbar(drawn, ax=axes, shrink=0.8, extend=extend)
         bar.set_label(label, parse_math=False)

@@ -67,8 +67,15 @@ def _control(context: Context, network: Network, row: Row) -> Control:
     if tank < 0:
         head = network.junctions[node].elevation + row.number(7) * context.units.pressure
     else:
+        _check_moves(context, network, node)
         head = network.tanks[tank].elevation + row.number(7) * context.units.length
     return Control(*change, trigger, head, node)
+
+
+def _check_moves(context: Context, network: Network, node: int) -> None:
+    """EPANET takes a control on a reservoir to be always met, whatever its level."""
+    if node >= len(network.junctions) and not network.tanks[node - len(network.junctions)].area:
+        context.lacks("a control or rule on the level of a reservoir")
 
 
 def clauses(rows: list[Row]) -> Iterator[tuple[str, str, Row]]:
@@ -127,6 +134,8 @@ def _premise(context: Context, network: Network, row: Row) -> Premise:
         if name == "DEMAND":
             _check_length(row, 5, "IF SYSTEM DEMAND > 50")
             return _measured(row, Variable.DEMAND, NONE, units.flow)
+        if len(row.words) > 5:
+            _check_length(row, 6, "IF SYSTEM CLOCKTIME >= 6 AM")
         variable = Variable.TIME if name == "TIME" else Variable.CLOCK
         return Premise(variable, NONE, _relation(row, 3), int(row.hours(4) * 3600))
     _check_length(row, 6, "IF TANK T1 LEVEL > 5")
@@ -144,6 +153,8 @@ def _premise(context: Context, network: Network, row: Row) -> Premise:
         "FILLTIME": (Variable.FILL_TIME, 3600),
         "DRAINTIME": (Variable.DRAIN_TIME, 3600),
     }[row.keyword(3, f"DEMAND HEAD GRADE LEVEL PRESSURE{of_tanks}")]
+    if variable == Variable.PRESSURE:
+        _check_moves(context, network, node)
     premise = _measured(row, variable, node, unit)
     timed = variable in (Variable.FILL_TIME, Variable.DRAIN_TIME)
     return premise._replace(tolerance=_TOLERANCE) if timed else premise  # EPANET compares seconds

@@ -23,7 +23,8 @@ HYDRAULIC = (
 _OTHERS = """TITLE SOURCES QUALITY ROUGHNESS REACTIONS MIXING REPORT COORDINATES VERTICES LABELS
 BACKDROP TAGS END"""
 _HEADINGS = [f"[{name}]" for name in itertools.chain(*HYDRAULIC, _OTHERS.split())]
-_MOST_ITEMS = 40
+_MOST_ITEMS = 40  # on a line; EPANET drops the rest
+_LARGEST = 1e15
 _LONGEST_HOURS = (2**31 - 1) / 3600  # EPANET counts seconds in a C long
 
 
@@ -44,6 +45,13 @@ class Row(_inp.Row):
 
     def keyword(self, index: int, known: str) -> str:
         return self.match(index, known) or self.choice(index, known.upper().split())
+
+    def number(self, index: int, default: float | None = None, least: float = -math.inf) -> float:
+        """Unlike in SWMM, a * does not stand for the default."""
+        value = super().number(index, None if index < len(self.words) else default, least)
+        if abs(value) > _LARGEST:
+            raise self.error(f"item {index + 1}, '{self.text(index)}', is too large to be meant.")
+        return value
 
     def hours(self, index: int) -> float:
         """Hours or H:M:S, perhaps followed by a unit, or by AM or PM."""

@@ -16,7 +16,7 @@ from ._toolkit import Project, opened
 _DEMAND, _HEAD = 9, 10
 _FLOW, _ENERGY, _PUMP_POWER = 8, 13, 18
 _TRIALS, _ACCURACY, _UNBALANCED = 0, 1, 14
-_RULE_STEP, _HALTED = 7, 13
+_RULE_STEP = 7
 _NOT_BALANCED = 1
 
 _EXTRA_TRIALS = 10  # with every status frozen, once the others are spent
@@ -95,7 +95,7 @@ def _solve(project: Project, model: Model) -> EpanetRun:
             now = project("runH")
             seconds += process_time() - start
             unbalanced += project.code == _NOT_BALANCED
-            if project("gettimeparam", _HALTED):
+            if unbalanced and project("getoption", _UNBALANCED) < 0:
                 problem = f"EPANET stops unbalanced at {now} s. Set UNBALANCED CONTINUE 10."
                 raise InputError(model.path, "[OPTIONS]", problem)
             head = np.multiply(project("getnodevalues", _HEAD), units.length)

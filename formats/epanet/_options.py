@@ -29,6 +29,7 @@ _METRIC_FLOWS = {
 _PSI = FOOT / 0.4333  # metres of water, by EPANET's rounded figure
 _FRICTIONS = dict(zip(("H-W", "D-W", "C-M"), Friction, strict=True))
 _LEAST_RANGE = 0.1  # from the minimum pressure to the required one, in the file's unit
+_STEEPEST_EMITTER = 10
 
 _CHOICES = {
     "UNITS": " ".join(_US_FLOWS | _METRIC_FLOWS),
@@ -116,13 +117,19 @@ class Settings:
         if required - least < 0.999 * _LEAST_RANGE:
             problem = f"the required pressure must be at least {_LEAST_RANGE} above the minimum."
             raise self.given["REQUIRED PRESSURE"][0].error(problem)
+        exponent = self._positive("EMITTER EXPONENT", usual.emitter_exponent)
+        if exponent > _STEEPEST_EMITTER:
+            problem = (
+                f"the emitter exponent must be {_STEEPEST_EMITTER} at most. A nozzle's is 0.5."
+            )
+            raise self.given["EMITTER EXPONENT"][0].error(problem)
         viscosity = self._positive("VISCOSITY", 1)
         return Options(
             friction=_FRICTIONS[self.choice("HEADLOSS", "H-W")],
             # A small one is the viscosity itself, and not its ratio to water's.
             viscosity=viscosity * (usual.viscosity if viscosity > 1e-3 else self.units.length**2),
             specific_gravity=self.gravity,
-            emitter_exponent=self._positive("EMITTER EXPONENT", usual.emitter_exponent),
+            emitter_exponent=exponent,
             emitter_backflow=self.choice("BACKFLOW ALLOWED", "YES") == "YES",
             pressure_driven=self.choice("DEMAND MODEL", "DDA") == "PDA",
             min_pressure=least * self.units.pressure,

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ._controls import clauses
 from ._document import Document, Row
-from ._links import status_targets
+from ._links import PIPE_STATES, status_targets
 from ._model import Model
 from ._options import Settings, given_times
 
@@ -25,6 +25,7 @@ def plain_text(model: Model) -> str:
         "OPTIONS": list(_options(document)),
         "TIMES": list(_times(model)),
         "PATTERNS": [_line(row) for row in document["PATTERNS"]],
+        "PIPES": [_pipe(row) for row in document["PIPES"]],
         "STATUS": list(_statuses(model)),
         "CONTROLS": [
             _control(row) for row in document["CONTROLS"] if not row.match(-1, "DISABLED")
@@ -79,6 +80,11 @@ def _times(model: Model) -> Iterator[str]:
         yield f"{name} {_time(seconds)}"
     afternoon, seconds = divmod(times.clock_start, 12 * 3600)
     yield f"START CLOCKTIME {_time(seconds)} {'PM' if afternoon else 'AM'}"
+
+
+def _pipe(row: Row) -> str:
+    no_loss = len(row.words) == 7 and row.match(6, PIPE_STATES)
+    return " ".join([*row.words[:6], "0", row.words[6]]) if no_loss else _line(row)
 
 
 def _statuses(model: Model) -> Iterator[str]:

@@ -30,8 +30,8 @@ def describe_both(model: Model, ours: Results, theirs: Results) -> Findings:
         )
 
     findings.summary[:0] = [
-        f"Against {theirs.label}: {agreement['heads_within_1cm']:.2%} of heads are within 1 cm, "
-        f"and {agreement['heads_within_5cm']:.2%} within 5 cm.",
+        f"Against {theirs.label}: {_share(heads <= 0.01)} of heads are within 1 cm, "
+        f"and {_share(heads <= 0.05)} within 5 cm.",
         f"Heads differ by at most {largest(model.nodes, heads, 'm')}, "
         f"and flows by {largest(model.links, flows, 'm³/s')}."
         + (f" Pump cost differs by {agreement['cost_difference']:+.3%}." if cost else ""),
@@ -42,3 +42,8 @@ def describe_both(model: Model, ours: Results, theirs: Results) -> Findings:
     if len(ours.times) > 1:
         findings.sections.append(worst_heads(model, (ours, theirs), by_node))
     return findings
+
+
+def _share(within: np.ndarray) -> str:
+    """Rounded down, so that 100% means all."""
+    return f"{10_000 * int(within.sum()) // within.size / 100:g}%"

@@ -18,8 +18,8 @@ _MOST_TANKS = 12
 def node_map(model: Model, values: np.ndarray, title: str, label: str) -> Picture:
     figure = Figure((9, 6), layout="constrained")
     draw_network(figure.subplots(), model, node_values=values, label=label)
-    grey = np.isnan(values).any()
-    return Picture(title, figure, "Closed links cut off the grey nodes." if grey else "")
+    caption = "Closed links cut off the grey nodes, for some or all of the run."
+    return Picture(title, figure, caption if np.isnan(values).any() else "")
 
 
 def tank_levels(model: Model, runs: Sequence[Results]) -> Picture:

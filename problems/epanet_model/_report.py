@@ -39,8 +39,7 @@ def describe(model: Model, *runs: Results) -> Findings:
         if len(others) > _MOST_PASSED_ON:
             findings.warnings.append(f"{one.label} gave {len(others):,} such warnings in all.")
     title = "Lowest pressure" if len(run.times) > 1 else "Pressure"
-    lowest = np.fmin.reduce(supply.pressures)
-    findings.sections.append(node_map(model, lowest, title, "Pressure (m)"))
+    findings.sections.append(node_map(model, supply.pressures.min(axis=0), title, "Pressure (m)"))
     if len(run.times) > 1 and any(tank.area for tank in network.tanks):
         findings.sections.append(tank_levels(model, runs))
     if network.pumps:
