@@ -7,6 +7,7 @@ from ._friction import pipe_loss
 from ._outlets import deliveries_unsettled
 from ._state import (
     CLOSED,
+    CONDUCTANCE,
     DELIVERY,
     DEMAND,
     ERROR,
@@ -18,6 +19,7 @@ from ._state import (
     RUNNING,
     SOLVING,
     STATUS,
+    TRIAL,
     UNBALANCED,
     Elimination,
     Logic,
@@ -33,7 +35,6 @@ _DAMPED = 0.6
 
 @inline
 def set_demands(system: System, work: Work, new_period: bool) -> None:
-    """The flows on dead ends follow from the demands alone."""
     nodes, settings = work.nodes, system.settings[0]
     if not (new_period or settings.pressure_driven):
         return
@@ -49,17 +50,23 @@ def set_demands(system: System, work: Work, new_period: bool) -> None:
     for branch in system.branches:
         flow = load(nodes, (LOAD, branch.tip, 0))
         store(nodes, (LOAD, branch.root, 0), load(nodes, (LOAD, branch.root, 0)) + flow)
-        store(work.links, (FLOW, branch.link, 0), branch.outward * flow)
 
 
 @inline
 def _finish(system: System, work: Work) -> None:
-    """The heads on dead ends, and the net inflow of each tank."""
+    """The flows and heads of the branches, and the net inflow of each tank."""
     nodes, links, settings = work.nodes, work.links, system.settings[0]
     for number in range(len(system.branches) - 1, -1, -1):
         branch = system.branches[number]
         flow = load(nodes, (LOAD, branch.tip, 0))
-        loss = pipe_loss(settings, links, branch.link, flow)[0] * flow
+        if branch.through:
+            carried = load(links, (FLOW, branch.carrier, 0))
+            flow += branch.through * carried
+            loss = load(links, (CONDUCTANCE, branch.link, 0)) * carried
+            loss = branch.through * (loss + load(links, (TRIAL, branch.link, 0)))
+        else:
+            loss = pipe_loss(settings, links, branch.link, flow)[0] * flow
+        store(links, (FLOW, branch.link, 0), branch.outward * flow)
         store(nodes, (HEAD, branch.tip, 0), load(nodes, (HEAD, branch.root, 0)) - loss)
     for node in range(settings.junctions, nodes.shape[1]):
         store(nodes, (DEMAND, node, 0), 0.0)

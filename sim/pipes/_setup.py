@@ -1,9 +1,8 @@
 """From a network to the arrays that the kernel reads."""
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -25,6 +24,7 @@ from ._network import (
     Tank,
     Times,
 )
+from ._reduction import Branch, reduce
 from ._state import CFS, Elimination, Logic, System
 
 _INDEX = np.uint32  # unsigned, which spares Numba's check for a negative index
@@ -33,13 +33,6 @@ _MANNING = {
     "flow_exponent": 2.0,
     "diameter_exponent": 5.333,
 }
-
-
-class _Branch(NamedTuple):
-    link: int
-    root: int
-    tip: int
-    outward: float  # 1 if the link points to the tip, or else -1
 
 
 def records(form: Any, rows: Sequence[tuple], **columns: np.ndarray) -> np.ndarray:
@@ -65,27 +58,27 @@ def build(network: Network) -> tuple[System, Elimination, Logic]:
 
     actions = [action for rule in network.rules for action in (*rule.then, *rule.otherwise)]
     controlled = {one.link for one in (*network.controls, *actions)}
-    branches = _dead_ends(network, controlled)
-    stripped = {branch.link for branch in branches}
-    core = [number for number in range(len(network.links)) if number not in stripped]
-    core.sort(key=lambda number: network.links[number].kind > Kind.CHECK_VALVE)
-    ends = [sorted(link[1:3]) for link in network.links]
+    branches, joins = reduce(network, controlled)
+    core = sorted(joins, key=lambda number: network.links[number].kind > Kind.CHECK_VALVE)
+    ends = [sorted(joins[number]) for number in core]
     elimination, entries = plan(
         sorted(set(range(junctions)) - {branch.tip for branch in branches}),
-        [(low, high) for low, high in (ends[number] for number in core) if high < junctions],
+        [(low, high) for low, high in ends if low < high < junctions],
     )
-    ground = len(elimination.neighbours)
+    # A loop that returns to its own node joins nothing, so its weight goes where none is read.
+    grounds = [len(elimination.neighbours) + (junctions if a == b else a) for a, b in ends]
 
     pumps = _pumps(network, curves, len(patterns))
     links = _links(network, curves, pumps, controlled)
-    links["entry"] = [entries.get((low, high), ground + low) for low, high in ends]
+    links["start"][core], links["end"][core] = np.transpose([joins[number] for number in core])
+    links["entry"][core] = [entries.get((a, b), g) for (a, b), g in zip(ends, grounds, strict=True)]
     watched = np.isin(links["kind"], [Kind.CHECK_VALVE, Kind.PUMP, Kind.FCV])
     watched |= np.maximum(links["start"], links["end"]) >= junctions
     links["switches"] |= watched
     demands = records(Demand, network.demands)
     demands["pattern"] %= len(patterns)
     system = System(
-        _settings(network, links[core]),
+        _settings(network, links[core], branches),
         network.elevations,
         _tanks(network, curves, len(patterns)),
         links,
@@ -94,37 +87,11 @@ def build(network: Network) -> tuple[System, Elimination, Logic]:
         np.concatenate(parts),
         starts[: len(patterns)].copy(),
         links[core],
-        records(_Branch, branches),
+        records(Branch, branches),
         links[watched],
         np.flatnonzero([junction.emitter > 0 for junction in network.junctions]),
     )
     return system, elimination, _logic(network, actions)
-
-
-def _dead_ends(network: Network, controlled: set[int]) -> list[_Branch]:
-    """The pipes whose flow is the sum of the fixed demands beyond them, from the tips inward."""
-    attached: dict[int, set[int]] = defaultdict(set)
-    for number, link in enumerate(network.links):
-        attached[link.start].add(number)
-        attached[link.end].add(number)
-    plain = {number for number, one in enumerate(network.junctions) if not one.emitter}
-    plain -= {control.node for control in network.controls}
-    if network.options.pressure_driven:
-        plain -= {demand.junction for demand in network.demands}
-    tips, branches = sorted(node for node in plain if len(attached[node]) == 1), []
-    for tip in tips:
-        if len(attached[tip]) != 1:
-            continue
-        [number] = attached[tip]
-        link = network.links[number]
-        root = link.start + link.end - tip
-        always_open = link.status == Status.OPEN and number not in controlled
-        if link.kind == Kind.PIPE and always_open and root < len(network.junctions):
-            branches.append(_Branch(number, root, tip, 1.0 if link.end == tip else -1.0))
-            attached[root].remove(number)
-            if root in plain and len(attached[root]) == 1:
-                tips.append(root)
-    return branches
 
 
 def _links(
@@ -196,7 +163,7 @@ def volume_at(network: Network, tank: Tank, levels: np.ndarray) -> np.ndarray:
     return np.interp(levels, *network.curves[tank.volume_curve])
 
 
-def _settings(network: Network, core: np.ndarray) -> np.ndarray:
+def _settings(network: Network, core: np.ndarray, branches: list[Branch]) -> np.ndarray:
     options, kinds = network.options, core["kind"]
     manning = options.friction == Friction.CHEZY_MANNING
     if manning:
@@ -205,6 +172,7 @@ def _settings(network: Network, core: np.ndarray) -> np.ndarray:
     derived = {
         "junctions": len(network.junctions),
         "pipes": np.count_nonzero(kinds <= Kind.CHECK_VALVE),
+        "dead_ends": sum(not branch.through for branch in branches),
         "darcy": options.friction == Friction.DARCY_WEISBACH,
         "roughness_exponent": 2.0 if manning else -float(options.flow_exponent),
         "has_pressure_valves": np.isin(kinds, [Kind.PRV, Kind.PSV]).any(),

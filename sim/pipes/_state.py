@@ -26,7 +26,7 @@ STALLED, HELD, CLOSED, OPEN, ACTIVE, STARVED = map(float, Status)
     HEAD,
     CHANGE,  # the imbalance of flows, and once solved for, the change of head that mends it
     DEMAND,  # asked of a junction; the net inflow of a tank
-    LOAD,  # the fixed demand here and on the dead ends beyond
+    LOAD,  # the fixed demand here and on the branches beyond
     SURPLUS,  # inflow less outflow, before a trial
     VOLUME,
     EMITTER,
@@ -97,8 +97,8 @@ class System(NamedTuple):
     demands: np.ndarray
     table: np.ndarray  # each pattern and curve, as its length and then its values
     patterns: np.ndarray  # where each starts in the table
-    core: np.ndarray  # the links that are not on dead ends: pipes, then pumps and valves
-    branches: np.ndarray  # the rest, from the tips inward
+    core: np.ndarray  # the links of the equations: pipes, then pumps and valves
+    branches: np.ndarray  # the rest
     watched: np.ndarray  # links whose status the flows can change
     emitters: np.ndarray
 

@@ -86,13 +86,31 @@ def _linearise_devices(system: System, work: Work) -> None:
 def _linearise_pipes(system: System, work: Work, from_rest: bool) -> None:
     """`from_rest` takes the chord through zero flow: better, while directions are unknown."""
     nodes, links, settings = work.nodes, work.links, system.settings[0]
+    # Until the last loop, the two fields hold the slope and the loss.
     for link in system.core[: settings.pipes]:
         flow = load(links, (FLOW, link.index, 0))
         secant, slope = pipe_loss(settings, links, link.index, flow)
-        conductance = 1 / (secant if from_rest else slope)
+        store(links, (CONDUCTANCE, link.index, 0), secant if from_rest else slope)
+        store(links, (TRIAL, link.index, 0), secant * flow)
+    solving = load(work.lanes, (SOLVING, 0)) > 0
+    for branch in system.branches[settings.dead_ends :]:
+        carried = load(links, (FLOW, branch.carrier, 0))
+        flow = carried + branch.through * load(nodes, (LOAD, branch.tip, 0))
+        secant, slope = pipe_loss(settings, links, branch.link, flow)
+        slope = secant if from_rest else slope
+        # Its tangent in the carrier's flow is kept, to give heads that agree with the core's.
+        for field, value in (CONDUCTANCE, slope), (TRIAL, secant * flow - slope * carried):
+            at = field, branch.link, 0
+            store(links, at, where(solving, value, load(links, at)) + 0.0)
+        slopes, losses = (CONDUCTANCE, branch.carrier, 0), (TRIAL, branch.carrier, 0)
+        store(links, slopes, load(links, slopes) + slope)
+        store(links, losses, load(links, losses) + secant * flow)
+    for link in system.core[: settings.pipes]:
+        conductance = 1 / load(links, (CONDUCTANCE, link.index, 0))
         drop = load(nodes, (HEAD, link.start, 0)) - load(nodes, (HEAD, link.end, 0))
+        step = (drop - load(links, (TRIAL, link.index, 0))) * conductance
         store(links, (CONDUCTANCE, link.index, 0), conductance)
-        store(links, (TRIAL, link.index, 0), flow + (drop - secant * flow) * conductance)
+        store(links, (TRIAL, link.index, 0), load(links, (FLOW, link.index, 0)) + step)
 
 
 @inline
