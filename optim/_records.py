@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._fronts import Front
-from ._method import ranking
 from ._problem import Outcome
 from ._state import Stateful
 
@@ -74,7 +73,8 @@ class Records(Stateful):
         if self.front is not None:
             rows = np.column_stack([before + 1 + np.arange(len(x)), outcome.objectives, x])
             self.front.add(rows[violation == 0], self.evaluations, seconds)
-        top = int(ranking(value, violation)[0]) if len(x) > 1 else 0
+        least = np.flatnonzero(violation == violation.min())
+        top = int(least[value[least].argmin()])
         if not (violation[top], value[top]) < (self.best[0], self.best[1]):
             return None
         record = self.best[1] if self.best[0] == 0 else np.inf
