@@ -12,6 +12,7 @@ from ._schema import Case
 KINDS = {
     "epanet": ".epanet_model",
     "flood": ".flood",
+    "pipe-sizing": ".pipe_sizing",
     "sewer-design": ".sewer_design",
     "swmm": ".swmm_model",
 }

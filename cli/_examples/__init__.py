@@ -7,6 +7,7 @@ from pathlib import Path
 
 EXAMPLES = {
     "dam-break": "Flood walls below a made-up dam, on the real terrain of Jacksboro, Tennessee",
+    "pipe-sizing": "The cheapest water mains for a generated town of 48 junctions and two sources",
     "sewer": "The layout and pipe sizes of a storm sewer for a generated town of 80 junctions",
 }
 

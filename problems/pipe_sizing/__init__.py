@@ -1,0 +1,7 @@
+"""The `pipe-sizing` kind: diameters from a catalogue for a pressure network (Tasseff, ch. 5)."""
+
+from .._kinds import Kind
+from ._commands import optimize, simulate
+from ._schema import SizingCase
+
+KIND = Kind(SizingCase, {"optimize": optimize, "simulate": simulate})

@@ -1,0 +1,112 @@
+"""`thalweg optimize` and `thalweg simulate` for a pipe-sizing case."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...formats._errors import InputError
+from ...heuristics._pipe_annealing import PipeAnnealing
+from ...heuristics._pipe_chains import Guide
+from ...heuristics._pipe_ladder import PipeLadder
+from ...heuristics._pipe_operators import PipeOperators
+from ...heuristics._pipe_readings import Readings
+from ...optim import Result
+from .._findings import Findings
+from .._job import Job, Progress, Stage
+from ._designs import Design, Replay, replay, solve, write_front, write_model, write_pipes
+from ._problem import SizingProblem
+from ._report import describe, describe_front, describe_stored, explain_infeasible
+from ._schema import SizingCase
+from ._study import PLACEHOLDER, Study, load_study
+
+_EVALUATIONS_A_PIPE = 500  # when no budget is given
+_FRONT_FILES = "front.csv", "front_diameters.csv"
+
+
+def optimize(case: SizingCase, job: Job) -> Findings:
+    job.folder.check("design.inp", "design.csv", *_FRONT_FILES[: 2 * case.wants_front])
+    job.report(Progress("Compiling (slow only once)"))
+    study = load_study(case)
+    instance = study.instance
+    problem = SizingProblem(instance, len(case.objectives))
+    largest = solve(study, problem, job, instance.space.upper.astype(int))
+    result = _search(study, problem, job, largest)
+    if not result.evaluations:
+        raise KeyboardInterrupt
+    design = solve(study, problem, job, result.x.astype(int))
+    if not design.feasible and largest.feasible:
+        design = largest
+    findings = describe(study, design, _publish(study, job, design), "The cheapest design found")
+    if not design.feasible:
+        findings.warnings.insert(0, explain_infeasible(study, largest))
+    elif design is largest:
+        findings.warnings.append("The search found nothing feasible: these are the largest pipes.")
+
+    stored = study.stored_design()
+    if (stored >= 0).all():
+        describe_stored(findings, study, solve(study, problem, job, stored))
+    if case.wants_front:
+        front, designs = result.front * (1, -1), result.front_x
+        if design is largest:
+            front, designs = (
+                np.array([[design.cost, design.hydraulics.resilience]]),
+                design.sizes[None],
+            )
+        write_front(study, job, front, designs)
+        describe_front(findings, front)
+    return findings
+
+
+def simulate(case: SizingCase, job: Job) -> Findings:
+    """Evaluate the diameters that the file holds."""
+    job.folder.check("design.inp", "design.csv")
+    study = load_study(case)
+    problem, sizes = SizingProblem(study.instance), study.stored_design()
+    for link in study.instance.sized[sizes < 0]:
+        if study.model.network.links[link].diameter < PLACEHOLDER:
+            blank = f"pipe '{study.model.links[link]}' has only a placeholder for its diameter."
+            raise InputError(case.network, "[PIPES]", f"{blank} Size it with `thalweg optimize`.")
+    solve(study, problem, replace(job), sizes)  # compiles, off the clock and the count
+    with job.solving():
+        design = solve(study, problem, job, sizes)
+    job.evaluations = 1
+    return describe(study, design, _publish(study, job, design), "The stored design")
+
+
+def _search(study: Study, problem: SizingProblem, job: Job, largest: Design) -> Result:
+    case, instance, search, workers = study.case, study.instance, study.case.search, job.workers
+    if search.evaluations is None and search.time is None and search.stall is None:
+        search = search.model_copy(
+            update={"evaluations": _EVALUATIONS_A_PIPE * len(instance.sized)}
+        )
+    arguments: dict[str, Any] = {}
+    if case.wants_front:  # the same for every method and seed, so that histories compare
+        arguments["reference"] = (
+            1.1 * (instance.cost.max(axis=1).sum() + instance.fixed_cost) + 1e-9,
+            0,
+        )
+    if search.method == "auto":
+        if search.timeout is not None:
+            raise case.error("search.timeout", 'is not for the method "auto". Remove it.')
+        problem.readings = Readings(instance)
+        guide = Guide(instance, problem.readings, workers)
+        arguments["auto"] = partial(PipeLadder if case.wants_front else PipeAnnealing, guide)
+        if not instance.network.times.duration:
+            job.workers = 1  # so small a batch is solved sooner than it is handed to a thread
+    elif search.method != "random" and case.operators:
+        operators = PipeOperators(instance, largest.heads, largest.flows)
+        arguments |= {"repair": operators.repair, "move": operators.move}
+    try:
+        return job.search(problem, search, Stage("Sizing pipes"), **arguments)
+    finally:
+        job.workers = workers
+
+
+def _publish(study: Study, job: Job, design: Design) -> Replay | None:
+    job.report(Progress("Writing"))
+    path = job.output("design.inp")
+    write_model(study, design, path)
+    write_pipes(study, design, job.output("design.csv"))
+    return replay(study, design, path) if study.is_epanets else None

@@ -1,0 +1,140 @@
+"""A design as solved, by our solver and by EPANET, and its files."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from ...formats._inp import quoted
+from ...formats._tables import write_table
+from ...formats.epanet import read_model, run_epanet, write_diameters
+from ...formats.epanet._writer import Editor
+from ...heuristics import SizingInstance
+from ...sim.pipes._network import Friction
+from .._job import Job
+from ._problem import SizingProblem, violation_of
+from ._study import Study
+
+
+@dataclass(frozen=True, eq=False)
+class Hydraulics:
+    """The extremes over time, of each junction and link."""
+
+    lowest: np.ndarray
+    highest: np.ndarray
+    speed: np.ndarray
+    resilience: float
+    balanced: bool
+
+    def margins(self, instance: SizingInstance) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """What is to spare above the least heads, below the greatest, and below speed limits."""
+        above, below = self.lowest - instance.min_head, instance.max_head - self.highest
+        return above, below, instance.max_speed - self.speed
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    sizes: np.ndarray  # -1 for a pipe that keeps a stored diameter from outside the catalogue
+    diameters: np.ndarray  # of every link
+    cost: float | None  # None if any size is -1
+    feasible: bool
+    heads: np.ndarray  # by report time
+    flows: np.ndarray
+    hydraulics: Hydraulics
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    version: str
+    hydraulics: Hydraulics
+    head_difference: float  # the largest from ours
+    warnings: list[str]
+
+
+def solve(study: Study, problem: SizingProblem, job: Job, sizes: np.ndarray) -> Design:
+    instance, unlisted = study.instance, sizes < 0
+    cost, diameters = instance.build(np.maximum(sizes, 0)[None])
+    for link in instance.sized[unlisted]:
+        diameters[0, link] = study.model.network.links[link].diameter
+    runs = problem.solve(sizes[None], diameters)
+    job.simulations += 1
+    heads, flows, balanced = runs.heads[0], runs.flows[0], not runs.unbalanced[0]
+    hydraulics = _extremes(instance, diameters[0], heads, flows, balanced)
+    feasible, total = bool(violation_of(runs)[0] == 0), None if unlisted.any() else float(cost[0])
+    return Design(sizes, diameters[0], total, feasible, heads, flows, hydraulics)
+
+
+def replay(study: Study, design: Design, path: Path) -> Replay:
+    """Run the file that was written, so that the writing is checked too."""
+    model, instance = read_model(path), study.instance
+    run = run_epanet(replace(model, network=replace(model.network, times=instance.network.times)))
+    every_step = run.lowest_heads, run.highest_heads
+    found = _extremes(
+        instance, design.diameters, run.heads, run.flows, not run.unbalanced, every_step
+    )
+    gap = np.abs(run.heads - design.heads)
+    return Replay(run.version, found, float(np.nanmax(gap)), run.warnings)
+
+
+def _extremes(
+    instance: SizingInstance,
+    diameters: np.ndarray,
+    heads: np.ndarray,
+    flows: np.ndarray,
+    balanced: bool,
+    range_: tuple[np.ndarray, np.ndarray] | None = None,
+) -> Hydraulics:
+    junctions = len(instance.min_head)
+    lowest, highest = range_ or (heads.min(axis=0), heads.max(axis=0))
+    area = np.where(diameters > 0, np.pi / 4 * diameters**2, np.inf)
+    resilience = float(instance.resilience(diameters[None], heads[None], flows[None])[0])
+    speed = np.abs(flows).max(axis=0) / area
+    return Hydraulics(lowest[:junctions], highest[:junctions], speed, resilience, balanced)
+
+
+def write_model(study: Study, design: Design, path: Path) -> None:
+    model, instance = study.model, study.instance
+    pipes = np.flatnonzero(instance.supply.is_pipe).tolist()
+    write_diameters(model, path, {link: float(design.diameters[link]) for link in pipes})
+    opened = [link for link in study.unbuilt if design.diameters[link]]
+    if instance.roughness is None and not opened:
+        return
+    written = read_model(path)
+    editor, rows = Editor(written), written.document.by_name("PIPES")
+    if opened:
+        editor.append("STATUS", [f"{quoted(model.links[link])} Open" for link in opened])
+    is_height = instance.network.options.friction == Friction.DARCY_WEISBACH
+    unit = model.units.length / 1000 if is_height else 1.0
+    for link, size in zip(instance.sized, design.sizes, strict=True):
+        if instance.roughness is not None and size >= 0 and design.diameters[link]:
+            editor.set(rows[model.links[link]], 5, instance.roughness[size] / unit)
+    editor.write(path)
+
+
+def write_pipes(study: Study, design: Design, path: Path) -> None:
+    instance, cost = study.instance, study.link_cost.copy()
+    priced = instance.cost[np.arange(len(design.sizes)), design.sizes]
+    cost[instance.sized] = np.where(design.sizes < 0, np.nan, priced)
+    sized, speed = set(instance.sized.tolist()), design.hydraulics.speed
+    rows = [
+        (
+            study.model.links[link],
+            int(link in sized),
+            *map(_tidy, (1000 * design.diameters[link], instance.network.links[link].length)),
+            *map(_tidy, (cost[link], round(speed[link], 4))),
+        )
+        for link in np.flatnonzero(instance.supply.is_pipe).tolist()
+    ]
+    write_table(path, ["pipe", "sized", "diameter_mm", "length_m", "cost", "velocity_m_s"], rows)
+
+
+def write_front(study: Study, job: Job, front: np.ndarray, designs: np.ndarray) -> None:
+    """The rows of the two files match."""
+    write_table(job.output("front.csv"), ["cost", "resilience"], front.tolist())
+    names = [f"{study.model.links[link]}_mm" for link in study.instance.sized]
+    sizes = np.array([_tidy(1000 * diameter) for diameter in study.instance.diameter])
+    write_table(job.output("front_diameters.csv"), names, sizes[designs.astype(int)].tolist())
+
+
+def _tidy(value: float) -> str:
+    return "" if np.isnan(value) else f"{value:.12g}"

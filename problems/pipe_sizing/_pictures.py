@@ -1,0 +1,52 @@
+"""Maps of a pipe design, and the front."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from .._findings import Picture
+from .._network_map import draw_network
+from ._designs import Design
+from ._study import Study
+
+_FRONT, _MARK = "#0072b2", "#d55e00"
+
+
+def diameter_map(study: Study, design: Design) -> Picture:
+    diameters, figure = design.diameters, Figure((9, 6), layout="constrained")
+    shown = np.full(len(diameters), np.nan)
+    shown[study.instance.sized] = 1000 * diameters[study.instance.sized]
+    shown[diameters == 0] = np.nan
+    is_pipe = study.instance.supply.is_pipe
+    widths = np.where(diameters > 0, 0.8 + 4 * diameters / (diameters[is_pipe].max() or 1), 0)
+    widths[~is_pipe] = 1
+    draw_network(
+        figure.subplots(), study.model, link_values=shown, link_widths=widths, label="Diameter (mm)"
+    )
+    caption = "Links that were not sized are grey. " * (len(study.instance.sized) < len(diameters))
+    caption += "Pipes that are not built are left out." * bool((diameters[is_pipe] == 0).any())
+    return Picture("Diameters", figure, caption)
+
+
+def pressure_map(study: Study, design: Design) -> Picture:
+    lowest, figure = design.hydraulics.lowest, Figure((9, 6), layout="constrained")
+    pressure = lowest - study.instance.network.elevations[: len(lowest)]
+    draw_network(figure.subplots(), study.model, node_values=pressure, label="Pressure (m)")
+    caption = "Above the elevations in the network's file."
+    caption += " Each junction is at its lowest." * bool(study.instance.network.times.duration)
+    return Picture("Pressures", figure, caption)
+
+
+def front_picture(front: np.ndarray, stored: dict[str, float]) -> Picture:
+    figure = Figure((9, 4.2), layout="constrained")
+    axes = figure.subplots()
+    axes.plot(*front.T, ".", markersize=4, color=_FRONT, label="Front")
+    axes.plot(*front[0], "s", color=_MARK, label="The cheapest, mapped below")
+    if stored:
+        axes.plot(stored["cost"], stored["resilience"], "kx", label="The design in the file")
+    axes.set(xlabel="Cost", ylabel="Network resilience")
+    axes.xaxis.set_major_formatter("{x:,.0f}")
+    axes.locator_params("x", nbins=6)
+    axes.grid(alpha=0.3)
+    axes.legend(loc="lower right", frameon=False)
+    caption = "front.csv lists the designs, and the same rows of front_diameters.csv their sizes."
+    return Picture("Cost against resilience", figure, caption)
