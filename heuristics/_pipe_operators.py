@@ -51,8 +51,9 @@ class PipeOperators:
         luck = rng.random(len(x))
         for odds, step, wanted in (shrink, -1, luck < 0.8), (grow, 1, luck > 0.35):
             pipe = (odds / rng.standard_exponential(x.shape)).argmax(axis=1)
-            size[rows, pipe] += step * (wanted & (odds[rows, pipe] > 0))
-        return size.astype(float)
+            strides = rng.geometric(0.6, len(x))
+            size[rows, pipe] += step * strides * (wanted & (odds[rows, pipe] > 0))
+        return np.clip(size, self.least, self._top)
 
 
 def _head_to_lose(instance: SizingInstance, heads: np.ndarray, flows: np.ndarray) -> np.ndarray:

@@ -36,9 +36,10 @@ def optimize(case: SizingCase, job: Job) -> Findings:
     if not result.evaluations:
         raise KeyboardInterrupt
     design = solve(study, problem, job, result.x.astype(int))
-    if not design.feasible and largest.feasible:
+    if largest.violation < design.violation:
         design = largest
-    findings = describe(study, design, _publish(study, job, design), "The cheapest design found")
+    subject = "The cheapest design found" if design.feasible else "The design nearest to the limits"
+    findings = describe(study, design, _publish(study, job, design), subject)
     if not design.feasible:
         findings.warnings.insert(0, explain_infeasible(study, largest))
     elif design is largest:
@@ -49,7 +50,7 @@ def optimize(case: SizingCase, job: Job) -> Findings:
         describe_stored(findings, study, solve(study, problem, job, stored))
     if case.wants_front:
         front, designs = result.front * (1, -1), result.front_x
-        if design is largest:
+        if design is largest and design.feasible:
             front, designs = (
                 np.array([[design.cost, design.hydraulics.resilience]]),
                 design.sizes[None],
@@ -97,7 +98,7 @@ def _search(study: Study, problem: SizingProblem, job: Job, largest: Design) -> 
             job.workers = 1  # so small a batch is solved sooner than it is handed to a thread
     elif search.method != "random" and case.operators:
         operators = PipeOperators(instance, largest.heads, largest.flows)
-        arguments |= {"repair": operators.repair, "move": operators.move}
+        arguments |= {"repair": operators.repair, "move": operators.move, "start": largest.sizes}
     try:
         return job.search(problem, search, Stage("Sizing pipes"), **arguments)
     finally:

@@ -37,17 +37,21 @@ class Design:
     sizes: np.ndarray  # -1 for a pipe that keeps a stored diameter from outside the catalogue
     diameters: np.ndarray  # of every link
     cost: float | None  # None if any size is -1
-    feasible: bool
+    violation: float
     heads: np.ndarray  # by report time
     flows: np.ndarray
     hydraulics: Hydraulics
+
+    @property
+    def feasible(self) -> bool:
+        return self.violation == 0
 
 
 @dataclass(frozen=True, eq=False)
 class Replay:
     version: str
     hydraulics: Hydraulics
-    head_difference: float  # the largest from ours
+    head_gaps: np.ndarray  # each node's largest difference from ours
     warnings: list[str]
 
 
@@ -60,8 +64,8 @@ def solve(study: Study, problem: SizingProblem, job: Job, sizes: np.ndarray) -> 
     job.simulations += 1
     heads, flows, balanced = runs.heads[0], runs.flows[0], not runs.unbalanced[0]
     hydraulics = _extremes(instance, diameters[0], heads, flows, balanced)
-    feasible, total = bool(violation_of(runs)[0] == 0), None if unlisted.any() else float(cost[0])
-    return Design(sizes, diameters[0], total, feasible, heads, flows, hydraulics)
+    violation, total = float(violation_of(runs)[0]), None if unlisted.any() else float(cost[0])
+    return Design(sizes, diameters[0], total, violation, heads, flows, hydraulics)
 
 
 def replay(study: Study, design: Design, path: Path) -> Replay:
@@ -72,8 +76,8 @@ def replay(study: Study, design: Design, path: Path) -> Replay:
     found = _extremes(
         instance, design.diameters, run.heads, run.flows, not run.unbalanced, every_step
     )
-    gap = np.abs(run.heads - design.heads)
-    return Replay(run.version, found, float(np.nanmax(gap)), run.warnings)
+    gaps = np.nan_to_num(np.abs(run.heads - design.heads)).max(axis=0)
+    return Replay(run.version, found, gaps, run.warnings)
 
 
 def _extremes(

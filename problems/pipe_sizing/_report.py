@@ -12,6 +12,7 @@ from ._study import Study
 _NAMED = 10  # junctions or pipes in one warning
 # Two solvers, each converged, may differ by this much: metres of head, and m/s.
 _AGREED = 1e-3
+_APART = 0.1  # m: a greater difference is worth a warning
 _ROWS = {
     "min_pressure_m": "Lowest pressure (m)",
     "head_margin_m": "Least head to spare (m)",
@@ -87,18 +88,24 @@ def _add_replay(findings: Findings, study: Study, replay: Replay) -> dict[str, A
     found = replay.hydraulics
     least = min(float(margin.min()) for margin in found.margins(study.instance))
     feasible = found.balanced and least >= -_AGREED
+    gap, node = float(replay.head_gaps.max()), study.model.nodes[replay.head_gaps.argmax()]
     figures = _figures(study, found) | {"feasible": feasible}
     findings.extra["epanet"] = {
         "version": replay.version,
         **figures,
-        "max_head_difference_m": replay.head_difference,
+        "max_head_difference_m": gap,
     }
     findings.summary.append(
         f"In EPANET {replay.version} it {'meets every limit' if feasible else 'is infeasible'}, "
-        f"with heads within {replay.head_difference + 5e-5:.4f} m of ours."
+        f"with heads within {gap + 5e-5:.4f} m of ours."
     )
     if findings.feasible and not feasible:
         findings.warnings.append(f"In EPANET, {_breaches(study, found)}.")
+    if gap > _APART:
+        findings.warnings.append(
+            f"EPANET's head at node {node} differs from ours by {readable(gap)} m. Look for a "
+            "control that acts at another moment, or for a node that closed links cut off."
+        )
     findings.warnings += [f"EPANET: {warning}" for warning in replay.warnings]
     return figures
 
