@@ -30,7 +30,14 @@ def diameter_map(study: Study, design: Design) -> Picture:
 def pressure_map(study: Study, design: Design) -> Picture:
     lowest, figure = design.hydraulics.lowest, Figure((9, 6), layout="constrained")
     pressure = lowest - study.instance.network.elevations[: len(lowest)]
-    draw_network(figure.subplots(), study.model, node_values=pressure, label="Pressure (m)")
+    widths = np.where(study.instance.supply.is_pipe & (design.diameters == 0), 0, 0.9)
+    draw_network(
+        figure.subplots(),
+        study.model,
+        node_values=pressure,
+        link_widths=widths,
+        label="Pressure (m)",
+    )
     caption = "Above the elevations in the network's file."
     caption += " Each junction is at its lowest." * bool(study.instance.network.times.duration)
     return Picture("Pressures", figure, caption)

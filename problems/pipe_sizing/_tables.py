@@ -113,6 +113,8 @@ def read_pipes(path: Path, names: Sequence[str], is_pipe: np.ndarray) -> PipeRow
 
 def _indices(table: Table, column: Quantity, names: Sequence[str]) -> np.ndarray:
     index, texts = {name: number for number, name in enumerate(names)}, table.texts(column)
+    # A data frame writes the id 7 as 7.0.
+    texts = [text if text in index else text.removesuffix(".0") for text in texts]
     seen: set[str] = set()
     for row, text in enumerate(texts):
         if text not in index:

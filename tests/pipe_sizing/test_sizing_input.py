@@ -8,6 +8,7 @@ from thalweg.experiments import optimize, simulate
 from thalweg.formats import InputError
 from thalweg.problems import load_case
 from thalweg.problems.pipe_sizing._study import load_study
+from thalweg.problems.pipe_sizing._tables import read_heads
 
 
 def read(folder, more="", settings=None, **tables):
@@ -84,3 +85,9 @@ def test_placeholders_cannot_be_simulated(tmp_path):
     network.write_text(network.read_text().replace("400 300", "400 0.0001"))
     with pytest.raises(InputError, match="pipe 'CE' has only a placeholder"):
         simulate(case, tmp_path / "run")
+
+
+def test_ids_that_were_saved_as_numbers(tmp_path):
+    (tmp_path / "limits.csv").write_text("node;min_head_m\n7.0;30,5\n8.0;31,5\n")
+    heads = read_heads(tmp_path / "limits.csv", ["8", "8.0", "7"], np.zeros(3))
+    assert np.array_equal(heads[0], [np.nan, 31.5, 30.5], equal_nan=True)
