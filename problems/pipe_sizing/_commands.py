@@ -51,10 +51,8 @@ def optimize(case: SizingCase, job: Job) -> Findings:
     if case.wants_front:
         front, designs = result.front * (1, -1), result.front_x
         if design is largest and design.feasible:
-            front, designs = (
-                np.array([[design.cost, design.hydraulics.resilience]]),
-                design.sizes[None],
-            )
+            front = np.array([[design.cost, design.hydraulics.resilience]])
+            designs = design.sizes[None]
         write_front(study, job, front, designs)
         describe_front(findings, front)
     return findings
@@ -84,10 +82,8 @@ def _search(study: Study, problem: SizingProblem, job: Job, largest: Design) -> 
         )
     arguments: dict[str, Any] = {}
     if case.wants_front:  # the same for every method and seed, so that histories compare
-        arguments["reference"] = (
-            1.1 * (instance.cost.max(axis=1).sum() + instance.fixed_cost) + 1e-9,
-            0,
-        )
+        dearest = instance.cost.max(axis=1).sum() + instance.fixed_cost
+        arguments["reference"] = 1.1 * dearest, 0
     if search.method == "auto":
         if search.timeout is not None:
             raise case.error("search.timeout", 'is not for the method "auto". Remove it.')
@@ -105,9 +101,15 @@ def _search(study: Study, problem: SizingProblem, job: Job, largest: Design) -> 
         job.workers = workers
 
 
-def _publish(study: Study, job: Job, design: Design) -> Replay | None:
+def _publish(study: Study, job: Job, design: Design) -> Replay | str:
+    """Write the design, and return its replay or else why there is none."""
     job.report(Progress("Writing"))
     path = job.output("design.inp")
     write_model(study, design, path)
     write_pipes(study, design, job.output("design.csv"))
-    return replay(study, design, path) if study.is_epanets else None
+    if not study.is_epanets:
+        return "It was not replayed in EPANET, whose Hazen-Williams constants are not this case's."
+    try:
+        return replay(study, design, path)
+    except InputError as error:  # no reason to lose the search
+        return f"EPANET could not replay it: {error.problem}"

@@ -22,7 +22,7 @@ _ROWS = {
 }
 
 
-def describe(study: Study, design: Design, replay: Replay | None, subject: str) -> Findings:
+def describe(study: Study, design: Design, replay: Replay | str, subject: str) -> Findings:
     ours = _figures(study, design.hydraulics) | {"feasible": design.feasible}
     findings = Findings(
         _objectives(study, design),
@@ -41,10 +41,8 @@ def describe(study: Study, design: Design, replay: Replay | None, subject: str) 
         findings.warnings.append(f"Infeasible: {_breaches(study, design.hydraulics)}.")
 
     columns = {"thalweg": ours}
-    if replay is None:
-        findings.summary.append(
-            "It was not replayed in EPANET, whose Hazen-Williams constants are not this case's."
-        )
+    if isinstance(replay, str):
+        findings.summary.append(replay)
     else:
         columns[f"EPANET {replay.version}"] = _add_replay(findings, study, replay)
     rows = [[label, *(own[key] for own in columns.values())] for key, label in _ROWS.items()]

@@ -8,7 +8,9 @@ import ring_network as ring
 
 from thalweg.cli._examples import write_example
 from thalweg.experiments import _commands, optimize, simulate
+from thalweg.formats import InputError
 from thalweg.formats.epanet import read_model, run_epanet
+from thalweg.problems.pipe_sizing import _designs
 
 
 @pytest.fixture
@@ -129,6 +131,16 @@ def test_a_stored_diameter_outside_the_catalogue_has_no_price(case):
     assert result["objectives"] == {} and not result["feasible"]
     assert "lacks the diameters of pipes CE." in result["warnings"][0]
     assert "too fast in pipes CE" in result["warnings"][1]
+
+
+def test_a_design_outlives_a_failed_replay(case, monkeypatch):
+    def fail(model):
+        raise InputError(model.path, None, "cannot solve the equations.")
+
+    monkeypatch.setattr(_designs, "run_epanet", fail)
+    result = run(case)
+    assert result["objectives"] == {"cost": ring.least_cost()} and result["epanet"] is None
+    assert "EPANET could not replay it: cannot solve the equations." in result["summary"]
 
 
 def test_hanoi_as_it_stands(case, cases):
