@@ -58,7 +58,7 @@ def example(
 
     if name is None:
         for known, description in EXAMPLES.items():
-            typer.echo(f"{known:<14}{description}")
+            typer.echo(f"{known:<18}{description}")
     else:
         typer.echo(f"Wrote {write_example(name, folder or Path(name))}")
 

@@ -124,7 +124,7 @@ def _cores() -> int:
 def _write(job: Job, findings: Findings) -> None:
     if job.stopped_by:
         findings.summary.append(
-            f"{job.evaluations:,} evaluations, {job.simulations:,} of them simulated, "
+            f"{job.evaluations:,} evaluations and {job.simulations:,} simulations "
             f"in {job.seconds:.1f} s."
         )
     if job.failures:

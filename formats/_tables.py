@@ -52,6 +52,14 @@ class Table:
             ]
         )
 
+    def numbers_under(self, name: str) -> np.ndarray:
+        """The column with exactly this name, which is a user's id."""
+        columns = [column for column, one in enumerate(self.header) if one in (name, f"'{name}")]
+        if len(columns) != 1:
+            problem = f"there must be one column named '{name}', not {len(columns)}."
+            raise InputError(self.path, f"{self.row_word} {self.header_line}", problem)
+        return np.array([self._number(row, columns[0]) for row in self.rows])
+
     def texts(self, quantity: Quantity) -> list[str]:
         """The column as it is written, so that an id such as 007 stays itself."""
         column, _ = self._column(quantity)

@@ -44,10 +44,10 @@ def load_case(path: Path | str, settings: Mapping[str, Any] | None = None) -> Ca
         case = schema.model_validate(data, context={"folder": path.parent})
     except ValidationError as error:
         first = error.errors()[0]
-        problem = _explain(first)
+        place, problem = explain(first, data)
         if first["type"] == "unknown_key" and first["ctx"]["key"] in schema.model_fields:
             problem = "unknown key here. It belongs at the top of the file, above any [heading]."
-        raise InputError(path, _key(first, data), problem) from None
+        raise InputError(path, place, problem) from None
     case._path = path
     return case
 
@@ -82,6 +82,11 @@ def _set(path: Path, data: dict[str, Any], key: str, value: Any) -> None:
             holder[step] = value
         else:
             holder = holder[step] if isinstance(holder, list) else holder.setdefault(step, {})
+
+
+def explain(error: ErrorDetails, data: Any) -> tuple[str, str]:
+    """The key at fault, and what is wrong with it."""
+    return _key(error, data), _explain(error)
 
 
 def _key(error: ErrorDetails, data: Any) -> str:

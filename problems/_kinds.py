@@ -13,6 +13,7 @@ KINDS = {
     "epanet": ".epanet_model",
     "flood": ".flood",
     "pipe-sizing": ".pipe_sizing",
+    "pump-schedule": ".pump_schedule",
     "sewer-design": ".sewer_design",
     "swmm": ".swmm_model",
 }

@@ -11,7 +11,7 @@ from ._lanes import Lanes, doubled, maximum, rough_power, split
 
 def _fit(function: Callable, degree: int, low: float, high: float) -> tuple[float, ...]:
     series = Chebyshev.interpolate(function, degree, [low, high])
-    return tuple(series.convert(kind=Polynomial).coef.tolist())
+    return tuple(np.real(series.convert(kind=Polynomial).coef).astype(float).tolist())
 
 
 _LOG = _fit(lambda x: np.log2(1 + x), 11, 0.5**0.5 - 1, 2**0.5 - 1)

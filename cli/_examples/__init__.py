@@ -8,6 +8,7 @@ from pathlib import Path
 EXAMPLES = {
     "dam-break": "Flood walls below a made-up dam, on the real terrain of Jacksboro, Tennessee",
     "pipe-sizing": "The cheapest water mains for a generated town of 48 junctions and two sources",
+    "pump-schedule": "A day of pumping against a tariff, for a generated town with two tanks",
     "sewer": "The layout and pipe sizes of a storm sewer for a generated town of 80 junctions",
 }
 

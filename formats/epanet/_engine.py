@@ -20,6 +20,7 @@ _RULE_STEP = 7
 _NOT_BALANCED = 1
 
 _EXTRA_TRIALS = 10  # with every status frozen, once the others are spent
+_LOOSEST = 1e-3  # EPANET's usual accuracy
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,7 @@ class EpanetRun:
     """In SI, but for kW and kWh. Tables have a row for each of `times`."""
 
     version: str
+    accuracy: float
     seconds: float  # of processor time
     times: np.ndarray
     heads: np.ndarray
@@ -45,14 +47,23 @@ def run_epanet(source: "Source | Model", *, tight: bool = True) -> EpanetRun:
     """Run a copy of a model. Nothing is written beside it.
 
     `tight` gives it the accuracy and trials of our solver, and goes on past an unbalanced step.
+    Rounding can keep EPANET from ever reaching that accuracy, which is then eased by tens.
     """
     model = source if isinstance(source, Model) else read_model(source)
-    options = model.network.options
+    if not tight:
+        return _run(model, None)
+    runs = [_run(model, max(model.network.options.accuracy, 1e-8))]
+    while runs[-1].unbalanced and runs[-1].accuracy < _LOOSEST / 2:
+        runs.append(_run(model, 10 * runs[-1].accuracy))
+    return min(runs, key=lambda run: run.unbalanced)
+
+
+def _run(model: Model, accuracy: float | None) -> EpanetRun:
     with opened(model.document) as project:
         project("settimeparam", _RULE_STEP, model.network.times.rule_step)  # never 0
-        if tight:
-            project("setoption", _ACCURACY, max(options.accuracy, 1e-8))
-            project("setoption", _TRIALS, options.trials)
+        if accuracy:
+            project("setoption", _ACCURACY, accuracy)
+            project("setoption", _TRIALS, model.network.options.trials)
             project("setoption", _UNBALANCED, _EXTRA_TRIALS)
         mended = _restore_power(project, model)
         run = _solve(project, model)
@@ -116,7 +127,8 @@ def _solve(project: Project, model: Model) -> EpanetRun:
     finally:
         project("closeH")
     tables = times, heads, outflows, flows, lowest, highest
-    return EpanetRun(project.version, seconds, *tables, energy, costs, peak, unbalanced, [])
+    run = project.version, project("getoption", _ACCURACY), seconds
+    return EpanetRun(*run, *tables, energy, costs, peak, unbalanced, [])
 
 
 def _prices(network: Network, now: int) -> list[float]:

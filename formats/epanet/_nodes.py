@@ -6,6 +6,7 @@ import numpy as np
 
 from ...sim.pipes._network import NONE, Demand, Junction, Tank
 from .._errors import note
+from ._brim import misses_brim
 from ._context import Context
 from ._document import Row
 
@@ -72,4 +73,10 @@ def _tank(context: Context, row: Row) -> Tank:
         if volumes[-1] <= volumes[0] or (np.diff(volumes) < 0).any():
             raise row.error(f"the volumes of curve '{row.text(7)}' must rise with the level.")
         area = float(np.ptp(volumes) / np.ptp(levels))
-    return Tank(elevation, level, least, most, area, curve, row.yes(8))
+    spills = not row.yes(8) and misses_brim(context, row)
+    if spills:
+        note(
+            f"By a rounding error, EPANET 2.3 lets tank '{row.key}' overflow if it fills, and so "
+            "do we. To prevent that, change its maximum level by a hair."
+        )
+    return Tank(elevation, level, least, most, area, curve, row.yes(8), spills=spills)

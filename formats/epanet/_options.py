@@ -26,6 +26,9 @@ _METRIC_FLOWS = {
     "CMS": 1.0,
     "SI": 1e-3,
 }
+# How many of each EPANET takes to make a cubic foot a second
+_IN_CFS = {"CFS": 1, "GPM": 448.831, "MGD": 0.64632, "IMGD": 0.5382, "AFD": 1.9837, "LPS": 28.317}
+_IN_CFS |= {"LPM": 1699, "MLD": 2.4466, "CMH": 101.94, "CMD": 2446.6, "CMS": 0.028317, "SI": 28.317}
 _PSI = FOOT / 0.4333  # metres of water, by EPANET's rounded figure
 _FRICTIONS = dict(zip(("H-W", "D-W", "C-M"), Friction, strict=True))
 _LEAST_RANGE = 0.1  # from the minimum pressure to the required one, in the file's unit
@@ -112,6 +115,7 @@ class Settings:
     def _options(self) -> Options:
         usual = Options()
         self.choice("UNBALANCED", "STOP")  # only checked: we go on, and say so
+        self._positive("ACCURACY", 1)  # likewise: ours is tighter than a file can make EPANET's
         least = self._amount("MINIMUM PRESSURE", 0)
         required = self._amount("REQUIRED PRESSURE", least + _LEAST_RANGE)
         if required - least < 0.999 * _LEAST_RANGE:
@@ -135,7 +139,7 @@ class Settings:
             min_pressure=least * self.units.pressure,
             required_pressure=required * self.units.pressure,
             pressure_exponent=self._amount("PRESSURE EXPONENT", usual.pressure_exponent),
-            accuracy=min(self._positive("ACCURACY", 1), usual.accuracy),
+            flow_rounding=FOOT**3 / _IN_CFS[self.choice("UNITS", "GPM")] / self.units.flow,
             trials=max(int(self._positive("TRIALS", 1)), usual.trials),
             check_every=int(self._positive("CHECKFREQ", usual.check_every)),
             check_until=int(self._positive("MAXCHECK", usual.check_until)),

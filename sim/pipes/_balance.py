@@ -86,7 +86,7 @@ def balance(system: System, elimination: Elimination, logic: Logic, work: Work, 
     store(lanes, (RELAXATION, 0), 1.0)
     store(lanes, (NEXT_CHECK, 0), settings.check_every)
     for number in range(1, settings.trials + _EXTRA_TRIALS + 1):
-        error = trial(system, elimination, work, cold and number == 1 and settings.passive)
+        error = trial(system, elimination, work, cold and number == 1)
         store(lanes, (ERROR, 0), error)
         settled = bits(error <= settings.accuracy)
         if settled and settings.pressure_driven:

@@ -59,6 +59,12 @@ def _other_setting(links: np.ndarray, control: Any, lane: int) -> bool:
 
 
 @inline
+def filling(system: System, work: Work, node: int, lane: int) -> float:
+    """How fast a tank's volume grows."""
+    return work.nodes[DEMAND, node, lane] * system.settings[0].flow_rounding
+
+
+@inline
 def _volume_to_go(system: System, work: Work, control: Any, lane: int) -> float:
     tank = system.tanks[control.node - system.settings[0].junctions]
     if tank.area == 0:
@@ -117,7 +123,7 @@ def until_control(
         elif control.trigger == _CLOCK:
             wait = (int(control.value) - now - settings.clock_start) % DAY
         elif control.node >= settings.junctions:
-            inflow = work.nodes[DEMAND, control.node, lane]
+            inflow = filling(system, work, control.node, lane)
             stores = system.tanks[control.node - settings.junctions].area > 0
             if stores and abs(inflow) > NO_FLOW and (inflow > 0) == (control.trigger == _ABOVE):
                 wait = np.floor(_volume_to_go(system, work, control, lane) / inflow + 0.5)

@@ -24,9 +24,9 @@ from ._state import (
     STARVED,
     STATUS,
     TCV,
-    VELOCITY_HEAD,
     WATER_WEIGHT,
     WIDE_OPEN,
+    System,
 )
 
 
@@ -50,9 +50,7 @@ def _pump_loss(table: np.ndarray, pump: Any, flow: float, speed: float) -> tuple
 
 
 @inline
-def device_loss(
-    table: np.ndarray, pumps: np.ndarray, links: np.ndarray, link: Any, lane: int
-) -> tuple[float, float]:
+def device_loss(system: System, links: np.ndarray, link: Any, lane: int) -> tuple[float, float]:
     """Head loss and its slope against flow, for all but a PRV or PSV that holds its head."""
     at = link.index
     flow, status, setting = links[FLOW, at, lane], links[STATUS, at, lane], links[SETTING, at, lane]
@@ -60,10 +58,10 @@ def device_loss(
     if status <= CLOSED or (link.kind == PUMP and setting == 0):
         return SHUT * flow, SHUT
     if link.kind == PUMP:
-        return _pump_loss(table, pumps[link.pump], flow, setting)
+        return _pump_loss(system.table, system.pumps[link.pump], flow, setting)
     if link.kind == GPV:
         size = max(abs(flow), NO_FLOW)
-        intercept, slope = segment(table, link.curve, size, False)
+        intercept, slope = segment(system.table, link.curve, size, False)
         slope = max(slope, WIDE_OPEN)
         return math.copysign(1.0, flow) * (intercept + slope * size), slope
     if not math.isnan(setting):
@@ -72,7 +70,7 @@ def device_loss(
         if link.kind == PBV and setting != 0 and resistance * flow * flow <= setting:
             return setting, RIGID
         if link.kind == TCV:
-            resistance = VELOCITY_HEAD * setting / links[DIAMETER, at, lane] ** 4
+            resistance = system.settings[0].velocity_head * setting / links[DIAMETER, at, lane] ** 4
     if resistance <= 0:
         return WIDE_OPEN * flow, WIDE_OPEN
     secant = max(resistance * abs(flow), LEAST_SLOPE / 2)

@@ -8,7 +8,6 @@ import numpy as np
 from .._jit import inline
 from .._lanes import Lanes, bits, load, maximum, store, where
 from .._powers import exp2, log2, power
-from ._network import FOOT
 from ._state import (
     CLOSED,
     DIAMETER,
@@ -21,10 +20,8 @@ from ._state import (
     ROUGHNESS,
     SHUT,
     STATUS,
-    VELOCITY_HEAD,
 )
 
-_GRAVITY = 32.2 * FOOT
 _TWO_LOG10 = 2 * math.log10(2)  # times a logarithm to base 2
 
 
@@ -33,10 +30,10 @@ def set_resistance(settings: Any, links: np.ndarray, link: int, length: float) -
     diameter = maximum(load(links, (DIAMETER, link, 0)), 1e-9)
     roughness, inverse = load(links, (ROUGHNESS, link, 0)), 1 / diameter
     per_fourth = (inverse * inverse) * (inverse * inverse)
-    minor = VELOCITY_HEAD * load(links, (MINOR_LOSS, link, 0)) * per_fourth
+    minor = settings.velocity_head * load(links, (MINOR_LOSS, link, 0)) * per_fourth
     store(links, (MINOR_RESISTANCE, link, 0), minor)
     if settings.darcy:
-        resistance = 8 * length / (_GRAVITY * math.pi**2) * per_fourth * inverse
+        resistance = settings.coefficient * length * per_fourth * inverse
         store(links, (PER_FLOW, link, 0), 4 / (math.pi * settings.viscosity) * inverse)
         store(links, (RELATIVE_ROUGHNESS, link, 0), roughness * inverse * (1 / 3.7))
     else:

@@ -57,6 +57,7 @@ class Tank(NamedTuple):
     volume_curve: int = NONE  # volume by level
     overflows: bool = False
     pattern: int = NONE
+    spills: bool = False  # it overflows, but only once its level has moved
 
 
 class Link(NamedTuple):
@@ -115,7 +116,7 @@ class Control(NamedTuple):
 
 
 class Variable(IntEnum):
-    DEMAND = 0  # of a node, or of the system if there is no index
+    DEMAND = 0  # of a node, or of the system if there is no element
     HEAD = 1
     PRESSURE = 2  # or a tank's level
     FILL_TIME = 3
@@ -138,7 +139,7 @@ class Relation(IntEnum):
 
 class Premise(NamedTuple):
     variable: int
-    index: int
+    element: int  # a node or a link
     relation: int
     value: float  # a `Status` for the variable of that name
     tolerance: float = 0.0  # EPANET's is a thousandth of the file's unit
@@ -200,7 +201,10 @@ class Options(NamedTuple):
     required_pressure: float = 0.1
     pressure_exponent: float = 0.5
     demand_charge: float = 0.0  # for each kW of the pumps' peak
-    accuracy: float = 1e-5  # the last change in flows, over their sum
+    # EPANET turns flows into cubic feet by rounded factors, and so takes them to be this many
+    # times what they are. Five parts in a million are enough to make a tank fill a step later.
+    flow_rounding: float = 1.0
+    accuracy: float = 1e-6  # the last change in flows, over their sum
     trials: int = 200
     check_every: int = 2  # trials, between looks at pumps, check valves and tanks
     check_until: int = 10
@@ -227,4 +231,4 @@ class Network:
 
     @property
     def elevations(self) -> np.ndarray:
-        return np.array([node.elevation for node in (*self.junctions, *self.tanks)], float)
+        return np.array([node[0] for node in (*self.junctions, *self.tanks)], float)

@@ -5,13 +5,12 @@ import math
 import numpy as np
 
 from .._jit import inline
-from ._controls import give_setting, until_control
+from ._controls import filling, give_setting, until_control
 from ._curves import tank_level
 from ._devices import pump_draw
 from ._rules import apply_rules
 from ._state import (
     CLOSED,
-    DEMAND,
     EMPTIED,
     FLOW,
     HEAD,
@@ -64,7 +63,7 @@ def set_speeds(system: System, work: Work, lane: int, scheduled: np.ndarray) -> 
 def _until_tank(system: System, work: Work, lane: int, step: int) -> int:
     """The step, cut short where a tank fills or empties."""
     for node, tank in enumerate(system.tanks, system.settings[0].junctions):
-        inflow = work.nodes[DEMAND, node, lane]
+        inflow = filling(system, work, node, lane)
         if tank.area > 0 and abs(inflow) > NO_FLOW:
             limit = tank.max_volume if inflow > 0 else tank.min_volume
             wait = np.floor((limit - work.nodes[VOLUME, node, lane]) / inflow + 0.5)
@@ -77,7 +76,7 @@ def _until_tank(system: System, work: Work, lane: int, step: int) -> int:
 def _fill_tanks(system: System, work: Work, lane: int, step: int) -> None:
     nodes, settings = work.nodes, system.settings[0]
     for node, tank in enumerate(system.tanks, settings.junctions):
-        inflow = nodes[DEMAND, node, lane]
+        inflow = filling(system, work, node, lane)
         if tank.area == 0 or abs(inflow) <= NO_FLOW:
             continue
         volume = nodes[VOLUME, node, lane] + inflow * step
@@ -90,7 +89,10 @@ def _fill_tanks(system: System, work: Work, lane: int, step: int) -> None:
             elif volume - inflow <= tank.min_volume:
                 volume = tank.min_volume
         nodes[VOLUME, node, lane] = volume
-        nodes[HEAD, node, lane] = tank.elevation + tank_level(system.table, tank, volume)
+        level = tank_level(system.table, tank, volume)
+        if volume == tank.max_volume:
+            level = tank.max_level - 1e-10 * tank.spills
+        nodes[HEAD, node, lane] = tank.elevation + level
 
 
 @inline

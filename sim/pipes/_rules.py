@@ -100,7 +100,7 @@ def apply_rules(system: System, logic: Logic, work: Work, lane: int, now: int, s
                 clock = (now + system.settings[0].clock_start) % DAY
                 holds = _time_holds(premise, now if premise.variable == _TIME else clock, since)
             else:
-                value = _measure(system, work, premise.variable, premise.index, lane)
+                value = _measure(system, work, premise.variable, premise.element, lane)
                 holds = _value_holds(premise.relation, value - premise.value, premise.tolerance)
         first, last = (rule.then, rule.otherwise) if holds else (rule.otherwise, rule.end)
         for number in range(first, last):

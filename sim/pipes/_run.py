@@ -12,9 +12,12 @@ from ._controls import apply_controls
 from ._period import advance, find_draws, read_patterns, set_speeds
 from ._state import (
     LANE_FIELDS,
+    MOST_STEPS,
     PERIOD,
     RUNNING,
+    STEPS,
     TIME,
+    UNBALANCED,
     VIOLATION,
     Elimination,
     Logic,
@@ -37,6 +40,7 @@ class Span(NamedTuple):
     solves_end: bool
     first_report: int
     schedule_step: int
+    max_steps: float
 
 
 @inline
@@ -58,16 +62,22 @@ def _prepare(model: Model, schedule: np.ndarray, span: Span, work: Work, first: 
 def _move_on(
     model: Model, span: Span, work: Work, lane: int, kilowatts: np.ndarray, bills: np.ndarray
 ) -> None:
-    system, now = model.system, int(work.lanes[TIME, lane])
+    system, lanes, now = model.system, work.lanes, int(work.lanes[TIME, lane])
     step = 3600 if system.settings[0].duration == 0 else 0  # a snapshot is billed for an hour
     if step or now < span.end:
         find_draws(system, work, lane, kilowatts)
-    work.lanes[RUNNING, lane] = 0
+    lanes[RUNNING, lane] = 0
     if now < span.end:
-        longest = min(span.end - now, span.schedule_step - (now - span.start) % span.schedule_step)
+        into = (now - span.start) % span.schedule_step
+        longest = min(span.end - now, span.schedule_step - into)
         step = advance(system, model.logic, work, lane, now, longest)
-        work.lanes[TIME, lane] += step
-        work.lanes[RUNNING, lane] = now + step < span.end or span.solves_end
+        lanes[TIME, lane] += step
+        lanes[RUNNING, lane] = now + step < span.end or span.solves_end
+        lanes[STEPS, lane] = 1 + (lanes[STEPS, lane] if into else 0)
+        lanes[MOST_STEPS, lane] = max(lanes[MOST_STEPS, lane], lanes[STEPS, lane])
+        if lanes[STEPS, lane] > span.max_steps:
+            lanes[RUNNING, lane] = 0
+            lanes[UNBALANCED, lane] += (span.end - now) / span.schedule_step + 1
     for number, pump in enumerate(system.pumps):
         energy = kilowatts[number] * step / 3600
         bills[0, number] += energy

@@ -20,7 +20,6 @@ from ._network import (
     Options,
     Premise,
     Pump,
-    Status,
     Tank,
     Times,
 )
@@ -28,11 +27,9 @@ from ._reduction import Branch, reduce
 from ._state import CFS, Elimination, Logic, System
 
 _INDEX = np.uint32  # unsigned, which spares Numba's check for a negative index
-_MANNING = {
-    "coefficient": (4 / (1.49 * math.pi)) ** 2 * 4**1.333 * FOOT ** (5.333 - 6),
-    "flow_exponent": 2.0,
-    "diameter_exponent": 5.333,
-}
+_MANNING = (4 / (1.49 * math.pi)) ** 2 * 4**1.333 * FOOT ** (5.333 - 6), 2.0, 5.333, 2.0
+_DARCY = 8 / (32.2 * FOOT * math.pi**2), 2.0, 5.0, 0.0
+_VELOCITY_HEAD = 0.02517 / FOOT  # 8 / (g pi^2), as EPANET rounds it
 
 
 def records(form: Any, rows: Sequence[tuple], **columns: np.ndarray) -> np.ndarray:
@@ -57,7 +54,7 @@ def build(network: Network) -> tuple[System, Elimination, Logic]:
     curves = np.append(starts[len(patterns) : -1], NONE)  # so that NONE leads to itself
 
     actions = [action for rule in network.rules for action in (*rule.then, *rule.otherwise)]
-    controlled = {one.link for one in (*network.controls, *actions)}
+    controlled = {one.link for one in network.controls} | {one.link for one in actions}
     branches, joins = reduce(network, controlled)
     core = sorted(joins, key=lambda number: network.links[number].kind > Kind.CHECK_VALVE)
     ends = [sorted(joins[number]) for number in core]
@@ -127,6 +124,7 @@ def _pumps(network: Network, curves: np.ndarray, patterns: int) -> np.ndarray:
     )
     pumps["efficiency_curve"] = curves[pumps["efficiency_curve"]]
     pumps["price_pattern"] %= patterns
+    pumps["power"] /= network.options.flow_rounding
     for pump, curve in zip(pumps, head_curves, strict=True):
         if curve == NONE:
             pump["shutoff"] = pump["shutoff"] if pump["exponent"] else math.inf
@@ -165,16 +163,25 @@ def volume_at(network: Network, tank: Tank, levels: np.ndarray) -> np.ndarray:
 
 def _settings(network: Network, core: np.ndarray, branches: list[Branch]) -> np.ndarray:
     options, kinds = network.options, core["kind"]
-    manning = options.friction == Friction.CHEZY_MANNING
-    if manning:
-        options = options._replace(**_MANNING)  # type: ignore[arg-type]
+    hazen = options.coefficient, options.flow_exponent, options.diameter_exponent
+    laws = (*hazen, -options.flow_exponent), _DARCY, _MANNING
+    coefficient, of_flow, of_diameter, of_roughness = map(float, laws[options.friction])
+    rounding = options.flow_rounding
+    options = options._replace(
+        coefficient=coefficient * rounding**of_flow,
+        flow_exponent=of_flow,
+        diameter_exponent=of_diameter,
+        viscosity=options.viscosity / rounding,
+        specific_gravity=options.specific_gravity * rounding,
+    )
     times = records(Times, [network.times])
     derived = {
         "junctions": len(network.junctions),
         "pipes": np.count_nonzero(kinds <= Kind.CHECK_VALVE),
         "dead_ends": sum(not branch.through for branch in branches),
         "darcy": options.friction == Friction.DARCY_WEISBACH,
-        "roughness_exponent": 2.0 if manning else -float(options.flow_exponent),
+        "roughness_exponent": of_roughness,
+        "velocity_head": _VELOCITY_HEAD * rounding**2,
         "has_pressure_valves": np.isin(kinds, [Kind.PRV, Kind.PSV]).any(),
         "passive": (kinds == Kind.PIPE).all(),
     }

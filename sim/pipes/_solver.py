@@ -12,7 +12,7 @@ from .._lanes import WIDTH
 from ._batch import Inputs, Outputs
 from ._network import Kind, Network
 from ._run import Model, Span, run
-from ._setup import build, records
+from ._setup import build, records, volume_at
 from ._state import LANE_FIELDS, LINK_FIELDS, NODE_FIELDS, VIOLATION, Work
 
 
@@ -48,6 +48,7 @@ class Runs:
     emptied: np.ndarray  # a tank ran dry
     stalled: np.ndarray  # a pump that was on could not reach its head
     peak_power: np.ndarray  # kW
+    most_steps: np.ndarray  # in any step of the schedule
     levels: np.ndarray  # by tank, at the end
     state: State
 
@@ -91,6 +92,7 @@ class Solver:
         start_flows: ArrayLike | None = None,
         schedule: ArrayLike | None = None,
         schedule_step: int | None = None,
+        max_steps: float = math.inf,
         state: State | None = None,
         until: int | None = None,
         nodes: ArrayLike | None = None,
@@ -102,7 +104,8 @@ class Solver:
         demand or junction. A diameter of 0 closes a pipe. Only existing emitters can vary.
 
         `schedule` holds speeds by candidate, step and pump, from the start of this run; NaN leaves
-        a pump alone. `nodes` and `links` choose what to record at report times.
+        a pump alone. A candidate that needs over `max_steps` hydraulic steps for one of these is
+        given up as unbalanced. `nodes` and `links` choose what to record at report times.
         """
         system, times, options = self._model.system, self.network.times, self.network.options
         given = diameters, roughness, minor_losses, demands, emitters
@@ -131,7 +134,8 @@ class Solver:
         solves_end = end == times.duration and not (options.fixed_step and end > start)
         reports = self._reports[(start <= self._reports) & (self._reports < end + solves_end)]
         first_report = int(reports[0]) if len(reports) else 0
-        span = Span(start, end, bool(solves_end), first_report, int(schedule_step or end + 1))
+        slot = int(schedule_step or end + 1)
+        span = Span(start, end, bool(solves_end), first_report, slot, float(max_steps))
         nodes, links = _chosen(nodes, len(system.elevations)), _chosen(links, width)
         outputs = Outputs(
             nodes,
@@ -145,20 +149,21 @@ class Solver:
             np.empty((count * keep_state, self._state_size)),
         )
         run(self._model, inputs, span, self._work(), outputs)
-        violation, unbalanced, emptied, stalled, peak = outputs.tallies.T
-        return Runs(
-            reports,
-            *outputs[2:5],
-            outputs.bills[:, 0],
-            outputs.bills[:, 1],
-            violation,
-            unbalanced,
-            emptied,
-            stalled,
-            peak,
-            outputs.levels,
-            State(end, outputs.states),
-        )
+        if max_steps < math.inf:  # what is given up is not recorded
+            for table in outputs[2:5]:
+                table[outputs.tallies[:, -1] > max_steps] = np.nan
+        bills = outputs.bills[:, 0], outputs.bills[:, 1]
+        ended = outputs.levels, State(end, outputs.states)
+        return Runs(reports, *outputs[2:5], *bills, *outputs.tallies.T, *ended)  # type: ignore[call-arg]
+
+    def with_levels(self, state: State, levels: np.ndarray) -> State:
+        """The state with its tanks at other levels: a row of them for each row to be returned."""
+        rows = np.array(np.broadcast_to(state.rows, (len(levels), self._state_size)))
+        for number, tank in enumerate(self.network.tanks):
+            if tank.area > 0:
+                rows[:, 3 * number] = volume_at(self.network, tank, levels[:, number])
+                rows[:, 3 * number + 1] = tank.elevation + levels[:, number]
+        return State(state.time, rows)
 
     def _work(self) -> Work:
         if not hasattr(self._local, "work"):

@@ -16,7 +16,6 @@ SHUT = 1e8 * FOOT / CFS  # a closed link seeps, so that what lies behind it stil
 WIDE_OPEN = 1e-6 * FOOT / CFS
 LEAST_SLOPE = 1e-7 * FOOT / CFS
 RIGID = 1e-8 * FOOT / CFS  # of a head that a valve holds
-VELOCITY_HEAD = 0.02517 / FOOT  # 8 / (g pi^2)
 WATER_WEIGHT = 745.7 / (8.814 * FOOT**4)  # N/m3
 
 PIPE, CHECK_VALVE, PUMP, PRV, PSV, PBV, FCV, TCV, GPV = map(int, Kind)
@@ -62,12 +61,14 @@ STALLED, HELD, CLOSED, OPEN, ACTIVE, STARVED = map(float, Status)
     ERROR,
     NEXT_CHECK,
     PERIOD,  # of the patterns
+    STEPS,  # hydraulic ones, in this step of the schedule
     VIOLATION,  # from here on they are results
     UNBALANCED,
     EMPTIED,
     STALLS,
     PEAK_POWER,
-) = range(LANE_FIELDS := 12)
+    MOST_STEPS,
+) = range(LANE_FIELDS := 14)
 
 
 class Elimination(NamedTuple):

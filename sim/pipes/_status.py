@@ -77,10 +77,10 @@ def check_pressure_valves(system: System, work: Work, lane: int) -> bool:
 
 
 @inline
-def _tank_holds(tank: Any, volume: float, outflow: float) -> bool:
+def _tank_holds(tank: Any, volume: float, head: float, outflow: float) -> bool:
     if tank.area == 0:
         return False
-    full = volume >= tank.max_volume and not tank.overflows
+    full = head >= tank.elevation + tank.max_level and not tank.overflows
     return (full and outflow < 0) or (volume <= tank.min_volume and outflow > 0)
 
 
@@ -116,9 +116,8 @@ def check_links(system: System, work: Work, lane: int) -> bool:
         if status > CLOSED and not settings.fixed_step:
             for node, outflow in (link.start, flow), (link.end, -flow):
                 tank = node - settings.junctions
-                if tank >= 0 and _tank_holds(
-                    system.tanks[tank], nodes[VOLUME, node, lane], outflow
-                ):
+                volume, head = nodes[VOLUME, node, lane], nodes[HEAD, node, lane]
+                if tank >= 0 and _tank_holds(system.tanks[tank], volume, head, outflow):
                     status = HELD
         links[STATUS, at, lane] = status
         changed |= status != before

@@ -75,7 +75,7 @@ def _linearise_devices(system: System, work: Work) -> None:
                 nodes[CHANGE, free, lane] += inward * min(trial, 0.0)
                 conductance = 0.0
             else:
-                loss, slope = device_loss(system.table, system.pumps, links, link, lane)
+                loss, slope = device_loss(system, links, link, lane)
                 drop = nodes[HEAD, link.start, lane] - nodes[HEAD, link.end, lane]
                 conductance = 1 / slope
                 trial = flow + (drop - loss) * conductance
@@ -83,9 +83,12 @@ def _linearise_devices(system: System, work: Work) -> None:
 
 
 @inline
-def _linearise_pipes(system: System, work: Work, from_rest: bool) -> None:
-    """`from_rest` takes the chord through zero flow: better, while directions are unknown."""
+def _linearise_pipes(system: System, work: Work, cold: bool) -> None:
+    """From cold, each pipe has a flow of its own, whose direction is a guess."""
     nodes, links, settings = work.nodes, work.links, system.settings[0]
+    # The chord through zero flow takes no direction, and so saves a trial. With pumps or valves
+    # we keep to EPANET's tangents, so as to come to the same statuses.
+    from_rest = cold and settings.passive
     # Until the last loop, the two fields hold the slope and the loss.
     for link in system.core[: settings.pipes]:
         flow = load(links, (FLOW, link.index, 0))
@@ -96,15 +99,18 @@ def _linearise_pipes(system: System, work: Work, from_rest: bool) -> None:
     for branch in system.branches[settings.dead_ends :]:
         carried = load(links, (FLOW, branch.carrier, 0))
         flow = carried + branch.through * load(nodes, (LOAD, branch.tip, 0))
-        secant, slope = pipe_loss(settings, links, branch.link, flow)
+        guess = branch.through * branch.outward * load(links, (FLOW, branch.link, 0))
+        guess = guess if cold else flow
+        secant, slope = pipe_loss(settings, links, branch.link, guess)
         slope = secant if from_rest else slope
+        loss = secant * guess + slope * (flow - guess)
         # Its tangent in the carrier's flow is kept, to give heads that agree with the core's.
-        for field, value in (CONDUCTANCE, slope), (TRIAL, secant * flow - slope * carried):
+        for field, value in (CONDUCTANCE, slope), (TRIAL, loss - slope * carried):
             at = field, branch.link, 0
             store(links, at, where(solving, value, load(links, at)) + 0.0)
         slopes, losses = (CONDUCTANCE, branch.carrier, 0), (TRIAL, branch.carrier, 0)
         store(links, slopes, load(links, slopes) + slope)
-        store(links, losses, load(links, losses) + secant * flow)
+        store(links, losses, load(links, losses) + loss)
     for link in system.core[: settings.pipes]:
         conductance = 1 / load(links, (CONDUCTANCE, link.index, 0))
         drop = load(nodes, (HEAD, link.start, 0)) - load(nodes, (HEAD, link.end, 0))
@@ -114,7 +120,7 @@ def _linearise_pipes(system: System, work: Work, from_rest: bool) -> None:
 
 
 @inline
-def trial(system: System, elimination: Elimination, work: Work, from_rest: bool) -> Lanes:
+def trial(system: System, elimination: Elimination, work: Work, cold: bool) -> Lanes:
     """Move the lanes that are still solving. Returns their change of flow, over its sum."""
     nodes, links, weights, settings = work.nodes, work.links, work.weights, system.settings[0]
     ground = len(elimination.neighbours)
@@ -125,12 +131,12 @@ def trial(system: System, elimination: Elimination, work: Work, from_rest: bool)
         store(nodes, (CHANGE, node, 0), -load(nodes, (LOAD, node, 0)))
     if settings.has_pressure_valves:
         _find_surplus(system, work)
-    _linearise_pipes(system, work, from_rest)
+    _linearise_pipes(system, work, cold)
     _linearise_devices(system, work)
     linearise_outlets(system, work)
     for link in system.core:
-        flow, entry = load(links, (TRIAL, link.index, 0)), (link.entry, 0)
-        store(weights, entry, load(weights, entry) + load(links, (CONDUCTANCE, link.index, 0)))
+        flow, weight = load(links, (TRIAL, link.index, 0)), (link.entry, 0)
+        store(weights, weight, load(weights, weight) + load(links, (CONDUCTANCE, link.index, 0)))
         store(nodes, (CHANGE, link.start, 0), load(nodes, (CHANGE, link.start, 0)) - flow)
         store(nodes, (CHANGE, link.end, 0), load(nodes, (CHANGE, link.end, 0)) + flow)
     for node in range(settings.junctions, nodes.shape[1]):

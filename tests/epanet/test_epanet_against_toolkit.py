@@ -229,6 +229,6 @@ def check_premise(model, premise, joint, _, index, variable, relation, status, v
         10: (Variable.CLOCK, 1),
         11: (Variable.FILL_TIME, 1),
     }[variable]
-    assert (premise.variable, premise.index + 1, premise.alternative) == (kind, index, joint == 3)
+    assert (premise.variable, premise.element + 1, premise.alternative) == (kind, index, joint == 3)
     assert premise.relation.name == RELATIONS[relation]
     assert premise.value == pytest.approx(STATES[status] if status else value * unit)

@@ -1,0 +1,105 @@
+"""What the rest of the day will cost, from given tank levels.
+
+Each combination of pumps is simulated for each step at the levels of a known schedule. A linear
+programme may then run any share of each. Its optimum is convex in the starting levels, so one
+solution and its duals give a plane that lies below it everywhere.
+"""
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from ..optim._state import Stateful
+from ..sim.pipes._solver import State
+from ._pump_day import PumpDay
+
+_NUDGE = 0.02  # of a tank's depth
+_WORST = 30.0  # the largest fine for a combination that breaks a limit, in steps of pumping
+_WATER = 2.0  # the fine for a tankful that comes from nowhere, in days of pumping
+
+
+class Outlook(Stateful):
+    """Costs are in units of `scale`, a step of pumping. Levels are fills, from 0 to 1."""
+
+    def __init__(self, day: PumpDay) -> None:
+        self._day, self.scale = day, 1.0
+        # The next fills are `carry @ fills + gains`.
+        self.costs = self.gains = self.carry = np.empty(0)
+
+    def survey(self, around: np.ndarray, choices: np.ndarray) -> int:
+        """`around` is who runs in each step, and `choices` who might. Returns the steps solved."""
+        day, solver, tanks = self._day, self._day.unbounded, len(self._day.tanks)
+        state = solver.run(until=0, keep_state=True, nodes=(), links=()).state
+        levels = np.array([tank.level for tank in day.network.tanks], float)
+        costs, fines, gains, carry = [], [], [], []
+        for step, usual in enumerate(around):
+            fills = np.clip(day.fills(levels), 0.1, 0.9)
+            tried = fills + np.vstack(
+                [_NUDGE * np.eye(tanks), np.zeros((1 + len(choices[0]), tanks))]
+            )
+            starts = np.tile(levels, (len(tried), 1))
+            starts[:, day.tanks] = day.floors + tried * day.depths
+            running = np.vstack([np.tile(usual, (tanks + 1, 1)), choices[step]])[:, None]
+            span = day.span(running, solver.with_levels(state, starts))
+            runs = solver.run(**span, keep_state=True)
+            ends = np.clip(np.nan_to_num(day.fills(runs.levels)), -10, 10)
+            carry.append((ends[:tanks] - ends[tanks]).T / _NUDGE)
+            gains.append(ends[tanks + 1 :] - carry[-1] @ fills)
+            costs.append(runs.costs[tanks + 1 :].sum(axis=1))
+            fines.append((runs.violation + runs.stalled + runs.unbalanced)[tanks + 1 :])
+            moved = np.clip(day.fills(levels) + ends[tanks] - fills, 0, 1)
+            levels[day.tanks] = day.floors + moved * day.depths
+            state = State(runs.state.time, runs.state.rows[tanks : tanks + 1])
+        fined = np.fmin(_WORST * np.array(fines), _WORST)
+        prices = np.nan_to_num(costs)
+        self.scale = float(np.abs(prices[fined <= fined.min(axis=1)[:, None]]).mean()) or 1.0
+        self.costs = np.clip(prices / self.scale, -1e4, 1e4) + fined
+        self.gains, self.carry = np.array(gains), np.array(carry)
+        return len(around) * (len(choices[0]) + tanks + 1)
+
+    def programme(self, first: int) -> "Programme":
+        day, (steps, choices, tanks) = self._day, self.gains[first:].shape
+        each, fills = sparse.eye(steps * tanks), steps * tanks
+        follows = sparse.eye(fills, k=-tanks) @ sparse.block_diag(
+            np.roll(self.carry[first:], -1, axis=0)
+        )
+        brought = sparse.block_diag(self.gains[first:].transpose(0, 2, 1))
+        shares = sparse.kron(sparse.eye(steps), np.ones((1, choices)))
+        matrix = sparse.bmat(
+            [[-brought, each - follows, -each, each], [shares, None, None, None]], "csc"
+        )
+        fine = _WATER * day.steps
+        spill = fine if day.network.options.fixed_step else 0.0  # a full tank shuts its inlet
+        least = np.zeros((steps, tanks))
+        least[-1] = np.clip(day.fills(day.final_levels), 0, 1)
+
+        model = highspy.HighsLp()
+        model.num_row_, model.num_col_ = matrix.shape
+        model.col_cost_ = np.append(self.costs[first:], np.repeat([0, fine, spill], fills))
+        model.col_lower_ = np.concatenate([np.zeros(steps * choices), least.flat, [0] * 2 * fills])
+        model.col_upper_ = np.repeat([np.inf, 1, np.inf], [steps * choices, fills, 2 * fills])
+        model.row_lower_ = model.row_upper_ = np.repeat([0.0, 1.0], [fills, steps])
+        table = model.a_matrix_
+        table.start_, table.index_, table.value_ = matrix.indptr, matrix.indices, matrix.data
+        return Programme(model, self.carry[first])
+
+
+class Programme:
+    """The day from one step on."""
+
+    def __init__(self, model: highspy.HighsLp, carry: np.ndarray) -> None:
+        self._highs, self._carry = highspy.Highs(), carry
+        self._highs.silent()
+        self._highs.setOptionValue("presolve", "off")
+        self._highs.passModel(model)
+
+    def plane(self, fills: np.ndarray) -> tuple[float, np.ndarray]:
+        """The constant and the slopes of the plane that touches the least cost at these fills."""
+        highs = self._highs
+        for row, value in enumerate(self._carry @ fills):
+            highs.changeRowBounds(row, value, value)
+        highs.run()
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            return 0.0, np.zeros(len(fills))
+        slopes = np.array(highs.getSolution().row_dual[: len(fills)]) @ self._carry
+        return highs.getObjectiveValue() - slopes @ fills, slopes

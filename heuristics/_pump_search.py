@@ -1,0 +1,83 @@
+"""The default search for pump schedules."""
+
+import itertools
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from ..optim import Method, Outcome, Task
+from ..optim._method import ranking
+from ._pump_beam import Beam
+from ._pump_day import PumpDay
+from ._pump_switching import PumpOperators
+
+_MOST_CHOICES = 100  # combinations of pumps in a step; with more, a pass frees only some groups
+_STEP_WORK = 3e7  # children times links: what a step of the widest beam may solve, in about 2 s
+_NEIGHBOURS = 8  # the fewest asked about at each step of a beam
+_FINISHERS = 8
+_RATIO = 10
+
+
+class PumpSearch(Method):
+    """Beams of growing width, each guided by the best schedule so far.
+
+    After each step of a beam it asks about neighbours of that schedule, one for every ten
+    days' worth of steps that the beam has solved; after the last, about the beam's best.
+    `on_close` is told how many steps the beams solved.
+    """
+
+    def __init__(
+        self,
+        day: PumpDay,
+        workers: int,
+        on_close: Callable[[int], object],
+        task: Task,
+        rng: np.random.Generator,
+        *,
+        width: Annotated[int, Field(ge=1)] = 32,
+        growth: Annotated[float, Field(ge=1)] = 2.0,
+    ) -> None:
+        super().__init__(task, rng)
+        self._day, self._on_close, self._growth = day, on_close, growth
+        self._pool = ThreadPoolExecutor(workers)
+        self._operators = PumpOperators(day.rules)
+        self.beam = Beam(day, rng.spawn(1)[0], self._pool.map if workers > 1 else map)
+        self.width, self.best, self.standing = float(width), np.empty(0), np.full(2, np.inf)
+
+    def ask(self) -> np.ndarray:
+        day, beam = self._day, self.beam
+        if not len(self.best):
+            return np.vstack([self.task.start, self.task.space.upper])
+        before = beam.solved
+        if beam.step == day.steps:
+            self._begin()
+        beam.advance()
+        if beam.step == day.steps:
+            return beam.paths[:_FINISHERS].reshape(-1, len(self.best)).astype(float)
+        count = _NEIGHBOURS * (1 + (beam.solved - before) // (day.steps * _NEIGHBOURS * _RATIO))
+        return self._operators.move(np.tile(self.best, (count, 1)), self.rng)
+
+    def tell(self, x: np.ndarray, outcome: Outcome) -> None:
+        top = ranking(outcome.objectives[:, 0], outcome.violation)[0]
+        standing = outcome.violation[top], outcome.objectives[top, 0]
+        if standing <= tuple(self.standing):
+            self.best, self.standing = x[top].copy(), np.array(standing)
+
+    def close(self) -> None:
+        self._pool.shutdown(cancel_futures=True)
+        self._on_close(self.beam.solved)
+
+    def _begin(self) -> None:
+        day, sizes = self._day, self._day.rules.sizes
+        order = self.rng.permutation(len(sizes))
+        free = order[: max(np.count_nonzero(np.cumprod(sizes[order] + 1.0) <= _MOST_CHOICES), 1)]
+        combinations = list(itertools.product(*(range(size + 1) for size in sizes[free])))
+        around = self.best.reshape(day.steps, -1).astype(np.int16)
+        choices = np.repeat(around[:, None], len(combinations), axis=1)
+        choices[:, :, free] = combinations
+        widest = _STEP_WORK / (max(len(combinations), 16) * max(len(day.network.links), 50))
+        self.beam.begin(around, choices, max(int(min(self.width, widest)), 1))
+        self.width = min(self.width, widest) * self._growth ** (len(free) / len(sizes)) ** 2

@@ -1,0 +1,7 @@
+"""The `pump-schedule` kind: the cheapest times to run the pumps of an EPANET model."""
+
+from .._kinds import Kind
+from ._commands import optimize, simulate
+from ._schema import ScheduleCase
+
+KIND = Kind(ScheduleCase, {"optimize": optimize, "simulate": simulate})

@@ -1,0 +1,93 @@
+"""`thalweg optimize` and `thalweg simulate` for a pump-schedule case."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...formats.epanet import EpanetRun, run_epanet
+from ...heuristics._pump_search import PumpSearch
+from ...heuristics._pump_switching import PumpOperators
+from ...optim import Result
+from .._findings import Findings
+from .._job import Job, Progress, Stage
+from ._inp import add_schedule, edited, release
+from ._report import add_baseline, describe
+from ._schedules import Operation, operate, operate_as_stored, read_schedule, write_schedule
+from ._schema import ScheduleCase
+from ._study import Study, load_study
+
+_SPARE_STEPS = 10  # hydraulic steps for each of the schedule, beyond twice the file's own
+_EVALUATIONS = 10_000  # when no budget is given
+
+
+def optimize(case: ScheduleCase, job: Job) -> Findings:
+    study, stored = _open(case, job)
+    day = study.day
+    usual = min(stored.runs.most_steps[0], 3 * _SPARE_STEPS + day.step / day.network.times.step)
+    day.max_steps = _SPARE_STEPS + 2 * usual
+    given = read_schedule(study, case.schedule) if case.schedule else None
+    known = [stored.running] if given is None else [given, stored.running]
+    result = _search(study, job, day.rules.follow(day.rules.counts(np.array(known)))[0])
+    if not result.evaluations:
+        raise KeyboardInterrupt
+    best = operate(study, day.rules.follow(result.x.reshape(1, day.steps, -1))[1][0])
+    if given is not None:  # its pumps may take turns otherwise than the search's would
+        best = min(best, operate(study, given), key=lambda one: (len(one.breaches) > 0, one.cost))
+    title = "The nearest to a feasible schedule" if best.breaches else "The best schedule found"
+    findings = describe(study, title, best, _publish(study, job, best))
+    add_baseline(findings, stored)
+    if best.breaches:
+        findings.warnings.append("Try a longer search, a shorter step, or looser limits.")
+    return findings
+
+
+def simulate(case: ScheduleCase, job: Job) -> Findings:
+    """Judge the case's `schedule`, or else the file's own operation."""
+    study, stored = _open(case, job)
+    job.evaluations = job.simulations = 1
+    given = read_schedule(study, case.schedule) if case.schedule else None
+    with job.solving():
+        operation = operate_as_stored(study) if given is None else operate(study, given)
+    if given is None:
+        return describe(study, "The file's own operation", operation, None)
+    findings = describe(study, "The schedule", operation, _publish(study, job, operation))
+    add_baseline(findings, stored)
+    return findings
+
+
+def _open(case: ScheduleCase, job: Job) -> tuple[Study, Operation]:
+    job.folder.check("design.inp", "schedule.csv")
+    study = load_study(case)
+    job.report(Progress("Compiling (slow only once)"))
+    study.day.rules.follow(np.zeros((1, 1, len(study.day.rules.sizes))))
+    return study, operate_as_stored(study)
+
+
+def _search(study: Study, job: Job, known: np.ndarray) -> Result:
+    day, search = study.day, study.case.search
+    if search.evaluations is None and search.time is None and search.stall is None:
+        search = search.model_copy(update={"evaluations": _EVALUATIONS})
+
+    def count(steps: int) -> None:
+        job.simulations += steps // day.steps
+
+    arguments: dict[str, Any] = {}
+    if search.method == "auto":
+        start = known.reshape(len(known), -1)
+        arguments = {"auto": partial(PumpSearch, day, job.workers, count), "start": start}
+    elif search.method != "random" and study.case.operators:
+        operators = PumpOperators(day.rules)
+        arguments = {"repair": operators.repair, "move": operators.move}
+    return job.search(day, search, Stage("Scheduling pumps"), **arguments)
+
+
+def _publish(study: Study, job: Job, operation: Operation) -> EpanetRun | None:
+    job.report(Progress("Writing"))
+    day, path = study.day, job.output("design.inp")
+    editor = edited(study.case, study.model, day.step)
+    release(editor, study.model, study.pumps)
+    add_schedule(editor, study.pumps, operation.running * day.speeds, day.step)
+    editor.write(path)
+    write_schedule(study, operation.running, job.output("schedule.csv"))
+    return run_epanet(path) if study.is_epanets else None

@@ -1,0 +1,142 @@
+"""The user's model with the case's tariff and times, and a schedule in place of its controls."""
+
+import math
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from ...formats._errors import InputError, collect_notes, note
+from ...formats._inp import quoted
+from ...formats._tables import read_table
+from ...formats._units import TIME, Quantity
+from ...formats.epanet import Model, read_model
+from ...formats.epanet._controls import clauses
+from ...formats.epanet._document import Row
+from ...formats.epanet._writer import Editor
+from ...sim.pipes import Times
+from ._schema import ScheduleCase
+
+_DAY = 86400
+_PRICE = Quantity(("price", "tariff", "cost"), {"": 1, "kwh": 1, "mwh": 1e-3})
+_ON_A_LINE = 6  # multipliers
+
+
+def edited(case: ScheduleCase, model: Model, step: int) -> Editor:
+    editor, times = Editor(model), model.network.times
+    if case.duration:
+        editor.append("TIMES", [f" Duration {_clock(case.duration)}"])
+    on_patterns = step % times.pattern_step == 0 and times.pattern_start == 0
+    if step % times.report_step and not on_patterns:
+        # Or else EPANET's hydraulic steps would fall otherwise for each schedule.
+        report_step = math.gcd(step, times.report_step)
+        editor.append("TIMES", [f" Report Timestep {_clock(report_step)}"])
+        note(f"The report step is now {report_step} s, so that it divides the schedule's.")
+    pumps = [quoted(model.links[pump.link]) for pump in model.network.pumps]
+    if case.tariff:
+        name = "tariff"
+        while any(row.key == name for row in model.document["PATTERNS"]):
+            name += "_"
+        prices = [f"{price:.10g}" for price in _prices(case.tariff, times, case.duration)]
+        rows = range(0, len(prices), _ON_A_LINE)
+        editor.append("PATTERNS", [" ".join(["", name, *prices[n : n + _ON_A_LINE]]) for n in rows])
+        settings = "Price 1", f"Pattern {name}"
+        editor.append("ENERGY", [f" Pump {pump} {one}" for pump in pumps for one in settings])
+    elif case.modifications:  # whose prices are for a MWh
+        prices = [f"Price {pump.price / 1e3:.10g}" for pump in model.network.pumps]
+        editor.append("ENERGY", [f" Pump {a} {b}" for a, b in zip(pumps, prices, strict=True)])
+    return editor
+
+
+def reread(editor: Editor) -> Model:
+    with TemporaryDirectory() as folder, collect_notes():  # which were given at the first reading
+        editor.write(Path(folder) / "model.inp")
+        return read_model(Path(folder) / "model.inp")
+
+
+def _prices(path: Path, times: Times, duration: int | None) -> np.ndarray:
+    """A price for each period of the patterns, from a table by time of day."""
+    table = read_table(path, [TIME, _PRICE])
+    starts, prices = table.numbers(TIME).round().astype(int), table.numbers(_PRICE)
+    cycle = _DAY * (int(starts.max()) // _DAY + 1)
+    if starts[-1] == cycle - _DAY > 0 and prices[-1] == prices[0]:  # a closing row, at midnight
+        cycle -= _DAY
+    offset = times.clock_start - times.pattern_start  # the clock when the patterns begin
+    for row, start in enumerate(starts):
+        if start < 0 or (row and start <= starts[row - 1]):
+            raise InputError(path, table.place(row, TIME), "times must rise, from 0 at midnight.")
+        if (start - offset) % times.pattern_step and prices[row] != prices[row - 1]:
+            problem = (
+                f"the price changes at {_clock(start)}, within one of the model's pattern steps of "
+                f"{times.pattern_step} s. Move it, or check the unit in the column's name."
+            )
+            raise InputError(path, table.place(row, TIME), problem)
+    span = max(times.pattern_start + (duration or times.duration), 1)
+    periods = min(math.lcm(cycle, times.pattern_step), span + times.pattern_step - 1)
+    clock = (offset + times.pattern_step * np.arange(periods // times.pattern_step)) % cycle
+    return prices[np.searchsorted(starts, clock, "right") - 1]
+
+
+def release(editor: Editor, model: Model, pumps: list[str]) -> None:
+    """Make comments of the patterns, controls and rules that run these pumps."""
+    document, rows = model.document, model.document.by_name("PUMPS")
+    for row in (rows[pump] for pump in pumps):
+        pairs = [n for n in range(3, len(row.words) - 1, 2) if not row.match(n, "PATTern")]
+        if len(pairs) < (len(row.words) - 3) // 2:
+            kept = [word for n in pairs for word in row.words[n : n + 2]]
+            _rewrite(editor, row, row.words[:3] + kept)
+    for row in document["CONTROLS"]:
+        if row.text(1) in pumps:
+            editor.remove(row)
+    rules: list[list[tuple[str, Row]]] = []
+    for part, word, row in clauses(document["RULES"]):
+        rules += [[]] * (word == "RULE")
+        rules[-1].append((part, row))
+    for rule in rules:
+        _release_rule(editor, rule, pumps)
+
+
+def _release_rule(editor: Editor, rule: list[tuple[str, Row]], pumps: list[str]) -> None:
+    parts = {name: [row for part, row in rule if part == name] for name in ("THEN", "ELSE")}
+    kept = {name: [row for row in rows if row.text(2) not in pumps] for name, rows in parts.items()}
+    if kept["ELSE"] and not kept["THEN"]:
+        problem = (
+            "this rule runs a scheduled pump, and other links only after ELSE. Split it in two."
+        )
+        raise rule[0][1].error(problem)
+    if not kept["THEN"]:
+        for _, row in rule:
+            editor.remove(row)
+        return
+    for name, rows in parts.items():
+        for row in rows:
+            if row not in kept[name]:
+                editor.remove(row)
+            elif row is kept[name][0] and row is not rows[0]:
+                _rewrite(editor, row, [name, *row.words[1:]])
+
+
+def _rewrite(editor: Editor, row: Row, words: list[str]) -> None:
+    editor.remove(row)
+    editor.insert(row.line, [" ".join(["", *map(quoted, words)])])
+
+
+def add_schedule(editor: Editor, pumps: list[str], speeds: np.ndarray, step: int) -> None:
+    """`speeds` are by step and pump."""
+    lines = []
+    for pump, series in zip(pumps, speeds.T.tolist(), strict=True):
+        for number, speed in enumerate(series):
+            if not number or speed != series[number - 1]:
+                state = {0: "CLOSED", 1: "OPEN"}.get(speed, f"{speed:.10g}")
+                lines.append(f" LINK {quoted(pump)} {state} AT TIME {_control_time(number * step)}")
+    editor.append("CONTROLS", lines)
+
+
+def _clock(seconds: int) -> str:
+    return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+
+
+def _control_time(seconds: int) -> str:
+    """EPANET goes by way of hours and then rounds down, which can lose a second."""
+    hours = seconds // 3600 + seconds // 60 % 60 / 60 + seconds % 60 / 3600
+    return _clock(seconds) + ".1" * (int(3600 * hours) != seconds)

@@ -1,0 +1,130 @@
+"""A schedule in words and plots."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ...formats.epanet import EpanetRun
+from .._findings import Findings, Listing, Picture, readable
+from .._network_map import draw_network
+from ._schedules import Operation, replay_breaches, starts_of, tank_levels
+from ._study import Study
+
+_COLOURS = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"
+_STYLES = "-", "--", ":", "-."
+
+
+def _money(cost: float) -> str:
+    return f"{cost:,.0f}" if abs(cost) >= 10_000 else f"{cost:,.2f}"
+
+
+def describe(study: Study, title: str, operation: Operation, replay: EpanetRun | None) -> Findings:
+    runs, feasible = operation.runs, not operation.breaches
+    findings = Findings({"cost": operation.cost}, feasible=feasible, value_label="Cost")
+    findings.extra |= {
+        "hydraulics": "fixed-step" if study.case.fixed_step else "epanet",
+        "energy_kwh": float(runs.energy.sum()),
+        "peak_power_kw": float(runs.peak_power[0]),
+    }
+    findings.summary.append(
+        f"{title} costs {_money(operation.cost)} for {readable(runs.energy.sum())} kWh, "
+        + ("within every limit." if feasible else "and is infeasible.")
+    )
+    findings.warnings += operation.breaches
+    if replay:
+        _add_replay(findings, study, replay)
+    elif not study.is_epanets:
+        findings.summary.append("The model is not EPANET's, so EPANET has not checked it.")
+
+    figure = Figure((9, 5.5), layout="constrained")
+    lowest = runs.heads[0].min(axis=0) - study.stored.elevations
+    draw_network(figure.subplots(), study.model, node_values=lowest, label="Pressure (m)")
+    rows = zip(
+        study.pumps,
+        operation.running.sum(axis=0) * study.day.step / 3600,
+        map(str, starts_of(study, operation.running)),
+        runs.energy[0, study.day.pumps],
+        runs.costs[0, study.day.pumps],
+        strict=True,
+    )
+    header = ["Pump", "Hours", "Starts", "Energy (kWh)", "Cost"]
+    findings.sections += [
+        Picture("Prices, pumps and tanks", _timeline(study, operation, replay)),
+        Listing("Pumps", header, list(rows)),
+        Picture("Lowest pressures", figure, "At the report times."),
+    ]
+    return findings
+
+
+def add_baseline(findings: Findings, stored: Operation) -> None:
+    if stored.breaches:
+        findings.summary.append(f"The file's own operation is infeasible. {stored.breaches[0]}")
+    else:
+        findings.baseline["cost"] = stored.cost
+    if stored.cost > 0:
+        saving = f", a saving of {1 - findings.objectives['cost'] / stored.cost:.1%}"
+        findings.summary.append(
+            f"The file's own operation costs {_money(stored.cost)}"
+            f"{saving * (findings.feasible and not stored.breaches)}."
+        )
+
+
+def _add_replay(findings: Findings, study: Study, run: EpanetRun) -> None:
+    cost = float(run.costs.sum() + study.stored.options.demand_charge * run.peak_power)
+    breaches = replay_breaches(study, run)
+    findings.extra["epanet"] = {"version": run.version, "cost": cost, "feasible": not breaches}
+    verdict = "breaks a limit" if breaches else "keeps the limits on pressures and levels"
+    findings.summary.append(f"In EPANET {run.version} it costs {_money(cost)}, and {verdict}.")
+    if findings.feasible:
+        findings.warnings += [f"In EPANET: {said}" for said in (*breaches, *run.warnings)]
+
+
+def _timeline(study: Study, operation: Operation, replay: EpanetRun | None) -> Figure:
+    day, heights = study.day, [1.3, 0.4 + 0.25 * min(len(study.pumps), 60), 3]
+    heights = heights[: 2 + bool(len(day.tanks))]
+    figure = Figure((9, sum(heights) + 0.5), layout="constrained")
+    panels = figure.subplots(len(heights), sharex=True, height_ratios=heights)
+    _draw_prices(panels[0], study)
+    for row, series in enumerate(operation.running.T):
+        edges = np.flatnonzero(np.diff(series, prepend=False, append=False)) * day.step / 3600
+        spans = list(zip(edges[::2], edges[1::2] - edges[::2], strict=True))
+        panels[1].broken_barh(spans, (row - 0.35, 0.7), color=_COLOURS[0])
+    panels[1].set_yticks(range(len(study.pumps)), study.pumps, parse_math=False)
+    panels[1].set(ylim=(len(study.pumps) - 0.4, -0.6), ylabel="Pump")
+    if len(day.tanks):
+        _draw_tanks(panels[2], study, operation, replay)
+    panels[-1].set(xlabel="Time from the start (h)", xlim=(0, day.network.times.duration / 3600))
+    for panel in panels:
+        panel.grid(alpha=0.3)
+        panel.set_axisbelow(True)
+    return figure
+
+
+def _draw_prices(axes: Axes, study: Study) -> None:
+    network, times = study.day.network, study.day.network.times
+    first = times.pattern_start // times.pattern_step
+    periods = np.arange(first, (times.pattern_start + times.duration) // times.pattern_step + 1)
+    hours = (periods * times.pattern_step - times.pattern_start) / 3600
+    for price, pattern in sorted({(pump.price, pump.price_pattern) for pump in network.pumps}):
+        factors = network.patterns[pattern] if pattern >= 0 else np.ones(1)
+        axes.step(hours, price * factors.take(periods, mode="wrap"), where="post", color="0.25")
+    axes.set(ylabel="Price of a kWh", ylim=(min(axes.get_ylim()[0], 0), 1.1 * axes.get_ylim()[1]))
+
+
+def _draw_tanks(axes: Axes, study: Study, operation: Operation, replay: EpanetRun | None) -> None:
+    day, (times, levels) = study.day, tank_levels(study, operation.runs)
+    lines, names = [], [study.tanks[tank] for tank in day.tanks]
+    for number, fills in enumerate(day.fills(levels).T):
+        style = {"color": _COLOURS[number % 7], "linestyle": _STYLES[number // 7 % 4]}
+        lines += axes.plot(times / 3600, 100 * fills, **style)  # type: ignore[arg-type]
+    if replay:
+        theirs = (replay.heads - study.stored.elevations)[:, len(study.stored.junctions) :]
+        lines += axes.plot(replay.times / 3600, 100 * day.fills(theirs), "k.", markersize=3)[:1]
+        names.append("EPANET")
+    axes.set(ylabel="Tank level (% of its range)")
+    axes.axhline(0, color="0.5", linewidth=0.8)
+    axes.axhline(100, color="0.5", linewidth=0.8)
+    if len(lines) <= 15:
+        legend = axes.legend(lines, names, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        for text in legend.get_texts():
+            text.set_parse_math(False)

@@ -1,0 +1,140 @@
+"""A schedule: its table, how it fares, and which limits it breaks."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ...formats._errors import InputError
+from ...formats._tables import read_table, write_table
+from ...formats._units import TIME
+from ...formats.epanet import EpanetRun
+from ...sim.pipes import Runs, Solver
+from ._study import Study
+
+_NAMED = 5  # nodes or links in a sentence
+_CUT_OFF = 1e4  # m: such a head comes only of drawing water through a closed link
+_REPLAY_SLACK = 1e-3  # m, for the accuracy of EPANET's own solution
+
+
+@dataclass(frozen=True, eq=False)
+class Operation:
+    running: np.ndarray  # by step and scheduled pump
+    runs: Runs  # of one candidate
+    cost: float
+    breaches: list[str]
+
+
+def operate(study: Study, running: np.ndarray) -> Operation:
+    in_full: dict = {"nodes": None, "links": None, "max_steps": np.inf}
+    runs = study.day.solver.run(**study.day.span(running[None], None) | in_full)
+    breaches = _hydraulic_breaches(study, runs) + _switching_breaches(study, running)
+    return Operation(running, runs, float(study.day.cost(runs)[0]), breaches)
+
+
+def operate_as_stored(study: Study) -> Operation:
+    """Under the file's own patterns, controls and rules, which may switch at any moment."""
+    day = study.day
+    runs = Solver(study.stored, day.limits).run(schedule_step=day.step)
+    reports = np.searchsorted(runs.times, np.arange(day.steps) * day.step, "right") - 1
+    links = [day.network.pumps[pump].link for pump in day.pumps]
+    running = runs.flows[0, reports][:, links] > 0
+    return Operation(running, runs, float(day.cost(runs)[0]), _hydraulic_breaches(study, runs))
+
+
+def starts_of(study: Study, running: np.ndarray) -> np.ndarray:
+    first = running[0] * (not study.day.rules.free_first_step)
+    return first + (running[1:] & ~running[:-1]).sum(axis=0)
+
+
+def _switching_breaches(study: Study, running: np.ndarray) -> list[str]:
+    rules, found = study.day.rules, []
+    for pump, (name, starts) in enumerate(zip(study.pumps, starts_of(study, running), strict=True)):
+        if starts > rules.max_starts[pump]:
+            found.append(f"Pump '{name}' starts {starts} times, not {rules.max_starts[pump]}.")
+        series = running[:, pump]
+        before = series[0] and rules.free_first_step
+        switches = np.flatnonzero(series != np.append(before, series[:-1]))
+        least = np.where(series[switches[:-1]], rules.min_on[pump], rules.min_off[pump])
+        for step in switches[1:][np.diff(switches) < least][:1]:
+            found.append(f"Pump '{name}' switches too soon, at {step * study.day.step / 3600:g} h.")
+    return found
+
+
+def _worst(sentence: str, names: list[str], excess: np.ndarray, unit: str = "m") -> list[str]:
+    order = [one for one in np.argsort(-np.nan_to_num(excess), kind="stable") if excess[one] > 0]
+    listed = ", ".join(
+        f"'{names[one]}' "
+        + ("is cut off" if excess[one] > _CUT_OFF else f"by {excess[one]:.3g} {unit}")
+        for one in order[:_NAMED]
+    )
+    more = f", and {len(order) - _NAMED} more" * (len(order) > _NAMED)
+    return [f"{sentence}: {listed}{more}."] if order else []
+
+
+def _head_breaches(
+    study: Study, lowest: np.ndarray, highest: np.ndarray, final: np.ndarray, slack: float
+) -> list[str]:
+    day, nodes = study.day, study.model.nodes
+    return [
+        *_worst("Pressure or level is too low", nodes, day.limits.min_head - lowest - slack),
+        *_worst("Pressure or level is too high", nodes, highest - day.limits.max_head - slack),
+        *_worst("Tanks end too low", study.tanks, day.final_levels - final - slack),
+    ]
+
+
+def _hydraulic_breaches(study: Study, runs: Runs) -> list[str]:
+    day, heads, flows = study.day, runs.heads[0], runs.flows[0]
+    if day.violation(runs)[0] == 0:
+        return []
+    lowest, highest, tanks = heads.min(axis=0), heads.max(axis=0), slice(-len(study.tanks), None)
+    last = runs.levels[0] + study.stored.elevations[tanks]
+    lowest[tanks], highest[tanks] = np.fmin(lowest[tanks], last), np.fmax(highest[tanks], last)
+    found = _head_breaches(study, lowest, highest, runs.levels[0], 0)
+    beyond = np.fmax(day.limits.min_flow - flows, flows - day.limits.max_flow) * (flows != 0)
+    found += _worst("Flows pass their limits", study.model.links, beyond.max(axis=0), "m³/s")
+    counts = {
+        "A tank runs dry": runs.emptied,
+        "A pump cannot reach its head": runs.stalled,
+        "The flows do not balance": runs.unbalanced,
+    }
+    found += [f"{what} in {n[0]:.0f} of the hydraulic steps." for what, n in counts.items() if n[0]]
+    return found or ["A limit on pressure or level is broken between two report times."]
+
+
+def replay_breaches(study: Study, run: EpanetRun) -> list[str]:
+    tanks = slice(len(study.stored.junctions), None)
+    final = (run.heads[-1] - study.stored.elevations)[tanks]
+    ended = run.times[-1] == study.stored.times.duration
+    final[[not (tank.area and ended) for tank in study.stored.tanks]] = np.inf
+    return _head_breaches(study, run.lowest_heads, run.highest_heads, final, _REPLAY_SLACK)
+
+
+def tank_levels(study: Study, runs: Runs) -> tuple[np.ndarray, np.ndarray]:
+    """Times to the very end, and the levels of the tanks and reservoirs then."""
+    levels = (runs.heads[0] - study.stored.elevations)[:, len(study.stored.junctions) :]
+    before = runs.times < runs.state.time
+    return np.append(runs.times[before], runs.state.time), np.vstack([levels[before], runs.levels])
+
+
+def write_schedule(study: Study, running: np.ndarray, path: Path) -> None:
+    order = np.argsort(study.day.pumps)
+    rows = [
+        [n * study.day.step, *row] for n, row in enumerate(running[:, order].astype(int).tolist())
+    ]
+    write_table(path, ["time_s", *(study.pumps[pump] for pump in order)], rows)
+
+
+def read_schedule(study: Study, path: Path) -> np.ndarray:
+    """Each row holds until the next."""
+    table, day = read_table(path, [TIME]), study.day
+    times = table.numbers(TIME).round()
+    for row, time in enumerate(times):
+        if time % day.step or (time <= times[row - 1] if row else time != 0):
+            problem = f"times must start at 0 and rise by multiples of the step, {day.step} s."
+            raise InputError(path, table.place(row, TIME), problem)
+    states = np.column_stack([table.numbers_under(pump) for pump in study.pumps])
+    for row, pump in np.argwhere(~np.isin(states, [0, 1])):
+        place = f"{table.place(row)}, column '{study.pumps[pump]}'"
+        raise InputError(path, place, "must be 1 for on, or 0 for off.")
+    return states[np.searchsorted(times, np.arange(day.steps) * day.step, "right") - 1] > 0
