@@ -63,7 +63,7 @@ def _flat(model: Model, value: Any) -> Iterator[float | str]:
 
 
 def _pointed_to(model: Model, record: Any, field: str, item: Any) -> Any:
-    if field == "index":
+    if field == "element":
         of_link = record.variable in (Variable.FLOW, Variable.STATUS, Variable.SETTING)
         field = "link" if of_link else "node"
     targets = {
