@@ -42,7 +42,7 @@ def load_study(case: SizingCase) -> Study:
     if model.unsupported:
         problem = f"our solver lacks {', '.join(model.unsupported)}, so it cannot size these pipes."
         raise InputError(case.network, None, f"{problem} Take that out of a copy of the file.")
-    network = _with_constants(case, model.network)
+    network = _with_options(case, model.network)
     catalogue = read_catalogue(case.catalogue, network.options.friction)
     is_pipe = np.array([link.kind <= Kind.CHECK_VALVE for link in network.links])
     rows = PipeRows(is_pipe, *np.full((2, len(is_pipe)), np.nan))
@@ -76,14 +76,17 @@ def load_study(case: SizingCase) -> Study:
     return Study(case, model, catalogue, instance, link_cost, unbuilt)
 
 
-def _with_constants(case: SizingCase, network: Network) -> Network:
+def _with_options(case: SizingCase, network: Network) -> Network:
+    if not network.times.duration and all(link.kind == Kind.PIPE for link in network.links):
+        # Nothing can switch, and the error after a step of Newton's is near the step's square.
+        network = replace(network, options=network.options._replace(accuracy=1e-4))
     if case.hazen_williams is None:
         return network
     if network.options.friction != Friction.HAZEN_WILLIAMS:
         problem = f"{case.network.name} uses another law of head loss. Remove this key."
         raise case.error("hazen_williams", problem)
     given = case.hazen_williams.model_dump(exclude_none=True)
-    return replace(network, options=network.options._replace(**given))
+    return replace(network, options=network.options._replace(**given, flow_rounding=1.0))
 
 
 def _every_period(times: Times) -> Times:

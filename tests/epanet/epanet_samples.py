@@ -18,7 +18,7 @@ A hill town
  F    5   1
  G    9   1
 [TANKS]
- T   51  3  1  6  14  0
+ T   50  3  1  6.2  14  0
  U   52  2  0  5  1   0  bowl  YES
 [RESERVOIRS]
  R   15  tide

@@ -87,7 +87,7 @@ def test_mistakes_are_named(old, new, message, tmp_path):
     [
         ({" Units LPS": ""}, "no UNITS line"),
         ({"tide   1 1.05": "tide" + " 1" * 48}, "only the first 39 multipliers"),
-        ({"1  6  14": "1  6  0"}, "tank 'T' has no diameter"),
+        ({"1  6.2  14": "1  6  0"}, "tank 'T' has no diameter"),
         (option("Emitter 0.8"), "is ignored"),
     ],
 )
