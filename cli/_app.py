@@ -1,10 +1,24 @@
 """Commands and their options. Heavy modules are imported on use, so that --help is instant."""
 
-import re
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
+
+from ._options import (
+    CaseFile,
+    Evaluations,
+    Method,
+    ModelFile,
+    Out,
+    Overwrite,
+    Resume,
+    Seed,
+    Settings,
+    Time,
+    Workers,
+    parse_settings,
+)
 
 app = typer.Typer(
     help="Find good designs for water infrastructure by searching over fast simulations.",
@@ -13,39 +27,6 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-
-CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="A case file (TOML).")]
-ModelFile = Annotated[Path, typer.Argument(metavar="MODEL.inp", help="A SWMM or EPANET model.")]
-Out = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="The run folder. Default: a new one in runs/.")
-]
-Workers = Annotated[int | None, typer.Option(min=1, metavar="N", help="Default: all cores.")]
-Settings = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Replace a value of the case; repeatable."),
-]
-Resume = Annotated[bool, typer.Option("--resume", help="Continue the run in the folder, if any.")]
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the run in the folder.")]
-Method = Annotated[str | None, typer.Option(metavar="NAME", help="Short for search.method.")]
-Seed = Annotated[int | None, typer.Option(metavar="N", help="Short for search.seed.")]
-Evaluations = Annotated[int | None, typer.Option(metavar="N", help="Short for search.evaluations.")]
-Time = Annotated[float | None, typer.Option(metavar="SECONDS", help="Short for search.time.")]
-
-
-def _settings(pairs: list[str] | None, **search: Any) -> dict[str, Any]:
-    import tomllib
-
-    settings = {}
-    for pair in pairs or []:
-        key, equals, text = (part.strip() for part in pair.partition("="))
-        if not (key and equals):
-            raise typer.BadParameter(f"'{pair}' is not KEY=VALUE.", param_hint="--set")
-        try:
-            settings[key] = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
-            # A shell has taken the quotes, or TOML is strict about a number such as .03.
-            settings[key] = float(text) if re.fullmatch(r"[+-]?(\d+\.|\d*\.\d+)", text) else text
-    return settings | {f"search.{key}": value for key, value in search.items() if value is not None}
 
 
 @app.command()
@@ -98,7 +79,7 @@ def simulate(
     from ..experiments import simulate
     from ._display import show
 
-    values = _settings(settings)
+    values = parse_settings(settings)
     show(simulate, case, out, settings=values, workers=workers, overwrite=overwrite)
 
 
@@ -114,7 +95,7 @@ def compare(
     from ..experiments import compare
     from ._display import show
 
-    values = _settings(settings)
+    values = parse_settings(settings)
     show(compare, model, out, settings=values, workers=workers, overwrite=overwrite)
 
 
@@ -135,9 +116,31 @@ def optimize(
     from ..experiments import optimize
     from ._display import show
 
-    values = _settings(settings, method=method, seed=seed, evaluations=evaluations, time=time)
+    values = parse_settings(settings, method=method, seed=seed, evaluations=evaluations, time=time)
     options = {"workers": workers, "resume": resume, "overwrite": overwrite}
     show(optimize, case, out, settings=values, **options)
+
+
+@app.command()
+def calibrate(
+    case: CaseFile,
+    out: Out = None,
+    workers: Workers = None,
+    settings: Settings = None,
+    resume: Resume = False,
+    overwrite: Overwrite = False,
+    method: Method = None,
+    seed: Seed = None,
+    evaluations: Evaluations = None,
+    time: Time = None,
+) -> None:
+    """Fit a model's parameters to measurements, or to another run."""
+    from ..experiments import calibrate
+    from ._display import show
+
+    values = parse_settings(settings, method=method, seed=seed, evaluations=evaluations, time=time)
+    options = {"workers": workers, "resume": resume, "overwrite": overwrite}
+    show(calibrate, case, out, settings=values, **options)
 
 
 def main() -> None:

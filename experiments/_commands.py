@@ -78,6 +78,20 @@ def optimize(
     return _run("optimize", case, settings, out, workers, resume, overwrite, progress)
 
 
+def calibrate(
+    case: Path | str,
+    out: Path | str | None = None,
+    *,
+    settings: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: Callable[[Progress], object] | None = None,
+) -> Run:
+    """Fit a model's parameters to observations. The arguments are those of `optimize`."""
+    return _run("calibrate", case, settings, out, workers, resume, overwrite, progress)
+
+
 def _run(
     command: str,
     path: Source,

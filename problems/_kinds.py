@@ -10,6 +10,7 @@ from ._schema import Case
 
 # Each kind's subpackage defines KIND, and is imported on use.
 KINDS = {
+    "calibration": ".calibration",
     "epanet": ".epanet_model",
     "flood": ".flood",
     "pipe-sizing": ".pipe_sizing",

@@ -6,6 +6,8 @@ import tempfile
 from pathlib import Path
 
 EXAMPLES = {
+    "calibrate-epanet": "Pipe roughness fitted to the pressures in a generated town",
+    "calibrate-swmm": "Runoff and roughness fitted to the flow from a generated sewer",
     "dam-break": "Flood walls below a made-up dam, on the real terrain of Jacksboro, Tennessee",
     "pipe-sizing": "The cheapest water mains for a generated town of 48 junctions and two sources",
     "pump-schedule": "A day of pumping against a tariff, for a generated town with two tanks",
