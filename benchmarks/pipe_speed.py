@@ -12,9 +12,9 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from time import process_time
+from time import perf_counter, process_time
 
-SECONDS, ROUNDS = 1.5, 5
+SECONDS, ROUNDS = 2, 3
 SIZING = "hanoi", "modena", "balerma"
 SCHEDULES = {
     "Anytown": "pumps/anytown_costa/any-town.inp",
@@ -32,8 +32,8 @@ def our_rate(keys):
         settings = keys | {"search.method": "random", "search.time": SECONDS}
 
         def watch(progress):
-            if progress.fraction is not None:
-                clock.append((process_time(), progress.fraction * SECONDS))
+            if progress.fraction is not None:  # `seconds` are on the wall clock
+                clock.append((process_time(), perf_counter()))
 
         result = optimize(
             case, Path(folder) / "run", settings=settings, workers=1, progress=watch
@@ -62,7 +62,10 @@ def toolkit_rate(network, catalogue=None):
             sizes = np.loadtxt(catalogue, delimiter=",", skiprows=1)[:, 0]
             designs = rng.choice(sizes, (2000, len(links))).tolist()
         else:
-            designs = rng.integers(2, size=(2000, len(pumps), 24)).astype(float).tolist()
+            running = rng.integers(2, size=(2000, len(pumps), 24))
+            if "any-town" in network:  # identical pumps, of which we draw how many run
+                running = rng.integers(4, size=(2000, 1, 24)) > np.arange(3)[:, None]
+            designs = running.astype(float).tolist()
         en.openH(project)
         start, count = process_time(), 0
         while process_time() - start < SECONDS:
