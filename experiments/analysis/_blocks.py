@@ -1,0 +1,81 @@
+"""Groups of runs that differ only in seed, and blocks of groups that may be compared."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...optim import hypervolume
+from ._keys import CASE, VARIANT, Keys, problem_of
+from ._objectives import HYPERVOLUME, objective
+from ._trials import Trial
+
+REFERENCE = 1.1  # of a hypervolume, where 0 is the best value on any front and 1 the worst
+
+
+def describe(keys: Keys) -> str:
+    """A short label. A method's or a case's name speaks for itself."""
+    ends = [key.rpartition(".")[2] for key in keys]
+    parts = []
+    for end, (key, value) in zip(ends, keys.items(), strict=True):
+        name = key if ends.count(end) > 1 else end
+        parts.append(value if key in (CASE, VARIANT, "search.method") else f"{name} = {value}")
+    return ", ".join(parts)
+
+
+@dataclass(eq=False)
+class Group:
+    keys: Keys  # those that are compared
+    trials: list[Trial]
+
+    @property
+    def finished(self) -> list[Trial]:
+        return [trial for trial in self.trials if trial.result]
+
+    @property
+    def label(self) -> str:
+        cases = (trial.result["case"] for trial in self.finished)
+        return describe(self.keys) or next(cases, {}).get("search", {}).get("method", "all runs")
+
+
+@dataclass(eq=False)
+class Block:
+    keys: Keys  # those that its groups share
+    judged_by: str
+    groups: list[Group]
+
+    @property
+    def title(self) -> str:
+        return describe(self.keys)
+
+    @property
+    def finished(self) -> list[Trial]:
+        return [trial for group in self.groups for trial in group.finished]
+
+    @cached_property
+    def one_problem(self) -> bool:
+        return len({problem_of(one) for group in self.groups for one in group.finished[:1]}) < 2
+
+    @property
+    def sign(self) -> int:
+        return objective(self.judged_by).sign
+
+    def values(self, group: Group) -> np.ndarray:
+        """Each run's final value: NaN if it failed or found nothing feasible."""
+        return np.array([self._values.get(trial, np.nan) for trial in group.trials], float)
+
+    @cached_property
+    def _values(self) -> dict[Trial, float]:
+        feasible = [trial for trial in self.finished if trial.feasible]
+        if self.judged_by != HYPERVOLUME:
+            return {trial: trial.objectives.get(self.judged_by, np.nan) for trial in feasible}
+        fronts = {trial: trial.front for trial in feasible if len(trial.front)}
+        if not fronts:
+            return {}
+        points = np.concatenate(list(fronts.values()))
+        best, extent = points.min(axis=0), np.ptp(points, axis=0)
+        extent[extent == 0] = 1
+        return {
+            trial: hypervolume((front - best) / extent, np.full(len(best), REFERENCE))
+            for trial, front in fronts.items()
+        }

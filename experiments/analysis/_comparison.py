@@ -1,0 +1,144 @@
+"""Reading runs, and sorting them into what may be compared."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ...formats._errors import InputError, suggest
+from ._blocks import Block, Group
+from ._keys import CASE, VARIANT, Keys, as_text, is_of_method, name_differences
+from ._trials import Trial, read_trials
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+Folders = Path | str | Iterable[Path | str]
+_BUDGETS = "search.evaluations", "search.time"
+
+
+@dataclass(eq=False)
+class Comparison:
+    """Runs that `load` has read. Any function here takes one in place of folders."""
+
+    source: str
+    keys: list[str]
+    compared: list[str]
+    blocks: list[Block]
+    warnings: list[str]
+
+    def frame(self, rows: Iterable[tuple[Block, Group, dict[str, Any]]]) -> "DataFrame":
+        """A table that starts with a column for each key."""
+        import pandas as pd
+
+        return pd.DataFrame(
+            {key: _typed((block.keys | group.keys).get(key)) for key in self.keys} | row
+            for block, group, row in rows
+        )
+
+
+Source = Comparison | Folders
+
+
+def load(
+    folders: Folders, *, compare: Sequence[str] = (), only: Mapping[str, Any] | None = None
+) -> Comparison:
+    """Read sweeps and run folders.
+
+    Runs that differ in the keys to `compare`, by default those that say how to search, share a
+    panel and a test. Any other key parts them. `only` keeps the runs with those values.
+    """
+    paths = [Path(folders)] if isinstance(folders, Path | str) else list(map(Path, folders))
+    paths = list({path.resolve(): path for path in paths}.values())
+    source = ", ".join(map(str, paths[:3])) + ", ..." * (len(paths) > 3)
+    trials, warnings = _ended(paths)
+    if len({trial.sweep or trial.folder for trial in trials}) > 1:
+        name_differences(trials)
+    for key, value in (only or {}).items():
+        wanted = known_value(source, "only", [trial.keys for trial in trials], key, value)
+        trials = [trial for trial in trials if trial.keys.get(key) == wanted]
+
+    keys = list(dict.fromkeys(key for trial in trials for key in trial.keys))
+    compared = [compare] if isinstance(compare, str) else list(compare)
+    for key in compared:
+        _check_key(source, "compare", key, keys)
+    if CASE in compared:
+        raise InputError(source, "compare", "different cases cannot be ranked. Name another key.")
+    compared = compared or _usually_compared(trials, keys)
+    blocks = _blocks(trials, compared)
+    seeds = Counter((frozenset(trial.keys.items()), trial.seed) for trial in trials)
+    if repeats := len(trials) - len(seeds):
+        warnings.append(f"Runs that repeat a seed of their group, and weigh twice: {repeats}.")
+    return Comparison(source, keys, compared, blocks, warnings)
+
+
+def loaded(source: Source) -> Comparison:
+    return source if isinstance(source, Comparison) else load(source)
+
+
+def known_value(source: str, option: str, among: list[Keys], key: str, value: Any) -> str:
+    """The value as the runs spell it."""
+    _check_key(source, option, key, list(dict.fromkeys(name for keys in among for name in keys)))
+    known = {as_text(keys[key]): keys[key] for keys in among if key in keys}
+    if as_text(value) not in known:
+        raise InputError(
+            source, option, f"no run has {key} = {value}. {suggest(str(value), known)}"
+        )
+    return known[as_text(value)]
+
+
+def _check_key(source: str, option: str, key: str, keys: list[str]) -> None:
+    if key not in keys:
+        mend = suggest(key, keys) if keys else "Leave it out."
+        raise InputError(source, option, f"the runs compared do not differ in '{key}'. {mend}")
+
+
+def _ended(paths: list[Path]) -> tuple[list[Trial], list[str]]:
+    found: dict[object, Trial] = {}
+    for trial in (trial for path in paths for trial in read_trials(path)):
+        # A run may be named twice: by itself, and by its sweep.
+        found.setdefault(trial.folder.resolve() if trial.result else trial, trial)
+    ended = [trial for trial in found.values() if trial.status in ("finished", "failed")]
+    left = len(found) - len(ended)
+    return ended, [f"Runs left out, as they have not ended: {left}."] if left else []
+
+
+def _usually_compared(trials: list[Trial], keys: list[str]) -> list[str]:
+    """Methods meet on equal budgets, unless that would leave one without a rival."""
+    of_method = [key for key in keys if is_of_method(key)]
+    if VARIANT in keys and all(one.one_problem for one in _blocks(trials, [VARIANT, *of_method])):
+        of_method.append(VARIANT)
+    but_budgets = [key for key in of_method if key not in _BUDGETS]
+    rivals = all(len(block.groups) > 1 for block in _blocks(trials, but_budgets))
+    return but_budgets if rivals else of_method
+
+
+def _blocks(trials: list[Trial], compared: list[str]) -> list[Block]:
+    Items = tuple[tuple[str, str], ...]
+    problems: dict[Items, dict[Items, Group]] = defaultdict(dict)
+    for trial in trials:
+        shared = tuple(item for item in trial.keys.items() if item[0] not in compared)
+        own = tuple(item for item in trial.keys.items() if item[0] in compared)
+        problems[shared].setdefault(own, Group(dict(own), [])).trials.append(trial)
+
+    blocks = []
+    for shared, groups in problems.items():
+        names = {
+            group: max((trial.judged_by for trial in group.finished), default="")
+            for group in groups.values()
+        }
+        usual = next(filter(None, names.values()), "")  # for a group that only failed
+        for name in dict.fromkeys(name or usual for name in names.values()):
+            alike = [group for group in names if (names[group] or usual) == name]
+            blocks.append(Block(dict(shared), name, alike))
+    return blocks
+
+
+def _typed(text: str | None) -> Any:
+    for kind in int, float:
+        try:
+            return kind(text or "")
+        except ValueError:
+            continue
+    return {"true": True, "false": False}.get(as_text(text), text)

@@ -1,0 +1,44 @@
+"""What each objective is called on an axis, and which way is better."""
+
+from typing import Any, NamedTuple
+
+
+class Objective(NamedTuple):
+    label: str
+    sign: int = 1  # -1 where higher is better, so that sign * value is always a loss
+    anchored: bool = False  # the case alone fixes the reference point of fronts that have it
+
+
+HYPERVOLUME = "hypervolume"
+_KNOWN = {
+    HYPERVOLUME: Objective("Hypervolume (scaled objectives)", -1),
+    "asset_volume_m3": Objective("Peak water on the assets (m³)", anchored=True),
+    "cost": Objective("Cost (currency units)"),
+    "resilience": Objective("Resilience index (-)", -1, anchored=True),
+    "sri": Objective("Structural resilience, SRI (%)", -1),
+    "adi": Objective("ADI cost (currency units)"),
+    "lai": Objective("Length-area index (m²)"),
+    "eri": Objective("Log of the elevation rank index (-)"),
+    "nse": Objective("NSE (-)", -1),
+    "kge": Objective("KGE (-)", -1),
+    "rmse": Objective("RMSE (unit of the series)"),
+    "bias": Objective("Bias (-)"),
+    "peak_error": Objective("Peak error (-)"),
+    "gas_delivered": Objective("Gas delivered (kg/s)", -1),
+    "power_delivered": Objective("Power delivered (MW)", -1),
+}
+
+
+def objective(name: str) -> Objective:
+    """A known name may go on to say where, as `nse_outlet` does. Any other is minimised."""
+    for known, found in _KNOWN.items():
+        rest = name.removeprefix(known)
+        if name.startswith(known) and not rest[:1].isalnum():
+            where = rest.strip(" _:.")
+            return found._replace(label=f"{where}: {found.label}") if where else found
+    return Objective(name)
+
+
+def stand_in(case: dict[str, Any]) -> str | None:
+    """What a search followed in place of its objectives, if anything."""
+    return case.get("layout", {}).get("index")

@@ -1,0 +1,97 @@
+"""The tables and figures of a page that compares runs."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from matplotlib.figure import Figure
+
+from ...problems._findings import Listing, Picture
+from ._blocks import REFERENCE
+from ._comparison import Comparison, load
+from ._curves import AXES, goals, tracks
+from ._plots import (
+    plot_boxes,
+    plot_convergence,
+    plot_fronts,
+    plot_time_to_target,
+    with_fronts,
+    with_values,
+)
+from ._statistics import Row, summary_rows
+from ._style import MOST_PANELS
+from ._tables import tabulate
+
+_MOST_AHEAD = 4  # tables that may stand before the figures
+_CURVES = (
+    "The median of each group, and for up to six groups its quartiles. A run with nothing "
+    "feasible yet ranks last, so a curve starts once most runs are feasible. From the marker on, "
+    "runs that have stopped keep their last value."
+)
+_ARRIVALS = (
+    "Out of all runs, those that failed or never got there included. Unless one was given, the "
+    "target is the median of the last values in the panel."
+)
+_BOXES = "Least, quartiles and most of the feasible runs, with a dot for each."
+_FRONTS = (
+    "The run of median hypervolume in each group. Final hypervolumes scale each objective from 0 "
+    f"to 1, best to worst on any front in the panel, and are taken up to {REFERENCE}."
+)
+
+
+class Plan(NamedTuple):
+    """A figure that is yet to be drawn."""
+
+    name: str
+    title: str
+    draw: Callable[[], Figure]
+    caption: str
+
+
+def sweep_sections(folder: Path | str) -> list[Picture | Listing]:
+    comparison = load(folder)
+    pictures = [Picture(one.title, one.draw(), one.caption) for one in plans(comparison, None)]
+    return arrange(pictures, summary_rows(comparison)) if comparison.blocks else []
+
+
+def plans(comparison: Comparison, target: float | None) -> list[Plan]:
+    """Every figure for which there is something to show."""
+    found = []
+
+    def add(name: str, title: str, panels: list, draw: Callable[[], Figure], caption: str) -> None:
+        if len(panels) > MOST_PANELS:
+            caption += f" These are {MOST_PANELS} of {len(panels)} panels: choose with --only."
+        if panels:
+            found.append(Plan(name, title, draw, caption))
+
+    curves, targets = tracks(comparison), goals(comparison, target)
+    for axis in AXES:
+        draw = partial(plot_convergence, comparison, axis)
+        add(f"convergence-{axis}", f"Convergence by {axis}", curves, draw, _CURVES)
+    draw = partial(plot_time_to_target, comparison, target)
+    add("time-to-target", "Time to target", targets, draw, _ARRIVALS)
+    add("boxes", "Final values", with_values(comparison), partial(plot_boxes, comparison), _BOXES)
+    draw = partial(plot_fronts, comparison)
+    add("fronts", "Pareto fronts", with_fronts(comparison), draw, _FRONTS)
+    return found
+
+
+def arrange(pictures: list[Picture], rows: list[Row]) -> list[Picture | Listing]:
+    table = tabulate(rows)
+    found = [Listing(part.title, table.header, part.rows) for part in table.parts]
+    found[-1] = found[-1]._replace(caption=explain(rows))
+    return [*found, *pictures] if len(found) <= _MOST_AHEAD else [*pictures, *found]
+
+
+def explain(rows: list[Row]) -> str:
+    text = "Mean, min, max and SD are those of the feasible runs."
+    if rivals := {row["against"] for _, _, row in rows} - {None}:
+        rival = rivals.pop() if len(rivals) == 1 else "the group it is set against"
+        text += f" Improvement is that of the mean, over {rival}."
+    if tests := sum(row["p"] >= 0 for _, _, row in rows):
+        text += (
+            " p is from a two-sided Mann-Whitney test in which failed and infeasible runs rank "
+            f"last, with Holm's correction for the number of tests: {tests}."
+        )
+    return text

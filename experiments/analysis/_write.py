@@ -1,0 +1,162 @@
+"""`thalweg report`: a folder of tables and figures."""
+
+import json
+import math
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from importlib.metadata import version
+from pathlib import Path
+from statistics import fmean
+from typing import TYPE_CHECKING, Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from ...formats._errors import InputError
+from ...formats._files import whole, write_text
+from ...formats._tables import write_table
+from ...problems._findings import Picture
+from ...problems._job import Progress
+from .._folders import default_folder
+from .._report import page
+from .._runs import FORMAT, RESULT, Run, open_run
+from ._comparison import Comparison, Folders, load
+from ._sections import arrange, explain, plans
+from ._statistics import Row, runs, summary_rows
+from ._style import MOST_PANELS
+from ._tables import as_latex, as_markdown, tabulate
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_IMAGES = "png", "svg", "pdf"
+_TABLES = "runs.csv", "summary.csv", "summary.md", "summary.tex"
+_MOST_LINES = 10
+
+
+def report(
+    folders: Folders,
+    out: Path | str | None = None,
+    *,
+    compare: Sequence[str] = (),
+    only: Mapping[str, Any] | None = None,
+    against: Mapping[str, Any] | None = None,
+    target: float | None = None,
+    overwrite: bool = False,
+    progress: Callable[[Progress], object] | None = None,
+) -> Run:
+    """Write the tables and figures of sweeps and runs into the folder `out`.
+
+    `compare` and `only` are as in `analysis.load`, `against` as in `analysis.summary`, and
+    `target` as in `analysis.time_to_target`.
+    """
+    comparison = load(folders, compare=compare, only=only)
+    _check_finished(comparison)
+    rows, planned = summary_rows(comparison, against), plans(comparison, target)
+    out = Path(out or default_folder("report", lambda used: overwrite and _is_report(used)))
+    images = [f"{plan.name}.{suffix}" for plan in planned for suffix in _IMAGES]
+    files = ["report.html", *_TABLES, *images]
+    stale = _claim(out, files, overwrite)
+
+    pictures = []
+    for number, plan in enumerate(planned):
+        if progress:
+            progress(Progress("Drawing", number / len(planned)))
+        pictures.append(Picture(plan.title, figure := plan.draw(), plan.caption))
+        _save(figure, out / plan.name)
+    table = tabulate(rows)
+    _write_frame(out / "runs.csv", runs(comparison))
+    _write_frame(out / "summary.csv", comparison.frame(rows))
+    write_text(out / "summary.md", as_markdown(table, explain(rows)))
+    write_text(out / "summary.tex", as_latex(table))
+    result = {
+        "format": FORMAT,
+        "kind": "report",
+        "status": "finished",
+        "summary": _summary(comparison, rows),
+        "warnings": _warnings(comparison, rows),
+        "files": files,
+        "versions": {name: version(name) for name in ("thalweg", "scipy", "matplotlib")},
+    }
+    write_text(out / "report.html", page(comparison.source, result, arrange(pictures, rows)))
+    for path in stale:
+        path.unlink()
+    write_text(out / RESULT, json.dumps(result, indent=1, ensure_ascii=False) + "\n")
+    return open_run(out)
+
+
+def _check_finished(comparison: Comparison) -> None:
+    if not comparison.blocks:
+        problem = "holds no run that has ended. Name one, or finish one with --resume."
+        raise InputError(comparison.source, None, problem)
+    if not any(block.finished for block in comparison.blocks):
+        reason = comparison.blocks[0].groups[0].trials[0].reason
+        problem = f"every run failed. Mend that and run them again. The first: {reason}"
+        raise InputError(comparison.source, None, problem)
+    if not any(block.judged_by for block in comparison.blocks):
+        raise InputError(comparison.source, None, "no run has an objective. Name searches.")
+
+
+def _is_report(folder: Path) -> bool:
+    try:
+        return open_run(folder).result.get("kind") == "report"
+    except InputError:
+        return False
+
+
+def _claim(out: Path, files: list[str], overwrite: bool) -> list[Path]:
+    """Returns what an earlier report wrote and this one will not, lest it pass for current."""
+    earlier = _is_report(out)
+    if not earlier and any((out / name).exists() for name in (RESULT, "checkpoints")):
+        raise InputError(out, None, "holds a run or a sweep. Use another --out.")
+    for name in files:
+        if (out / name).exists() and not overwrite:
+            mend = "Use another --out, or --overwrite."
+            raise InputError(out / name, None, f"would be replaced. {mend}")
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        problem = f"cannot be written to ({error.strerror}). Use another --out."
+        raise InputError(out, None, problem) from None
+    listed = open_run(out).result.get("files", []) if earlier else []
+    return [path for path in out.iterdir() if path.name in listed and path.name not in files]
+
+
+def _save(figure: Figure, stem: Path) -> None:
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")  # laying out takes longer than drawing, so do it once
+    with matplotlib.rc_context({"pdf.fonttype": 42}):  # journals refuse the default, Type 3
+        for suffix in _IMAGES:
+            with whole(stem.with_suffix(f".{suffix}")) as partial:
+                figure.savefig(partial, dpi=min(300, 9000 / figure.get_figheight()))
+
+
+def _write_frame(path: Path, frame: "DataFrame") -> None:
+    cells = frame.astype(object).where(frame.notna(), None)
+    write_table(path, list(frame), cells.to_numpy().tolist())
+
+
+def _summary(comparison: Comparison, rows: list[Row]) -> list[str]:
+    count = sum(row["runs"] for _, _, row in rows)
+    lines = [f"Runs: {count:,}. Groups: {len(rows):,}. Blocks: {len(comparison.blocks):,}."]
+    gains = defaultdict(list)
+    for _, group, row in rows:
+        if not math.isnan(row["improvement_pct"]):
+            gains[group.label, row["against"]].append(row["improvement_pct"])
+    ranked = sorted(gains.items(), key=lambda item: -fmean(item[1]))
+    for (label, rival), found in ranked[:_MOST_LINES]:
+        gain = fmean(found)
+        line = f"{label} is {abs(gain):.3g}% {'worse' if gain < 0 else 'better'} than {rival}"
+        blocks = f", on average over {len(found)} blocks" * (len(found) > 1)
+        lines.append(f"The mean of {line}{blocks}.")
+    return lines
+
+
+def _warnings(comparison: Comparison, rows: list[Row]) -> list[str]:
+    lines = list(comparison.warnings)
+    for key, what in ("failed", "failed"), ("infeasible", "found nothing feasible"):
+        if count := sum(row[key] for _, _, row in rows):
+            lines.append(f"Runs that {what}, and are in no mean: {count:,}.")
+    if len(comparison.blocks) > MOST_PANELS:
+        lines.append(f"A figure shows {MOST_PANELS} blocks at most. Choose them with --only.")
+    return lines
