@@ -13,12 +13,14 @@ from ._options import (
     Out,
     Overwrite,
     Resume,
+    Scheduler,
     Seed,
     Settings,
     Time,
     Workers,
     parse_settings,
 )
+from ._report import report
 
 app = typer.Typer(
     help="Find good designs for water infrastructure by searching over fast simulations.",
@@ -111,13 +113,14 @@ def optimize(
     seed: Seed = None,
     evaluations: Evaluations = None,
     time: Time = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Search for the best design of a case."""
     from ..experiments import optimize
     from ._display import show
 
     values = parse_settings(settings, method=method, seed=seed, evaluations=evaluations, time=time)
-    options = {"workers": workers, "resume": resume, "overwrite": overwrite}
+    options = {"workers": workers, "resume": resume, "overwrite": overwrite, "scheduler": scheduler}
     show(optimize, case, out, settings=values, **options)
 
 
@@ -133,14 +136,41 @@ def calibrate(
     seed: Seed = None,
     evaluations: Evaluations = None,
     time: Time = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Fit a model's parameters to measurements, or to another run."""
     from ..experiments import calibrate
     from ._display import show
 
     values = parse_settings(settings, method=method, seed=seed, evaluations=evaluations, time=time)
-    options = {"workers": workers, "resume": resume, "overwrite": overwrite}
+    options = {"workers": workers, "resume": resume, "overwrite": overwrite, "scheduler": scheduler}
     show(calibrate, case, out, settings=values, **options)
+
+
+@app.command()
+def sweep(
+    case: CaseFile,
+    out: Out = None,
+    workers: Workers = None,
+    settings: Settings = None,
+    resume: Resume = False,
+    overwrite: Overwrite = False,
+    method: Method = None,
+    seed: Seed = None,
+    evaluations: Evaluations = None,
+    time: Time = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Run cases under every combination of some values, with several seeds."""
+    from ..experiments import sweep
+    from ._display import show
+
+    values = parse_settings(settings, method=method, seed=seed, evaluations=evaluations, time=time)
+    options = {"workers": workers, "resume": resume, "overwrite": overwrite, "scheduler": scheduler}
+    show(sweep, case, out, settings=values, **options)
+
+
+app.command()(report)
 
 
 def main() -> None:

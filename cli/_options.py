@@ -22,6 +22,9 @@ Method = Annotated[str | None, typer.Option(metavar="NAME", help="Short for sear
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Short for search.seed.")]
 Evaluations = Annotated[int | None, typer.Option(metavar="N", help="Short for search.evaluations.")]
 Time = Annotated[float | None, typer.Option(metavar="SECONDS", help="Short for search.time.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="URL", help="Run on the workers of this Dask scheduler.")
+]
 
 
 def parse_settings(pairs: list[str] | None, **search: Any) -> dict[str, Any]:

@@ -1,9 +1,8 @@
 """Choosing a run folder, and keeping one run from harming another."""
 
-import hashlib
 import itertools
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -12,11 +11,13 @@ from filelock import FileLock, Timeout
 
 from ..formats._errors import InputError
 from ..problems._folder import CASE_RECORD, CHECKPOINTS, Folder
+from ..problems._inputs import digest
 from ..problems._schema import Case
 from ._runs import RESULT
 
 _BUDGETS = {"evaluations", "time", "target", "stall", "timeout"}
 _ORIGIN = "case file"
+SWEEP_RECORD = "sweep.json"  # among the checkpoints
 
 
 def default_folder(name: str, reuse: Callable[[Path], bool]) -> Path:
@@ -27,13 +28,27 @@ def default_folder(name: str, reuse: Callable[[Path], bool]) -> Path:
     return next(filter(reuse, reversed(taken)), free)
 
 
-def came_from(path: Path, case: Case, command: str) -> bool:
-    stored = _stored(path)
-    return (stored.get(_ORIGIN), stored.get("command")) == (str(case.path.resolve()), command)
+def chosen_folder(out: Path | str | None, case: Case, command: str, again: bool) -> Path:
+    """`out`, or the default: if `again`, the folder that the case last went to."""
+
+    def came_from_case(path: Path) -> bool:
+        stored = _stored(path)
+        return (stored.get(_ORIGIN), stored.get("command")) == (str(case.path.resolve()), command)
+
+    if out is not None:
+        return Path(out)
+    return default_folder(name_of(case.path), lambda used: again and came_from_case(used))
+
+
+def name_of(case_file: Path) -> str:
+    path = case_file.resolve()
+    return path.parent.name if path.stem == "case" else path.stem
 
 
 @contextmanager
-def claim(path: Path, case: Case, command: str, resume: bool, overwrite: bool) -> Iterator[Folder]:
+def claim(
+    path: Path, case: Case, fingerprint: dict[str, Any], resume: bool, overwrite: bool
+) -> Iterator[Folder]:
     """Hold the folder for this run alone, having checked that nothing in it will be lost."""
     new = not path.exists()
     try:
@@ -46,8 +61,8 @@ def claim(path: Path, case: Case, command: str, resume: bool, overwrite: bool) -
         raise InputError(path, None, problem) from None
     try:
         with lock:
-            fingerprint = _fingerprint(case, command)
-            held = (path / RESULT).exists() or any((path / CHECKPOINTS).glob("*.npz"))
+            signs = RESULT, f"{CHECKPOINTS}/*.npz", f"{CHECKPOINTS}/{SWEEP_RECORD}"
+            held = any(any(path.glob(sign)) for sign in signs)
             if held and not overwrite:
                 _check_resumable(path, fingerprint, resume)
             record = json.dumps({_ORIGIN: str(case.path.resolve()), **fingerprint}, indent=1)
@@ -82,12 +97,12 @@ def _check_resumable(path: Path, fingerprint: dict[str, Any], resume: bool) -> N
             raise InputError(path, None, f"holds a run whose {key} differs. {mend}")
 
 
-def _fingerprint(case: Case, command: str) -> dict[str, Any]:
+def digests_of(*cases: Case) -> dict[str, str]:
+    return {str(path): digest(path) for path in {path for case in cases for path in case.files()}}
+
+
+def fingerprint_of(case: Case, command: str, digests: Mapping[str, str]) -> dict[str, Any]:
     """All that decides a run's course, by dotted key. Files count by content, so they may move."""
-    digests = {}
-    for path in case.files():
-        with path.open("rb") as file:
-            digests[str(path)] = hashlib.file_digest(file, "sha256").hexdigest()
 
     def flatten(key: str, value: Any) -> Iterator[tuple[str, Any]]:
         if isinstance(value, dict):

@@ -4,6 +4,7 @@ import base64
 import io
 import json
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,27 +13,30 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..formats._files import write_text
-from ..problems._findings import Findings, Picture, readable
+from ..problems._findings import Findings, Listing, Picture, readable
 from ..problems._job import Job
 
 
 def write_report(job: Job, title: str, findings: Findings, result: dict[str, Any]) -> None:
-    sections = list(findings.sections)
+    sections = findings.drawn()
     if job.history:
         sections.append(Picture("Convergence", _convergence(job, findings.value_label)))
+    write_text(job.output("report.html"), page(title, result, sections))
+
+
+def page(title: str, result: dict[str, Any], sections: Sequence[Picture | Listing]) -> str:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
     )
     environment.filters.update(png=_png, cell=_cell)
-    page = environment.get_template("report.html").render(
+    return environment.get_template("report.html").render(
         title=title,
         result=result,
         sections=sections,
-        case=json.dumps(result["case"], indent=2, ensure_ascii=False),
+        case=json.dumps(result["case"], indent=2, ensure_ascii=False) if "case" in result else "",
     )
-    write_text(job.output("report.html"), page)
 
 
 def _convergence(job: Job, label: str) -> Figure:

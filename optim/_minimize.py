@@ -17,7 +17,7 @@ from ._problem import FunctionProblem, Problem
 from ._records import Records, Result
 from ._space import Space, Variable
 from ._state import SetupError
-from ._workers import Workers
+from ._workers import ClusterWorkers, Workers
 
 
 def minimize(
@@ -42,6 +42,7 @@ def minimize(
     workers: int = 1,
     processes: bool | None = None,
     timeout: float | None = None,
+    scheduler: Any = None,
     checkpoint: Path | str | None = None,
     callback: Callable[[Result], object] | None = None,
 ) -> Result:
@@ -55,7 +56,8 @@ def minimize(
     for each design. `constraints` returns values that must not exceed zero. If the `checkpoint`
     file exists, the search goes on from it. With `processes`, or a `timeout` for each design,
     evaluations run apart, so that a crash or a hang is only a failed evaluation.
-    `callback` gets the result so far, now and then.
+    With a `scheduler`, the address of a Dask cluster or a `Client`, they run there in place of
+    `workers`. `callback` gets the result so far, now and then.
     """
     if not isinstance(problem, Problem):
         if bounds is None:
@@ -92,7 +94,14 @@ def minimize(
         processes = timeout is not None or (workers > 1 and not problem.threaded)
     elif timeout is not None and not processes:
         raise SetupError("only a process can be stopped, so a timeout needs processes")
-    with closing(searcher), closing(Workers(problem, workers, processes, timeout)) as pool:
+    with (
+        closing(searcher),
+        closing(
+            Workers(problem, workers, processes, timeout)
+            if scheduler is None
+            else ClusterWorkers(problem, scheduler, timeout)
+        ) as pool,
+    ):
         pool.start()
         records = Records(len(space), problem.objectives, reference, problem.costly)
         return Search(problem, searcher, pool, repair, records).run(budget, saved, callback)

@@ -1,19 +1,15 @@
-"""Where evaluations run: in the caller's thread, in threads, or in processes."""
+"""Where evaluations run: in the caller's thread, in threads, in processes, or on a cluster."""
 
-import os
-import signal
-import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from queue import SimpleQueue
+from functools import partial
 from typing import Any
 
 import numpy as np
-import psutil
 
 from ._problem import Outcome, Problem, blame_rows, evaluate_safely
-from ._state import SetupError
+from ._processes import Lost, Processes
 
 Pending = Callable[[], Outcome]
 
@@ -22,17 +18,15 @@ class Workers:
     def __init__(
         self, problem: Problem, count: int, processes: bool, timeout: float | None
     ) -> None:
-        self.problem, self.count = problem, count
-        self._processes = [_Process(problem, timeout) for _ in range(count if processes else 0)]
-        self._idle: SimpleQueue[_Process] = SimpleQueue()
+        self.count = count
+        self._apart = _Apart(problem, timeout) if processes else None
+        self._evaluate = self._apart.evaluate if self._apart else partial(evaluate_safely, problem)
         self._threads = ThreadPoolExecutor(count) if count > 1 else None
 
     def start(self) -> None:
         """Start any processes now, off the search's clock."""
-        for ready in [process.start() for process in self._processes]:
-            ready()
-        for process in self._processes:
-            self._idle.put(process)
+        if self._apart:
+            self._apart.start(self.count)
 
     def submit(self, x: np.ndarray, cutoff: np.ndarray) -> Pending:
         """Start an evaluation. Calling what is returned waits for its outcome."""
@@ -43,87 +37,48 @@ class Workers:
     def close(self) -> None:
         if self._threads is not None:
             self._threads.shutdown(wait=False, cancel_futures=True)
-        for process in self._processes:
-            process.close()
-
-    def _evaluate(self, x: np.ndarray, cutoff: np.ndarray) -> Outcome:
-        if not self._processes:
-            return evaluate_safely(self.problem, x, cutoff)
-        process = self._idle.get()
-        try:
-            return process.evaluate(x, cutoff)
-        finally:
-            self._idle.put(process)
+        if self._apart:
+            self._apart.close()
 
 
-class _Process:
-    """One process to an executor, so that a crash or a time limit harms no other evaluation."""
+class ClusterWorkers(Workers):
+    def __init__(self, problem: Problem, scheduler: Any, timeout: float | None) -> None:
+        from ._cluster import Cluster
 
-    def __init__(self, problem: Problem, timeout: float | None) -> None:
+        self._cluster = Cluster(scheduler, partial(_Apart, problem, timeout, one_thread=True))
+
+    def start(self) -> None:
+        while not (count := self._cluster.threads):  # their jobs may still be in a queue
+            time.sleep(0.5)
+        self.count = count
+        for started in [self._cluster.submit(_Apart.start, 1) for _ in range(count)]:
+            self._cluster.result(started)
+
+    def submit(self, x: np.ndarray, cutoff: np.ndarray) -> Pending:
+        return partial(self._cluster.result, self._cluster.submit(_Apart.evaluate, x, cutoff))
+
+    def close(self) -> None:
+        self._cluster.close()
+
+
+class _Apart:
+    """Evaluates in processes, where a crash or a hang is only a failed design."""
+
+    def __init__(self, problem: Problem, timeout: float | None, one_thread: bool = False) -> None:
         self._problem, self._timeout = problem, timeout
-        self._executor: Any = None
-        self._closed = False
+        self._processes = Processes(problem, one_thread=one_thread)
 
-    def start(self) -> Callable[[], None]:
-        """Returns a function that waits until the process is ready."""
-        import loky  # it can send lambdas and a notebook's functions, and needs no __main__ guard
-
-        if self._closed:
-            raise RuntimeError("the search has ended")
-        self._executor = loky.ProcessPoolExecutor(1)
-        adopted = self._executor.submit(_adopt, self._problem, os.getpid())
-
-        def ready() -> None:
-            if error := adopted.exception():
-                raise SetupError(
-                    f"the problem cannot be sent to a worker process ({error}). Open files and "
-                    "connections inside the function, or pass processes=False."
-                ) from error
-
-        return ready
+    def start(self, count: int) -> None:
+        self._processes.start(count)
 
     def evaluate(self, x: np.ndarray, cutoff: np.ndarray) -> Outcome:
-        from loky import BrokenProcessPool
-
-        limit = None if self._timeout is None else self._timeout * len(x)
+        limit = self._timeout and self._timeout * len(x)
         try:
-            outcome = self._executor.submit(_evaluate_adopted, x, cutoff).result(limit)
-        except TimeoutError:
-            reason = f"passed its time limit of {self._timeout:g} s"
-        except BrokenProcessPool:
-            reason = "crashed its process"
-        else:
-            if outcome is not None:
-                return outcome
-            self._executor.submit(_adopt, self._problem, os.getpid()).result()
-            return self.evaluate(x, cutoff)
-        self._executor.shutdown(kill_workers=True)
-        self.start()()
+            return self._processes.call(evaluate_safely, x, cutoff, limit=limit)
+        except Lost as lost:
+            late = isinstance(lost.__cause__, TimeoutError)
+            reason = f"{lost} of {self._timeout:g} s" if late else str(lost)
         return blame_rows(self.evaluate, self._problem, x, cutoff, reason)
 
     def close(self) -> None:
-        self._closed = True
-        if self._executor is not None:
-            self._executor.shutdown(kill_workers=True)
-
-
-_adopted: list[Problem] = []
-
-
-def _adopt(problem: Problem, parent: int) -> None:
-    def exit_with_parent() -> None:
-        while psutil.pid_exists(parent) and os.getppid() == started_by:
-            time.sleep(0.5)
-        for child in psutil.Process().children(recursive=True):
-            child.kill()
-        os._exit(1)
-
-    started_by = os.getppid()
-    signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C is for the search to handle
-    threading.Thread(target=exit_with_parent, daemon=True).start()
-    _adopted.append(problem)
-
-
-def _evaluate_adopted(x: np.ndarray, cutoff: np.ndarray) -> Outcome | None:
-    """None from a fresh process, which loky puts in place of one whose memory has grown."""
-    return evaluate_safely(_adopted[0], x, cutoff) if _adopted else None
+        self._processes.close()

@@ -1,10 +1,11 @@
 """Reading a case file."""
 
+import copy
 import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
@@ -14,6 +15,7 @@ from ..formats._files import read_text
 from ._kinds import KINDS, kind_named
 from ._schema import Case
 
+_Checked = TypeVar("_Checked", bound=Case)
 _OWN_SECTIONS = {
     "swmm": {"CONDUITS", "OUTFALLS", "XSECTIONS", "SUBCATCHMENTS", "STORAGE"},
     "epanet": {"PIPES", "RESERVOIRS", "TANKS", "VALVES", "TIMES"},
@@ -28,18 +30,28 @@ def load_case(path: Path | str, settings: Mapping[str, Any] | None = None) -> Ca
     Entries of a list are counted from 1, as in `{"measure.1.height": 3}`.
     """
     path = Path(path)
+    data = read_keys(path, settings or {})
+    kind = data.get("kind")
+    if kind == "sweep":
+        raise InputError(path, "kind", "this is a sweep of cases. Use `thalweg sweep`.")
+    if not isinstance(kind, str) or kind not in KINDS:
+        found = "is missing" if kind is None else f"{kind!r} is unknown"
+        raise InputError(path, "kind", f"{found}. {suggest(str(kind or ''), KINDS)}")
+    return validated(kind_named(kind).schema, path, data)
+
+
+def read_keys(path: Path, settings: Mapping[str, Any]) -> dict[str, Any]:
     try:
         text, is_model = read_text(path), path.suffix.lower() == ".inp"
         data = {"kind": _model_kind(text), "model": path.name} if is_model else tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise _syntax_error(path, str(error)) from None
-    for key, value in (settings or {}).items():
-        _set(path, data, key, value)
-    kind = data.get("kind")
-    if not isinstance(kind, str) or kind not in KINDS:
-        found = "is missing" if kind is None else f"{kind!r} is unknown"
-        raise InputError(path, "kind", f"{found}. {suggest(str(kind or ''), KINDS)}")
-    schema = kind_named(kind).schema
+    for key, value in settings.items():
+        _set(path, data, key, copy.deepcopy(value))  # a later key may reach into it
+    return data
+
+
+def validated(schema: type[_Checked], path: Path, data: dict[str, Any]) -> _Checked:
     try:
         case = schema.model_validate(data, context={"folder": path.parent})
     except ValidationError as error:

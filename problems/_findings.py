@@ -1,6 +1,6 @@
 """What a kind hands back for the summary, `result.json` and the report."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -21,6 +21,10 @@ class Listing(NamedTuple):
     caption: str = ""
 
 
+# A function draws only if a report is written, which the runs of a sweep mostly do without.
+Section = Picture | Listing | Callable[[], Picture | list[Picture]]
+
+
 @dataclass
 class Findings:
     objectives: dict[str, float]
@@ -29,8 +33,12 @@ class Findings:
     extra: dict[str, Any] = field(default_factory=dict)  # further keys of result.json
     summary: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    sections: list[Picture | Listing] = field(default_factory=list)
+    sections: list[Section] = field(default_factory=list)
     value_label: str = ""  # for the axis of the convergence curve
+
+    def drawn(self) -> list[Picture | Listing]:
+        made = [section() if callable(section) else section for section in self.sections]
+        return [one for part in made for one in (part if isinstance(part, list) else [part])]
 
 
 class SimulationError(RuntimeError):

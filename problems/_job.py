@@ -8,8 +8,10 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any, NamedTuple
 
+from ..formats._errors import note
 from ..optim import Interrupted, Method, Problem, Result, SetupError, minimize
 from ._folder import Folder
+from ._inputs import Travelling
 from ._schema import Case, Search
 
 
@@ -38,6 +40,7 @@ class Job:
     folder: Folder
     workers: int
     report: Callable[[Progress], object]
+    scheduler: Any = None  # a Dask client, for costly evaluations
     status: str = "finished"
     stopped_by: str | None = None  # the budget that ended the last search
     evaluations: int = 0
@@ -98,6 +101,11 @@ class Job:
                 Progress(stage.activity, fraction, reported if reported < math.inf else None)
             )
 
+        if self.scheduler is not None and problem.costly:
+            problem = Travelling(problem, self.case.files())
+            arguments["scheduler"] = self.scheduler
+        elif self.scheduler is not None:
+            note(f"{stage.activity} ran here: a batch takes less time than sending it would.")
         try:
             result = minimize(
                 problem,

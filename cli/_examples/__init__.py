@@ -12,6 +12,7 @@ EXAMPLES = {
     "pipe-sizing": "The cheapest water mains for a generated town of 48 junctions and two sources",
     "pump-schedule": "A day of pumping against a tariff, for a generated town with two tanks",
     "sewer": "The layout and pipe sizes of a storm sewer for a generated town of 80 junctions",
+    "sweep": "Three search methods, five seeds each, on the water mains of pipe-sizing",
 }
 
 

@@ -1,5 +1,6 @@
 """A model's run in words, tables and plots."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -39,9 +40,10 @@ def describe(model: Model, *runs: Results) -> Findings:
         if len(others) > _MOST_PASSED_ON:
             findings.warnings.append(f"{one.label} gave {len(others):,} such warnings in all.")
     title = "Lowest pressure" if len(run.times) > 1 else "Pressure"
-    findings.sections.append(node_map(model, supply.pressures.min(axis=0), title, "Pressure (m)"))
+    lowest = supply.pressures.min(axis=0)
+    findings.sections.append(partial(node_map, model, lowest, title, "Pressure (m)"))
     if len(run.times) > 1 and any(tank.area for tank in network.tanks):
-        findings.sections.append(tank_levels(model, runs))
+        findings.sections.append(partial(tank_levels, model, runs))
     if network.pumps:
         findings.sections.append(_pump_table(model, runs))
     return findings

@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import asdict
+from functools import partial
 
 import numpy as np
 from matplotlib.figure import Figure
 from scipy import ndimage
 
 from ...sim.flood._edges import edge_cells
-from .._findings import Findings, Listing, Picture, readable
+from .._findings import Findings, Listing, Picture, Section, readable
 from . import _maps
 from ._measures import cost
 from ._record import Record
@@ -26,7 +27,7 @@ def describe_flood(site: Site, record: Record) -> Findings:
     findings.summary.append(
         f"Water covers {_area(flooded)} and is up to {np.nanmax(record.max_depth):.3g} m deep."
     )
-    findings.sections += _maps.flood_pictures(site, record)
+    findings.sections.append(partial(_maps.flood_pictures, site, record))
     if site.assets.each:
         findings.summary.append(f"Peak water on the assets: {readable(record.volumes.sum())} m³.")
         header = ["Asset", "Peak volume (m³)", "Deepest (m)", "Arrival (s)"]
@@ -85,10 +86,10 @@ def describe_plan(site: Site, plan: Plan, before: Record, after: Record) -> Find
             f"That design costs {readable(cost(plan.placements))}. It is the driest of "
             f"{len(plan.front)} on the front: see front.csv and front.geojson."
         )
-        findings.sections.append(_front_picture(plan))
+        findings.sections.append(partial(_front_picture, plan))
     findings.summary += site.readings
     findings.warnings += _harm(site, before, after)
-    findings.sections += _maps.plan_pictures(site, plan, before, after)
+    findings.sections.append(partial(_maps.plan_pictures, site, plan, before, after))
     findings.sections += [_asset_listing(site, before, after), _measure_listing(plan)]
     findings.sections += _gauges_and_balance(site, after)
     return findings
@@ -199,11 +200,11 @@ def _front_picture(plan: Plan) -> Picture:
     return Picture("Cost against water", figure, "The maps show the design at the right.")
 
 
-def _gauges_and_balance(site: Site, record: Record) -> list[Picture | Listing]:
+def _gauges_and_balance(site: Site, record: Record) -> list[Section]:
     balance = record.balance
     header = [f"{name.capitalize()} (m³)" for name in asdict(balance)] + ["Error (fraction)"]
     listing = Listing("Volume balance", header, [[*asdict(balance).values(), balance.error]])
-    return [_maps.gauge_picture(site, record), listing] if site.gauges else [listing]
+    return [partial(_maps.gauge_picture, site, record), listing] if site.gauges else [listing]
 
 
 def _area(square_metres: float) -> str:

@@ -1,5 +1,6 @@
 """A pipe design in words and tables."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -47,8 +48,8 @@ def describe(study: Study, design: Design, replay: Replay | str, subject: str) -
         columns[f"EPANET {replay.version}"] = _add_replay(findings, study, replay)
     rows = [[label, *(own[key] for own in columns.values())] for key, label in _ROWS.items()]
     findings.sections += [
-        diameter_map(study, design),
-        pressure_map(study, design),
+        partial(diameter_map, study, design),
+        partial(pressure_map, study, design),
         Listing("Hydraulics", ["", *columns], rows),
         _bill(study, design),
     ]
@@ -71,7 +72,7 @@ def describe_front(findings: Findings, front: np.ndarray) -> None:
             f"{readable(cost)} to {most:.3f} at {readable(dearest)}."
         )
         stored = findings.baseline if findings.extra.get("baseline_feasible") else {}
-        findings.sections.insert(0, front_picture(front, stored))
+        findings.sections.insert(0, partial(front_picture, front, stored))
 
 
 def explain_infeasible(study: Study, largest: Design) -> str:

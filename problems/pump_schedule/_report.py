@@ -1,5 +1,7 @@
 """A schedule in words and plots."""
 
+from functools import partial
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -36,9 +38,6 @@ def describe(study: Study, title: str, operation: Operation, replay: EpanetRun |
     elif not study.is_epanets:
         findings.summary.append("The model is not EPANET's, so EPANET has not checked it.")
 
-    figure = Figure((9, 5.5), layout="constrained")
-    lowest = runs.heads[0].min(axis=0) - study.stored.elevations
-    draw_network(figure.subplots(), study.model, node_values=lowest, label="Pressure (m)")
     rows = zip(
         study.pumps,
         operation.running.sum(axis=0) * study.day.step / 3600,
@@ -49,9 +48,9 @@ def describe(study: Study, title: str, operation: Operation, replay: EpanetRun |
     )
     header = ["Pump", "Hours", "Starts", "Energy (kWh)", "Cost"]
     findings.sections += [
-        Picture("Prices, pumps and tanks", _timeline(study, operation, replay)),
+        lambda: Picture("Prices, pumps and tanks", _timeline(study, operation, replay)),
         Listing("Pumps", header, list(rows)),
-        Picture("Lowest pressures", figure, "At the report times."),
+        partial(_pressure_map, study, operation),
     ]
     return findings
 
@@ -77,6 +76,13 @@ def _add_replay(findings: Findings, study: Study, run: EpanetRun) -> None:
     findings.summary.append(f"In EPANET {run.version} it costs {_money(cost)}, and {verdict}.")
     if findings.feasible:
         findings.warnings += [f"In EPANET: {said}" for said in (*breaches, *run.warnings)]
+
+
+def _pressure_map(study: Study, operation: Operation) -> Picture:
+    figure = Figure((9, 5.5), layout="constrained")
+    lowest = operation.runs.heads[0].min(axis=0) - study.stored.elevations
+    draw_network(figure.subplots(), study.model, node_values=lowest, label="Pressure (m)")
+    return Picture("Lowest pressures", figure, "At the report times.")
 
 
 def _timeline(study: Study, operation: Operation, replay: EpanetRun | None) -> Figure:

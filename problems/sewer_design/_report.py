@@ -1,5 +1,6 @@
 """Sewer designs in words and tables."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -65,11 +66,11 @@ def describe(town: Town, front: Front, designs: list[Design]) -> Findings:
         findings.summary.append(
             f"Layouts on the front: {len(sri)}, from SRI {sri.min():.1f}% to {sri.max():.1f}%."
         )
-        findings.sections.append(front_picture(front, designs))
+        findings.sections.append(partial(front_picture, front, designs))
     findings.sections.append(_comparison(town, designs, figures))
     rows_shown = [design.row for design in designs]
     for design in (designs[rows_shown.index(row)] for row in dict.fromkeys(rows_shown)):
-        findings.sections += [layout_maps(town, design), long_sections(town, design)]
+        findings.sections += [partial(draw, town, design) for draw in (layout_maps, long_sections)]
     if town.table_computed:
         catalogue = town.standards.catalogue
         rows = np.column_stack([catalogue.diameter, catalogue.max_impervious / 1e4]).tolist()

@@ -1,6 +1,7 @@
 """A model's run, or two runs side by side, in words and plots."""
 
 from dataclasses import asdict
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -37,11 +38,9 @@ def describe(document: Document, *runs: Results) -> Findings:
                 "Try a shorter step, with --set routing_step=SECONDS."
             )
     if len(run.times):
-        figure = Figure((9, 3.5), layout="constrained")
-        _draw(figure.subplots(), runs, [one.outfall_flow(document) for one in runs]).legend()
-        findings.sections.append(Picture("Flow at the outfalls", figure))
+        findings.sections.append(partial(_outfalls, document, runs))
         busiest = np.argsort(-np.abs(run.flows).max(axis=0), kind="stable")
-        findings.sections.append(_hydrographs("The largest flows", runs, busiest))
+        findings.sections.append(partial(_hydrographs, "The largest flows", runs, busiest))
     header = ["Engine", *(f"{name.capitalize()} (m³)" for name in asdict(volumes)), "Error (%)"]
     rows = [[one.label, *asdict(one.volumes).values(), 100 * one.volumes.error] for one in runs]
     findings.sections.append(Listing("Volume balance", header, rows))
@@ -98,6 +97,12 @@ def _nse(simulated: np.ndarray, reference: np.ndarray) -> float | None:
     """Nash-Sutcliffe efficiency; with several columns, each varies about its own mean."""
     spread = ((reference - reference.mean(axis=0)) ** 2).sum() if len(reference) else 0
     return _ratio(spread - ((simulated - reference) ** 2).sum(), spread)
+
+
+def _outfalls(document: Document, runs: tuple[Results, ...]) -> Picture:
+    figure = Figure((9, 3.5), layout="constrained")
+    _draw(figure.subplots(), runs, [one.outfall_flow(document) for one in runs]).legend()
+    return Picture("Flow at the outfalls", figure)
 
 
 def _hydrographs(title: str, runs: tuple[Results, ...], order: np.ndarray) -> Picture:

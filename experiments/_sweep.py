@@ -1,0 +1,143 @@
+"""Many runs, as one command."""
+
+import json
+import re
+import shutil
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future
+from contextlib import closing, suppress
+from pathlib import Path
+from queue import Empty, SimpleQueue
+from time import monotonic
+from typing import Any
+
+from ..formats._errors import InputError, collect_notes, note
+from ..formats._files import write_text
+from ..problems._folder import CHECKPOINTS
+from ..problems._job import Job, Progress
+from ._commands import client_for, cores, ended, write_run
+from ._folders import SWEEP_RECORD, chosen_folder, claim
+from ._runs import RESULT, Run, open_run
+from ._sweep_plan import Plan, Sweep, load_sweep, plan
+from ._sweep_tables import FILES, Ending, tabulate
+from ._sweep_workers import LocalWorkers, Order
+
+_RUN_FOLDER = re.compile(r"(?:[A-Za-z0-9-]*-)?([0-9a-f]{12})")
+
+
+def sweep(
+    case: Path | str,
+    out: Path | str | None = None,
+    *,
+    settings: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: Callable[[Progress], object] | None = None,
+    scheduler: Any = None,
+) -> Run:
+    """Run every combination that a sweep's file lists, each into a folder within `out`.
+
+    The runs share `workers` processes, or the workers of a `scheduler`: the address of a Dask
+    cluster, or a `Client`. `resume` makes only the runs that have not finished.
+    """
+    with collect_notes() as notes:
+        spec = load_sweep(Path(case), settings or {})
+        planned = plan(spec)
+        out = chosen_folder(out, spec, "sweep", resume or overwrite)
+        with (
+            client_for(scheduler) as client,
+            claim(out, spec, {"command": "sweep"}, resume, overwrite) as folder,
+        ):
+            folder.check(*FILES, "report.html", RESULT)
+            job = Job(spec, folder, workers or cores(), progress or (lambda _: None), client)
+            places = _prepare(job, planned, overwrite)
+            endings = _run_all(job, spec, planned, places)
+            findings = tabulate(job, planned, endings)
+            findings.warnings += notes
+            write_run(job, findings)
+    return ended(out)
+
+
+def _prepare(job: Job, planned: Plan, overwrite: bool) -> list[Path]:
+    """Each run's folder: the one that it had, whatever the sweep has come to vary since."""
+    out = job.folder.path.resolve()
+    record = out / CHECKPOINTS / SWEEP_RECORD
+    found = {
+        match[1]: path
+        for path in out.iterdir()
+        if (match := _RUN_FOLDER.fullmatch(path.name)) and (path / CHECKPOINTS).is_dir()
+    }
+    if overwrite:
+        for path in map(Path, planned.digests):
+            if any(parent in found.values() for parent in path.parents):
+                raise InputError(path, None, "this input would be deleted. Use another --out.")
+        while found:
+            shutil.rmtree(found.popitem()[1])
+    else:
+        with suppress(OSError, ValueError):
+            for name, digest in json.loads(record.read_bytes()).items():
+                if planned.digests.get(name, digest) != digest:
+                    note(f"{name} has changed, so results from its old contents were not used.")
+    for name in FILES:
+        job.output(name)
+    write_text(record, json.dumps(planned.digests, indent=1))
+    places = [found.pop(run.identity, out / run.folder_name) for run in planned.runs]
+    if found:
+        note(f"{len(found):,} folders hold runs that are no longer in the sweep, and do not count.")
+    return places
+
+
+def _run_all(job: Job, spec: Sweep, planned: Plan, places: list[Path]) -> list[Ending]:
+    reasons: dict[Path, str] = {}
+    left = [
+        (run, place)
+        for run, place in zip(planned.runs, places, strict=True)
+        if not _result(place) or (spec.reports and not (place / "report.html").exists())
+    ]
+    # Spare cores go to the runs themselves.
+    threads = max(job.workers // len(left), 1) if left and job.scheduler is None else 1
+    orders = [Order(run, place, threads, spec.reports, spec.timeout) for run, place in left]
+    try:
+        if orders:
+            _carry_out(job, orders, len(places), reasons)
+    except KeyboardInterrupt:
+        job.status = "interrupted"
+    new = {place for _, place in left}
+    return [Ending(place, _result(place), reasons.get(place, ""), place in new) for place in places]
+
+
+def _carry_out(job: Job, orders: list[Order], total: int, reasons: dict[Path, str]) -> None:
+    if job.scheduler is None:
+        workers: Any = LocalWorkers(job.workers)
+    else:
+        from ._sweep_cluster import ClusterWorkers
+
+        workers = ClusterWorkers(job.scheduler, orders)
+    done: SimpleQueue[Future] = SimpleQueue()
+    with closing(workers):
+        away = {workers.submit(order): order for order in orders}
+        for future in away:
+            future.add_done_callback(done.put)
+        failures, attended, hindrance = 0, monotonic(), ""
+        while away:
+            if monotonic() - attended > 1:
+                attended, hindrance = monotonic(), workers.attend()
+            activity = f"{total - len(away):,} of {total:,} runs"
+            activity += f", {failures:,} failed" * bool(failures) + f", {hindrance}" * bool(
+                hindrance
+            )
+            job.report(Progress(activity, 1 - len(away) / len(orders)))
+            with suppress(Empty):
+                future = done.get(timeout=1)
+                order = away.pop(future)
+                reasons[order.folder] = reason = workers.receive(order, future)
+                failures += bool(reason)
+
+
+def _result(folder: Path) -> dict[str, Any] | None:
+    """That of a finished run."""
+    with suppress(InputError):
+        if (result := open_run(folder).result).get("status") == "finished":
+            return result
+    return None

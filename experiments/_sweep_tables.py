@@ -1,0 +1,94 @@
+"""What a sweep found: a row for each run, and the summary of them."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..formats._tables import write_table
+from ..problems._findings import Findings
+from ..problems._folder import CHECKPOINTS
+from ..problems._job import Job, Progress
+from ._sweep_plan import Plan
+
+FILES = "runs.csv", "summary.csv"
+_FACTS = "feasible", "evaluations", "simulations", "seconds"
+_REASONS_SHOWN = 3
+
+
+class Ending(NamedTuple):
+    folder: Path
+    result: dict[str, Any] | None  # if it finished
+    reason: str  # if it failed
+    new: bool  # whether it was left to this command
+
+    @property
+    def status(self) -> str:
+        if self.result or self.reason:
+            return "finished" if self.result else "failed"
+        return "interrupted" if (self.folder / CHECKPOINTS).exists() else "pending"
+
+
+def tabulate(job: Job, planned: Plan, endings: list[Ending]) -> Findings:
+    job.report(Progress("Writing"))
+    _write_runs(job, planned, endings)
+    results = [ending.result for ending in endings if ending.result]
+    job.evaluations, job.simulations, job.seconds = (
+        sum(result[key] for result in results) for key in _FACTS[1:]
+    )
+    counts = Counter(ending.status for ending in endings)
+    findings = Findings(
+        {},
+        feasible=any(result["feasible"] for result in results),
+        extra={"varied": planned.varied, "runs": dict(counts)},
+    )
+    earlier = sum(not ending.new for ending in endings)
+    findings.summary += [
+        f"{len(results):,} of {len(endings):,} runs finished"
+        + (f", {earlier:,} of them earlier." if earlier else "."),
+        f"{job.evaluations:,} evaluations and {job.simulations:,} simulations "
+        f"in {job.seconds:.1f} s of solving. See runs.csv and summary.csv.",
+    ]
+    if infeasible := sum(not result["feasible"] for result in results):
+        findings.warnings.append(f"{infeasible:,} of the runs ended with an infeasible design.")
+    if cut := sum(map(_cut_short, results)):
+        findings.warnings.append(
+            f"search.time ended {cut:,} of the runs before their evaluations were spent, "
+            "so their seeds will not repeat. Raise it."
+        )
+    reasons = Counter(ending.reason for ending in endings if ending.status == "failed")
+    for reason, count in reasons.most_common(_REASONS_SHOWN):
+        findings.warnings.append(f"{count:,} of the runs failed: {reason}")
+    if len(reasons) > _REASONS_SHOWN:
+        findings.warnings.append(f"{counts['failed']:,} failed in all. runs.csv has each reason.")
+    _summarise(job, findings)
+    return findings
+
+
+def _cut_short(result: dict[str, Any]) -> bool:
+    return result["stopped_by"] == "time" and bool(result["case"]["search"]["evaluations"])
+
+
+def _write_runs(job: Job, planned: Plan, endings: list[Ending]) -> None:
+    results = [ending.result or {"objectives": {}} for ending in endings]
+    objectives = list(dict.fromkeys(name for result in results for name in result["objectives"]))
+    groups: dict[tuple[str | float, ...], list[list[Any]]] = {}
+    for run, ending, result in zip(planned.runs, endings, results, strict=True):
+        labels = tuple(run.labels.values())
+        values = [result["objectives"].get(name) for name in objectives]
+        facts = [ending.status, *map(result.get, _FACTS)]
+        reason = "" if ending.result else " ".join(ending.reason.split())
+        row = [*labels, run.seed, *values, *facts, ending.folder.name, reason]
+        groups.setdefault(labels, []).append(row)
+    header = [*planned.varied, "seed", *objectives, "status", *_FACTS, "folder", "reason"]
+    write_table(job.output("runs.csv"), header, [row for rows in groups.values() for row in rows])
+
+
+def _summarise(job: Job, findings: Findings) -> None:
+    from .analysis import summary  # slow to import
+    from .analysis._sections import sweep_sections
+
+    table = summary(job.folder.path)
+    cells = table.astype(object).where(table.notna(), None)
+    write_table(job.output("summary.csv"), list(table.columns), cells.to_numpy().tolist())
+    if job.status == "finished":  # after Ctrl-C nobody wants to wait for figures
+        findings.sections += sweep_sections(job.folder.path)
