@@ -4,7 +4,7 @@ import base64
 import io
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -24,13 +24,19 @@ def write_report(job: Job, title: str, findings: Findings, result: dict[str, Any
     write_text(job.output("report.html"), page(title, result, sections))
 
 
-def page(title: str, result: dict[str, Any], sections: Sequence[Picture | Listing]) -> str:
+def page(
+    title: str,
+    result: dict[str, Any],
+    sections: Sequence[Picture | Listing],
+    saved: Mapping[Figure, Path] | None = None,
+) -> str:
+    """Figures that were `saved` as PNG are not drawn again."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
     )
-    environment.filters.update(png=_png, cell=_cell)
+    environment.filters.update(png=lambda figure: _png(figure, saved or {}), cell=_cell)
     return environment.get_template("report.html").render(
         title=title,
         result=result,
@@ -50,9 +56,12 @@ def _convergence(job: Job, label: str) -> Figure:
     return figure
 
 
-def _png(figure: Figure) -> str:
+def _png(figure: Figure, saved: Mapping[Figure, Path]) -> str:
     image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=120, bbox_inches="tight")
+    if figure in saved:
+        image.write(saved[figure].read_bytes())
+    else:
+        figure.savefig(image, format="png", dpi=120, bbox_inches="tight")
     return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
 
 

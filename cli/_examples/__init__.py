@@ -16,10 +16,11 @@ EXAMPLES = {
 }
 
 
-def write_example(name: str, folder: Path) -> Path:
+def write_example(name: str, folder: Path | str) -> Path:
     """Returns the case file. A file that is there already and differs is never replaced."""
     from ...formats._errors import InputError, suggest
 
+    folder = Path(folder)
     if name not in EXAMPLES:
         raise InputError(name, None, f"no such example. {suggest(name, EXAMPLES)}")
     with tempfile.TemporaryDirectory() as scratch:

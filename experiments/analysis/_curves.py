@@ -50,9 +50,10 @@ def tracks(comparison: Comparison) -> list[Track]:
         searched = [trial for trial in block.finished if len(trial.history)]
         names = {trial.follows for trial in searched}
         if names == {HYPERVOLUME}:
-            anchored = any(objective(name).anchored for name in searched[0].objectives)
+            parts = searched[0].objectives
+            anchored = any(objective(name).anchored for name in parts)
             relative = not (anchored and block.one_problem)
-            unit = "% of the run's last" if relative else "product of the objectives"
+            unit = "% of the run's last" if relative else " \N{MULTIPLICATION SIGN} ".join(parts)
             found.append(Track(block, f"Hypervolume ({unit})", -1, relative))
         elif len(names) == 1:
             label, sign, _ = objective(*names)

@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 
 from ._blocks import Block, Group
 
-MOST_PANELS = 24
+MOST_PANELS = 12  # which fill a page
 GREY = "#b0b0b0"
 # Okabe and Ito's colours, without the yellow that is lost on white.
 _COLOURS = "#0072b2", "#d55e00", "#009e73", "#000000", "#cc79a7", "#e69f00", "#56b4e9"
@@ -57,7 +57,7 @@ class Styles:
         shown = {group.label: group for block in blocks for group in block.groups}
         looks = {label: self(group) for label, group in shown.items() if self.is_named(group)}
         if others := [group for group in shown.values() if not self.is_named(group)]:
-            looks[f"{len(others)} that ended worse"] = self(others[0])
+            looks[f"{len(others)} others"] = self(others[0])
         labels = [textwrap.fill(label, 100) for label in looks]
         columns = min(max(110 // (max(map(len, labels)) + 10), 1), len(labels))
         figure.set_figheight(figure.get_figheight() + 0.18 * math.ceil(len(labels) / columns))
@@ -87,8 +87,8 @@ def panels(
     figure = Figure((_WIDTH, rows * (height or (3.4, 2.8, 2.3)[columns - 1])), layout="constrained")
     found = [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
     for axes, title in zip(found, titles, strict=True):
-        lines = [textwrap.fill(line, 90 // columns) for line in title.splitlines() if line]
-        axes.set_title("\n".join(lines), fontsize=_SIZE + 1, parse_math=False)
+        lines = [textwrap.fill(line, 76 // columns) for line in title.splitlines() if line]
+        axes.set_title("\n".join(lines), y=1, fontsize=_SIZE + 1, parse_math=False)
         axes.tick_params(labelsize=_SIZE)
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(color="#e6e6e6", linewidth=0.6)
@@ -99,17 +99,19 @@ def panels(
 def name_axis(axis: Axis, label: str) -> None:
     """Label it, with few and plain numbers. Call this once its limits are final."""
     low, high = sorted(axis.get_view_interval())
-    power = 0
+    narrow, power = axis.axes.get_position().width < 0.5, 0
     if axis.get_scale() == "log":
         axis.set_major_locator(LogLocator(subs=(1, 3) if high < 100 * low else (1,), numticks=6))
         axis.set_minor_locator(NullLocator())
     else:
-        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+        axis.set_major_locator(MaxNLocator(4 if narrow else 7, steps=[1, 2, 5, 10], min_n_ticks=3))
         if (largest := max(-low, high)) >= (1e4 if axis.axis_name == "x" else 1e6):
             power = int(math.log10(largest)) // 3 * 3
     if power:
-        scale = {3: "thousands", 6: "millions", 9: "billions"}.get(power, f"units of 1e{power}")
-        label = f"{label}, in {scale}"
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value / 10**power + 0.0:,.10g}"))
-    narrow = axis.axes.get_gridspec().ncols > 1  # type: ignore[union-attr]
-    axis.set_label_text(textwrap.fill(label, 32 if narrow else 55), size=_SIZE, parse_math=False)
+        scale = "10" + str(power).translate(str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹"))
+        name, bracket, unit = label.rpartition("(")
+        label = f"{name}({scale} {unit}" if bracket else f"{label} ({scale})"
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value / 10**power:z,.10g}"))
+    if len(label) > (30 if narrow else 50):
+        label = label.replace(" (", "\n(")
+    axis.set_label_text(label, size=_SIZE, parse_math=False)

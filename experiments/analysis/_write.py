@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import matplotlib
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from ...formats._errors import InputError
 from ...formats._files import whole, write_text
@@ -58,12 +59,13 @@ def report(
     files = ["report.html", *_TABLES, *images]
     stale = _claim(out, files, overwrite)
 
-    pictures = []
+    pictures, saved = [], {}
     for number, plan in enumerate(planned):
         if progress:
             progress(Progress("Drawing", number / len(planned)))
         pictures.append(Picture(plan.title, figure := plan.draw(), plan.caption))
         _save(figure, out / plan.name)
+        saved[figure] = out / f"{plan.name}.png"
     table = tabulate(rows)
     _write_frame(out / "runs.csv", runs(comparison))
     _write_frame(out / "summary.csv", comparison.frame(rows))
@@ -78,7 +80,8 @@ def report(
         "files": files,
         "versions": {name: version(name) for name in ("thalweg", "scipy", "matplotlib")},
     }
-    write_text(out / "report.html", page(comparison.source, result, arrange(pictures, rows)))
+    sections = arrange(pictures, rows)
+    write_text(out / "report.html", page(comparison.source, result, sections, saved))
     for path in stale:
         path.unlink()
     write_text(out / RESULT, json.dumps(result, indent=1, ensure_ascii=False) + "\n")
@@ -123,8 +126,9 @@ def _claim(out: Path, files: list[str], overwrite: bool) -> list[Path]:
 
 
 def _save(figure: Figure, stem: Path) -> None:
-    figure.draw_without_rendering()
-    figure.set_layout_engine("none")  # laying out takes longer than drawing, so do it once
+    # Laying out takes longer than drawing, so it is done once for all formats.
+    figure.set_layout_engine(None)
+    ConstrainedLayoutEngine().execute(figure)
     with matplotlib.rc_context({"pdf.fonttype": 42}):  # journals refuse the default, Type 3
         for suffix in _IMAGES:
             with whole(stem.with_suffix(f".{suffix}")) as partial:
@@ -146,7 +150,7 @@ def _summary(comparison: Comparison, rows: list[Row]) -> list[str]:
     ranked = sorted(gains.items(), key=lambda item: -fmean(item[1]))
     for (label, rival), found in ranked[:_MOST_LINES]:
         gain = fmean(found)
-        line = f"{label} is {abs(gain):.3g}% {'worse' if gain < 0 else 'better'} than {rival}"
+        line = f"{label} is {abs(gain):.1f}% {'worse' if gain < 0 else 'better'} than {rival}"
         blocks = f", on average over {len(found)} blocks" * (len(found) > 1)
         lines.append(f"The mean of {line}{blocks}.")
     return lines

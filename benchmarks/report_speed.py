@@ -1,0 +1,60 @@
+"""How long `thalweg report` takes on a sweep of 1,000 runs: `python benchmarks/report_speed.py`
+
+One real run lends its files. The histories are random, of 300 improvements each.
+"""
+
+import csv
+import itertools
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from time import perf_counter
+
+import numpy as np
+
+from thalweg.cli import write_example
+from thalweg.experiments import optimize
+
+SHAPES = (1, 4, 250), (1, 40, 25), (10, 10, 10), (100, 2, 5)  # problems, methods, seeds
+STEPS = 300
+
+
+def write_sweep(folder, model, problems, methods, seeds):
+    rng, rows = np.random.default_rng(0), []
+    for problem, method, seed in itertools.product(range(problems), range(methods), range(seeds)):
+        run = folder / f"{problem}-{method}-{seed}"
+        run.mkdir(parents=True)
+        evaluations = np.sort(rng.choice(10_000, STEPS, replace=False)) + 1
+        seconds = evaluations * (1 + method / 10) * rng.uniform(1, 1.2) / 1e4
+        best = 1e6 * (rng.normal(1 + method / 100, 0.02) + np.exp(-evaluations / 2000))
+        history = np.column_stack([evaluations, seconds, best])
+        np.savetxt(run / "history.csv", history, "%.10g", ",", header="evaluations,seconds,best")
+        own = {"objectives": {"cost": best[-1]}, "evaluations": 10_000, "seconds": seconds[-1]}
+        (run / "result.json").write_text(json.dumps(model | own | {"feasible": True}))
+        rows.append([30 + problem, f"method {method}", seed, "finished", run.name])
+    with (folder / "runs.csv").open("w", newline="") as file:
+        header = ["min_pressure", "search.method", "seed", "status", "folder"]
+        csv.writer(file).writerows([header, *rows])
+
+
+def measure(folder):
+    """Seconds by the clock and of the processor, for the whole command."""
+    command = [sys.executable, "-m", "thalweg.cli", "report", folder, "--out", folder / "report"]
+    start, before = perf_counter(), sum(os.times()[2:4])
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    return perf_counter() - start, sum(os.times()[2:4]) - before
+
+
+if __name__ == "__main__":
+    print("| Problems | Methods | Seeds | Clock (s) | Processor (s) |")
+    print("|---" * 5 + "|")
+    with tempfile.TemporaryDirectory() as scratch:
+        case = write_example("pipe-sizing", Path(scratch))
+        model = optimize(case, Path(scratch, "run"), settings={"search.evaluations": 100}).result
+        for number, shape in enumerate(SHAPES):
+            write_sweep(folder := Path(scratch, str(number)), model, *shape)
+            cells = [*map(str, shape), *(f"{seconds:.1f}" for seconds in measure(folder))]
+            print(f"| {' | '.join(cells)} |", flush=True)
