@@ -4,6 +4,7 @@ import codecs
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from ._errors import InputError, note
@@ -56,14 +57,28 @@ def unicode_form(raw: bytes) -> str:
     return "utf-8"
 
 
+_WAIT_FOR_DISK = ContextVar("wait for the disk", default=True)
+
+
+@contextmanager
+def without_waiting() -> Iterator[None]:
+    """Files are still whole after a kill, but a power cut may leave the latest ones empty."""
+    token = _WAIT_FOR_DISK.set(False)
+    try:
+        yield
+    finally:
+        _WAIT_FOR_DISK.reset(token)
+
+
 @contextmanager
 def whole(path: Path) -> Iterator[Path]:
     """Yield a path to write to, which replaces `path` only once the writing has succeeded."""
     partial = path.with_name(f".partial-{path.name}")
     try:
         yield partial
-        with partial.open("rb+") as written:
-            os.fsync(written.fileno())
+        if _WAIT_FOR_DISK.get():
+            with partial.open("rb+") as written:
+                os.fsync(written.fileno())
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)

@@ -50,14 +50,16 @@ class LineEditor:
             for number, (line, end) in enumerate(zip(self._lines, self._ends, strict=True), 1)
         )
 
-    def write(self, target: Path | str) -> None:
+    def raw(self) -> bytes:
         try:
-            raw = (self.text() + self._padding).encode(self._encoding, "surrogateescape")
+            return (self.text() + self._padding).encode(self._encoding, "surrogateescape")
         except UnicodeEncodeError as error:
             problem = f"its encoding lacks {error.object[error.start]!r}. Save it as UTF-8."
             raise InputError(self._path, None, problem) from None
+
+    def write(self, target: Path | str) -> None:
         with whole(Path(target)) as partial:
-            partial.write_bytes(raw)
+            partial.write_bytes(self.raw())
 
 
 def _encoding(raw: bytes) -> str:

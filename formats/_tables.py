@@ -31,6 +31,17 @@ class Table:
     delimiter: str | None  # None for a workbook
     row_word: str = "line"
 
+    def checked(self) -> "Table":
+        if not self.rows:
+            problem = "the table has a header but no rows. Add its values."
+            raise InputError(self.path, f"line {self.header_line}", problem)
+        width = max(index for index, name in enumerate(self.header) if name) + 1
+        for line, cells in self.rows:
+            if any(cells[width:]):
+                problem = "there are more values than columns. Look for a stray separator."
+                raise InputError(self.path, f"line {line}", problem)
+        return self
+
     def has(self, quantity: Quantity) -> bool:
         return bool(_columns(self.header, quantity))
 
@@ -47,7 +58,7 @@ class Table:
         column, size = self._column(quantity)
         return np.array(
             [
-                size * self._number(row, column) if blank is None or _cell(row, column) else blank
+                size * self.number(row, column) if blank is None or _cell(row, column) else blank
                 for row in self.rows
             ]
         )
@@ -58,7 +69,7 @@ class Table:
         if len(columns) != 1:
             problem = f"there must be one column named '{name}', not {len(columns)}."
             raise InputError(self.path, f"{self.row_word} {self.header_line}", problem)
-        return np.array([self._number(row, columns[0]) for row in self.rows])
+        return np.array([self.number(row, columns[0]) for row in self.rows])
 
     def texts(self, quantity: Quantity) -> list[str]:
         """The column as it is written, so that an id such as 007 stays itself."""
@@ -83,7 +94,7 @@ class Table:
             )
         return found[0]
 
-    def _number(self, row: Row, column: int) -> float:
+    def number(self, row: Row, column: int) -> float:
         cell = _cell(row, column)
         place = f"{self.row_word} {row[0]}, column '{self.header[column]}'"
         text = cell.replace("\u2212", "-")
@@ -114,15 +125,14 @@ class Table:
 
 def read_table(path: Path, required: Sequence[Quantity]) -> Table:
     """The table whose header, perhaps under some title rows, has the required columns."""
-    readings = _workbook(path) if path.suffix.lower() == ".xlsx" else _delimited(path)
     nearest: tuple[int, Row] = (-1, (1, []))
-    for delimiter, rows in readings:
+    for delimiter, rows in readings(path):
         filled = [(line, cells) for line, cells in rows if any(cells)]
         for index, (line, header) in enumerate(filled[:_HEADER_WITHIN]):
             matched = sum(bool(_columns(header, quantity)) for quantity in required)
             if matched == len(required):
                 body = [row for row in filled[index + 1 :] if not _is_comment(row[1])]
-                return _checked(Table(path, line, header, body, delimiter))
+                return Table(path, line, header, body, delimiter).checked()
             if matched > nearest[0]:
                 nearest = matched, (line, header)
     line, header = nearest[1]
@@ -146,24 +156,17 @@ def _is_comment(cells: list[str]) -> bool:
     return cells[0].startswith("#") and not any(cells[1:])
 
 
-def _checked(table: Table) -> Table:
-    if not table.rows:
-        problem = "the table has a header but no rows. Add its values."
-        raise InputError(table.path, f"line {table.header_line}", problem)
-    width = max(index for index, name in enumerate(table.header) if name) + 1
-    for line, cells in table.rows:
-        if any(cells[width:]):
-            problem = "there are more values than columns. Look for a stray separator."
-            raise InputError(table.path, f"line {line}", problem)
-    return table
-
-
 def _columns(header: list[str], quantity: Quantity) -> list[tuple[int, float]]:
     names = [plain(name) for name in quantity.names]
     sizes = {name + unit: size for name in names for unit, size in quantity.units.items()}
     return [
         (index, sizes[plain(name)]) for index, name in enumerate(header) if plain(name) in sizes
     ]
+
+
+def readings(path: Path) -> Iterable[tuple[str | None, list[Row]]]:
+    """Each way to cut the file into cells: by a delimiter, or a workbook's sheets."""
+    return _workbook(path) if path.suffix.lower() == ".xlsx" else _delimited(path)
 
 
 def _delimited(path: Path) -> Iterable[tuple[str, list[Row]]]:

@@ -32,6 +32,9 @@ LENGTH_UNITS = _spellings(
 AREA_UNITS = _spellings(
     (1, "m2"), (1e4, "ha,hectares"), (1e6, "km2"), (FOOT**2, "ft2"), (43560 * FOOT**2, "ac,acres")
 )
+PRESSURE_UNITS = LENGTH_UNITS | _spellings(  # as metres of water
+    (1, "mh2o,mwc"), (0.70307, "psi"), (0.101972, "kpa"), (10.1972, "bar")
+)
 FRACTION_UNITS = _spellings((1, ",fraction"), (1e-2, "pct,percent"), (1e-3, "permille,mille"))
 NO_UNITS = _spellings((1, ""))
 TIME = Quantity(
@@ -45,7 +48,10 @@ FLOW = Quantity(
     _spellings(
         (1, ",m3s,m3s1,cms,cumecs"),
         (1e-3, "ls,lps"),
-        (1 / 3600, "m3h"),
+        (1 / 3600, "m3h,cmh"),
+        (1e-3 / 60, "lmin,lpm"),
+        (1 / 86400, "m3d,cmd"),
+        (1e3 / 86400, "mld"),
         (FOOT**3, "cfs,ft3s"),
         (GALLON / 60, "gpm"),
         (1e6 * GALLON / 86400, "mgd"),

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import (
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     PlainSerializer,
@@ -54,6 +55,8 @@ Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Positive = Annotated[Number, Field(gt=0)]
 NotNegative = Annotated[Number, Field(ge=0)]
 Count = Annotated[int, Field(strict=True, ge=1)]
+# An id such as 55 may be written without quotes.
+Id = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
 File = Annotated[Path, PlainValidator(_file), _AS_JSON]
 NumberOrFile = Annotated[float | Path, _amount_or_file(-math.inf), _AS_JSON]
 AmountOrFile = Annotated[float | Path, _amount_or_file(0), _AS_JSON]

@@ -28,7 +28,7 @@ time_h,price_per_kwh
 23,0.09
 """
 
-_NETWORK = """\
+NETWORK = """\
 [TITLE]
 A generated town
 
@@ -113,5 +113,5 @@ Tower    2700  1250
 
 
 def write(folder: Path) -> None:
-    for name, text in ("case.toml", _CASE), ("tariff.csv", _TARIFF), ("town.inp", _NETWORK):
+    for name, text in ("case.toml", _CASE), ("tariff.csv", _TARIFF), ("town.inp", NETWORK):
         write_text(folder / name, text)

@@ -13,8 +13,8 @@ from ._model import Model, read_model
 from ._toolkit import Project, opened
 
 # From the toolkit's epanet2_enums.h
-_DEMAND, _HEAD = 9, 10
-_FLOW, _ENERGY, _PUMP_POWER = 8, 13, 18
+_DEMAND, HEAD = 9, 10
+FLOW, _ENERGY, _PUMP_POWER = 8, 13, 18
 _TRIALS, _ACCURACY, _UNBALANCED = 0, 1, 14
 _RULE_STEP = 7
 _NOT_BALANCED = 1
@@ -60,14 +60,19 @@ def run_epanet(source: "Source | Model", *, tight: bool = True) -> EpanetRun:
 
 def _run(model: Model, accuracy: float | None) -> EpanetRun:
     with opened(model.document) as project:
-        project("settimeparam", _RULE_STEP, model.network.times.rule_step)  # never 0
-        if accuracy:
-            project("setoption", _ACCURACY, accuracy)
-            project("setoption", _TRIALS, model.network.options.trials)
-            project("setoption", _UNBALANCED, _EXTRA_TRIALS)
-        mended = _restore_power(project, model)
+        mended = prepare(project, model, accuracy)
         run = _solve(project, model)
     return replace(run, warnings=mended + project.warnings)
+
+
+def prepare(project: Project, model: Model, accuracy: float | None) -> list[str]:
+    """Returns what had to be mended."""
+    project("settimeparam", _RULE_STEP, model.network.times.rule_step)  # never 0
+    if accuracy:
+        project("setoption", _ACCURACY, accuracy)
+        project("setoption", _TRIALS, model.network.options.trials)
+        project("setoption", _UNBALANCED, _EXTRA_TRIALS)
+    return _restore_power(project, model)
 
 
 def _restore_power(project: Project, model: Model) -> list[str]:
@@ -109,12 +114,12 @@ def _solve(project: Project, model: Model) -> EpanetRun:
             if unbalanced and project("getoption", _UNBALANCED) < 0:
                 problem = f"EPANET stops unbalanced at {now} s. Set UNBALANCED CONTINUE 10."
                 raise InputError(model.path, "[OPTIONS]", problem)
-            head = np.multiply(project("getnodevalues", _HEAD), units.length)
+            head = np.multiply(project("getnodevalues", HEAD), units.length)
             lowest, highest = np.minimum(lowest, head), np.maximum(highest, head)
             if row < len(times) and now == times[row]:
                 heads[row] = head
                 outflows[row] = np.multiply(project("getnodevalues", _DEMAND), units.flow)
-                flows[row] = np.multiply(project("getlinkvalues", _FLOW), units.flow)
+                flows[row] = np.multiply(project("getlinkvalues", FLOW), units.flow)
                 row += 1
             power = np.array([project("getlinkvalue", p.link + 1, _ENERGY) for p in network.pumps])
             start = process_time()

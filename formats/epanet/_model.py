@@ -38,9 +38,11 @@ class Model:
 def read_model(source: Source) -> Model:
     """Read and check an .inp file, or a wntr `WaterNetworkModel`."""
     if is_wntr_model(source):
-        document = Document(Path("WaterNetworkModel"), wntr_bytes(source))
-    else:
-        document = Document(Path(source), read_bytes(Path(source)))
+        return model_of(Document(Path("WaterNetworkModel"), wntr_bytes(source)))
+    return model_of(Document(Path(source), read_bytes(Path(source))))
+
+
+def model_of(document: Document) -> Model:
     context = Context(document)
     network = _network(context)
     coordinates = np.full((len(context.nodes), 2), np.nan)

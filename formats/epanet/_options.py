@@ -26,6 +26,7 @@ _METRIC_FLOWS = {
     "CMS": 1.0,
     "SI": 1e-3,
 }
+FLOW_UNITS = _US_FLOWS | _METRIC_FLOWS
 # How many of each EPANET takes to make a cubic foot a second
 _IN_CFS = {"CFS": 1, "GPM": 448.831, "MGD": 0.64632, "IMGD": 0.5382, "AFD": 1.9837, "LPS": 28.317}
 _IN_CFS |= {"LPM": 1699, "MLD": 2.4466, "CMH": 101.94, "CMD": 2446.6, "CMS": 0.028317, "SI": 28.317}
@@ -35,7 +36,7 @@ _LEAST_RANGE = 0.1  # from the minimum pressure to the required one, in the file
 _STEEPEST_EMITTER = 10
 
 _CHOICES = {
-    "UNITS": " ".join(_US_FLOWS | _METRIC_FLOWS),
+    "UNITS": " ".join(FLOW_UNITS),
     "PRESSURE": "PSI KPA METERS BAR FEET",
     "HEADLOSS": " ".join(_FRICTIONS),
     "UNBALANCED": "STOP CONTinue",

@@ -3,12 +3,13 @@
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+from .._errors import collect_notes
 from .._inp import quoted
 from .._inp_editor import LineEditor
 from ._controls import clauses
-from ._document import HYDRAULIC, LINK_SECTIONS, Row
+from ._document import HYDRAULIC, LINK_SECTIONS, Document, Row
 from ._links import PIPE_STATES, status_targets
-from ._model import Model
+from ._model import Model, model_of
 
 
 class Editor(LineEditor):
@@ -32,6 +33,11 @@ class Editor(LineEditor):
         while after < len(document.lines) and document.lines[after].startswith(";"):
             after += 1  # past the names of the columns
         self.insert(after, lines)
+
+    def model(self) -> Model:
+        """The model as it now stands, without the notes that its first reading gave."""
+        with collect_notes():
+            return model_of(Document(self._document.path, self.raw()))
 
     def text(self) -> str:
         end = self._document.headings.get("END", len(self._document.lines) + 1)

@@ -54,8 +54,8 @@ def rows_of(path: Path, lines: list[str] | None = None) -> Iterator[Row]:
 
 
 class Document(_inp.Document[Row]):
-    def __init__(self, path: Path) -> None:
-        super().__init__(path, read_bytes(path))
+    def __init__(self, path: Path, raw: bytes | None = None) -> None:
+        super().__init__(path, read_bytes(path) if raw is None else raw)
         self.headings: dict[str, str] = {}
         section = ""
         for row in rows_of(path, self.lines):

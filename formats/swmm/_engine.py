@@ -6,7 +6,6 @@ import sys
 import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +13,9 @@ import numpy as np
 from ...sim.sewer import Volumes
 from .._errors import InputError
 from .._files import read_text
-from .._units import FOOT
 from ._document import Document
-from ._options import FLOW_UNITS, Settings
+from ._options import Settings
+from ._output import read_output
 
 # SWMM holds one model to a process, and may crash it.
 _SCRIPT = """
@@ -45,9 +44,10 @@ class SwmmRun:
     flows: np.ndarray
 
 
-def run_swmm(path: Path, options: Mapping[str, object] | None = None) -> SwmmRun:
+def run_swmm(model: Path | Document, options: Mapping[str, object] | None = None) -> SwmmRun:
     """Run a copy of the model, with these [OPTIONS] replaced. Nothing is written beside it."""
-    document = Document(path)
+    document = model if isinstance(model, Document) else Document(model)
+    path = document.path
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         _copy_model(document, folder, options or {})
@@ -100,42 +100,15 @@ def _copy_model(document: Document, folder: Path, options: Mapping[str, object])
 
 
 def _read_results(document: Document, folder: Path, report: str) -> SwmmRun:
-    raw = (folder / "model.out").read_bytes()
-    _, version, units, catchments, nodes, links, _ = np.frombuffer(raw, "<i4", 7).tolist()
-    at, _, results, periods = np.frombuffer(raw[-24:], "<i4", 4).tolist()
-    names = []
-    for _ in range(catchments + nodes + links):
-        size = int.from_bytes(raw[at : at + 4], "little")
-        names.append(raw[at + 4 : at + 4 + size].decode(errors="replace"))
-        at += 4 + size
-    pollutants = int.from_bytes(raw[24:28], "little")
-    widths = np.multiply([catchments, nodes, links], np.add([8, 6, 5], pollutants))
-    table = np.frombuffer(raw, "<f4", (len(raw) - 24 - results) // 4, results).reshape(
-        max(periods, 1), -1
-    )
-    if not periods:
-        table = np.zeros((0, 2 + widths.sum()), np.float32)
-    edges = 2 + widths.cumsum()
-    at_nodes = table[:, edges[0] : edges[1]].reshape(periods, nodes, 6 + pollutants)
-    in_links = table[:, edges[1] : edges[2]].reshape(periods, links, 5 + pollutants)
-    flow, length = list(FLOW_UNITS.values())[units], FOOT if units < 3 else 1.0
-    days = table[:, :2].copy().view("<f8")[:, 0]
-    start = (Settings(document).start - datetime(1899, 12, 30)).total_seconds()
+    settings = Settings(document)
     speeds = re.findall(
         r"^  (\S+) +(?:CONDUIT|CHANNEL) +\S+ +\d+ +\S+ +>?(\S+)", report, re.MULTILINE
     )
     return SwmmRun(
-        version=f"{version // 10000}.{version // 1000 % 10}.{version % 1000}",
         seconds=float((folder / "seconds").read_text()),
-        volumes=_volumes(report, units < 3),
-        max_velocity={name: float(speed) * length for name, speed in speeds},
-        times=np.rint(days * 86400 - start),
-        nodes=names[catchments : catchments + nodes],
-        links=names[catchments + nodes :],
-        heads=at_nodes[..., 1] * length,
-        depths=at_nodes[..., 0] * length,
-        overflows=at_nodes[..., 5] * flow,
-        flows=in_links[..., 0] * flow,
+        volumes=_volumes(report, settings.length != 1),
+        max_velocity={name: float(speed) * settings.length for name, speed in speeds},
+        **read_output(folder / "model.out", settings.start)._asdict(),
     )
 
 

@@ -25,7 +25,12 @@ def write_changed(
             offer = suggest(name, sections[section])
             raise InputError(source, f"[{section}]", f"has no '{name}'. {offer}")
         editor.set(sections[section][name.upper()][0], column, value)
-    if target.parent.resolve() != source.parent.resolve():
+    write_moved(editor, document, target)
+
+
+def write_moved(editor: LineEditor, document: Document, target: Path) -> None:
+    """Write an edited model, with the paths in it leading to the same files from `target`."""
+    if target.parent.resolve() != document.path.parent.resolve():
         for row, column in document.file_references():
             moved = os.path.relpath(row.file(column).resolve(), target.parent.resolve())
             editor.set(row, column, moved)

@@ -2,15 +2,14 @@
 
 import math
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from ...formats._errors import InputError, collect_notes, note
+from ...formats._errors import InputError, note
 from ...formats._inp import quoted
 from ...formats._tables import read_table
 from ...formats._units import TIME, Quantity
-from ...formats.epanet import Model, read_model
+from ...formats.epanet import Model
 from ...formats.epanet._controls import clauses
 from ...formats.epanet._document import Row
 from ...formats.epanet._writer import Editor
@@ -46,12 +45,6 @@ def edited(case: ScheduleCase, model: Model, step: int) -> Editor:
         prices = [f"Price {pump.price / 1e3:.10g}" for pump in model.network.pumps]
         editor.append("ENERGY", [f" Pump {a} {b}" for a, b in zip(pumps, prices, strict=True)])
     return editor
-
-
-def reread(editor: Editor) -> Model:
-    with TemporaryDirectory() as folder, collect_notes():  # which were given at the first reading
-        editor.write(Path(folder) / "model.inp")
-        return read_model(Path(folder) / "model.inp")
 
 
 def _prices(path: Path, times: Times, duration: int | None) -> np.ndarray:

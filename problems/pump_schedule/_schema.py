@@ -3,13 +3,11 @@
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Discriminator, Field, StrictBool, Tag
+from pydantic import Discriminator, Field, StrictBool, Tag
 
 from ...formats._errors import suggest
-from .._schema import Case, Count, File, GuidedSearch, NotNegative, Number
+from .._schema import Case, Count, File, GuidedSearch, Id, NotNegative, Number
 
-# An id such as 55 may be written without quotes.
-Id = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
 _Starts = Annotated[int, Field(strict=True, ge=0)]
 _FORM = Discriminator(lambda value: "by id" if isinstance(value, dict) else "for all")
 

@@ -10,7 +10,7 @@ from ...heuristics._pump_day import PumpDay
 from ...sim.pipes import Network
 from ._fixed_step import with_fixed_steps, with_linear_power
 from ._groups import switching
-from ._inp import edited, release, reread
+from ._inp import edited, release
 from ._limits import final_levels, limits_of
 from ._modifications import Modifications, read_modifications
 from ._schema import ScheduleCase
@@ -61,9 +61,9 @@ def load_study(case: ScheduleCase) -> Study:
         return with_fixed_steps(network, step) if case.fixed_step else network
 
     editor = edited(case, model, step)
-    stored = network_of(reread(editor))
+    stored = network_of(editor.model())
     release(editor, model, [names[pump] for pump in chosen])
-    released = reread(editor)
+    released = editor.model()
     if released.unsupported:
         problem = (
             f"our solver lacks: {', '.join(released.unsupported)}. Take that out of the model."

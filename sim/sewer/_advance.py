@@ -24,7 +24,7 @@ SECONDS, NEXT, CAME, WENT, LOST, ROSE = range(6)  # rows of the lanes' scratch
 
 class Forcing(NamedTuple):
     times: np.ndarray  # they span all time
-    flows: np.ndarray  # [time, column]
+    flows: np.ndarray  # [lane, time, column], or one table for all lanes
     nodes: np.ndarray  # by column
 
 
@@ -43,9 +43,10 @@ def _set_inflows(
         clock.knot += 1
     start, end = forcing.times[clock.knot], forcing.times[clock.knot + 1]
     share, before, after = (time - start) / (end - start), clock.knot, clock.knot + 1
+    table = min(lane, len(forcing.flows) - 1)
     for column in range(len(forcing.nodes)):
-        flow = forcing.flows[before, column]
-        flow += share * (forcing.flows[after, column] - flow)
+        flow = forcing.flows[table, before, column]
+        flow += share * (forcing.flows[table, after, column] - flow)
         system.nodes[forcing.nodes[column], s.LATERAL, lane] = flow
 
 

@@ -38,7 +38,7 @@ class Inflows:
         flows = np.zeros((len(nodes), len(times)), np.float32)
         for column, (_, series) in zip(columns, pairs, strict=True):
             flows[column] += np.interp(times, series.times, series.values)
-        self._forcing = Forcing(times, flows.T.copy(), nodes)
+        self._forcing = Forcing(times, flows.T[None].copy(), nodes)
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ class Routing:
 
 def route(
     networks: Sequence[Network],
-    inflows: Inflows,
+    inflows: Inflows | Sequence[Inflows],
     duration: float,
     options: Options | None = None,
     *,
@@ -92,12 +92,15 @@ def route(
     """Route the inflows through each network by the dynamic-wave equations.
 
     Networks of one layout that differ only in their numbers run eight at a time, for about the
-    cost of one. A network stops early once its overflow passes `stop_overflow` m3.
+    cost of one. Each may have its own inflows. A network stops early once its overflow passes
+    `stop_overflow` m3.
     """
     groups = defaultdict(list)
-    for number, network in enumerate(networks):
-        _check(network, inflows)
-        groups[_layout(network)].append(number)
+    each = [inflows] * len(networks) if isinstance(inflows, Inflows) else inflows
+    for number, (network, own) in enumerate(zip(networks, each, strict=True)):
+        _check(network, own)
+        places = own._forcing.times.tobytes(), own._forcing.nodes.tobytes()
+        groups[_layout(network), places].append(number)
     routings: dict[int, Routing] = {}
     times = np.array(report_times, float)
     for group in groups.values():
@@ -105,7 +108,11 @@ def route(
             numbers = group[start : start + WIDTH]
             batch = [networks[number] for number in numbers]
             system = build_system(batch, options or Options(), np.dtype(precision))
-            results = _run(system, batch, inflows._forcing, times, float(duration), stop_overflow)
+            forcing = each[numbers[0]]._forcing
+            if not isinstance(inflows, Inflows):
+                flows = np.concatenate([each[number]._forcing.flows for number in numbers])
+                forcing = forcing._replace(flows=flows)
+            results = _run(system, batch, forcing, times, float(duration), stop_overflow)
             routings.update(zip(numbers, results, strict=True))
     return [routings[number] for number in range(len(networks))]
 

@@ -1,0 +1,7 @@
+"""The `calibration` kind: a model's parameters, fitted to measurements or to another run."""
+
+from .._kinds import Kind
+from ._commands import calibrate
+from ._schema import CalibrationCase
+
+KIND = Kind(CalibrationCase, {"calibrate": calibrate})

@@ -1,0 +1,96 @@
+"""A flood case under calibration: Manning's n by zone."""
+
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from ...formats._errors import note
+from ...formats._rasters import write_raster
+from ...sim.flood import BlowUpError, Flood
+from .._job import Job
+from ..flood._assets import read_assets
+from ..flood._schema import FloodCase
+from ..flood._site import load_site
+from ._schema import CalibrationCase, Observation
+from ._subject import Parameter, Probe, Subject, check_name, check_range, matching
+
+
+class FloodModel(Subject):
+    output, lanes = "manning.tif", 1
+
+    def __init__(self, case: CalibrationCase, flood: FloodCase) -> None:
+        self.case, self.site = case, load_site(flood)
+        self.times, bed = self.site.gauge_times, self.site.model.bed
+        self.start = case.start if isinstance(case.start, datetime) else None
+        self._manning = np.broadcast_to(self.site.model.manning, bed.shape).astype(float)
+        zones = self._zones()
+        self.parameters, self._cells, taken = [], [], np.isnan(bed)
+        for number, keys in enumerate(case.parameter, 1):
+            check_name(case, number, ["manning"])
+            cells = ~taken
+            if keys.ids != ["*"]:
+                names = matching(
+                    case, f"parameter.{number}.ids", keys.ids, list(zones), "zone", False
+                )
+                cells &= np.any([zones[name] for name in names], axis=0)
+            if not cells.any():
+                problem = "earlier parameters have all of its cells. Put it before them."
+                raise case.error(f"parameter.{number}.ids", problem)
+            taken |= cells
+            self._cells.append(cells)
+            self.parameters.append(Parameter(keys, self._manning[cells], most=1.0))
+            check_range(case, number, self.parameters[-1], positive=False)
+        for warning in self.site.warnings:
+            note(warning)
+
+    def _zones(self) -> dict[str, np.ndarray]:
+        """By name, the cells that lie mostly within."""
+        grid = self.site.grid
+        zones: dict[str, np.ndarray] = {}
+        for zone in read_assets(self.case.zones, grid, self.site.model.bed, []).each:
+            cells = zones.setdefault(zone.name, np.zeros(grid.shape, bool))
+            cells[zone.cells] |= zone.areas >= 0.5 * zone.areas.max()
+        return zones
+
+    def probes(self, key: str, observation: Observation) -> list[Probe]:
+        if observation.node or observation.quantity not in ("depth", "head"):
+            raise self.case.error(key, "a flood is observed at points, by its depth or its head.")
+        if observation.x is None or observation.y is None:
+            return []  # they are high-water marks, whose table gives their places
+        return [self.probe_at(key, observation.quantity, observation.x, observation.y)]
+
+    def probe_at(self, key: str, quantity: str, x: float, y: float) -> Probe:
+        row, column = map(int, self.site.grid.cell(x, y))
+        if not self.site.grid.holds(x, y) or np.isnan(self.site.model.bed[row, column]):
+            problem = f"({x:.10g}, {y:.10g}) is off the terrain, of {self.site.grid.describe()}."
+            raise self.case.error(key, problem)
+        return Probe(quantity, (row, column))
+
+    def on_our_solver(self, values: np.ndarray, probes: list[Probe]) -> np.ndarray:
+        site, cells = self.site, [probe.place for probe in probes]
+        series = np.full((len(values), len(self.times), len(probes)), np.nan)
+        at = tuple(np.transpose(cells))
+        beds = site.model.bed[at] * [probe.quantity == "head" for probe in probes]
+        for row, table in zip(values, series, strict=True):
+            model = replace(site.model, manning=self._roughness(row))
+            kept = {"gauges": cells, "gauge_times": self.times, "precision": site.case.precision}
+            try:
+                flood = Flood(model, maps=False, **kept).run(site.case.duration)  # type: ignore[arg-type]
+            except BlowUpError:
+                continue
+            peaks = [probe.peak for probe in probes]
+            table[:] = beds + np.where(peaks, flood.max_depth[at], flood.gauge_depths)
+        return series
+
+    def _roughness(self, values: np.ndarray) -> np.ndarray:
+        manning = self._manning.copy()
+        for parameter, cells, value in zip(self.parameters, self._cells, values, strict=True):
+            manning[cells] = parameter.numbers(value)[0]
+        return manning
+
+    def write(self, values: np.ndarray, job: Job) -> Path:
+        path, ground = job.output(self.output), ~np.isnan(self.site.model.bed)
+        write_raster(path, np.where(ground, self._roughness(values), np.nan), self.site.grid)
+        return path

@@ -1,0 +1,168 @@
+"""The observations, as points in time at the model's probes."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import NamedTuple
+
+import numpy as np
+
+from ...formats._errors import InputError, note, suggest
+from ...formats._measurements import Wanted, X, Y, places_in, read_measurements, times_in, values_in
+from ._flood import FloodModel
+from ._schema import CalibrationCase, Observation
+from ._subject import Probe, Subject
+
+
+class Points(NamedTuple):
+    probes: list[Probe]
+    columns: np.ndarray  # each point's probe
+    times: np.ndarray
+    values: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Gauge:
+    """One [[observation]]. Its points are scored together, even if they are at several places."""
+
+    name: str
+    quantity: str
+    weight: float
+    points: Points
+    held_out: np.ndarray  # whether each point is for validation
+    left_out: dict[str, int]  # counts of points, by reason
+
+    @property
+    def is_series(self) -> bool:
+        return len(self.points.probes) == 1 and not self.points.probes[0].peak
+
+
+def read_gauges(case: CalibrationCase, subject: Subject) -> list[Gauge]:
+    if not len(subject.times):
+        raise case.error("model", "has no report time. Shorten its report step.")
+    keys = [f"observation.{number}" for number in range(1, len(case.observation) + 1)]
+    probes = [subject.probes(key, one) for key, one in zip(keys, case.observation, strict=True)]
+    found: dict[int, Points] = {}
+    # Tables come first, so that their faults are found before any model is run.
+    for number, observation in enumerate(case.observation):
+        if observation.file.suffix.lower() not in (".inp", ".out", ".bin"):
+            found[number] = _from_table(keys[number], observation, probes[number], subject)
+    gauges = {number: _gauge(case, subject, number, points) for number, points in found.items()}
+    for path in dict.fromkeys(one.file for n, one in enumerate(case.observation) if n not in found):
+        numbers = [number for number, one in enumerate(case.observation) if one.file == path]
+        wanted = [probe for number in numbers for probe in probes[number]]
+        if (run := subject.read_run(path, wanted)) is None:
+            raise case.error(f"{keys[numbers[0]]}.file", "is not a run of this sort of model.")
+        times, series = run[1]
+        for number in numbers:
+            own, series = np.hsplit(series, [len(probes[number])])
+            columns = np.repeat(np.arange(own.shape[1]), len(times))
+            points = Points(probes[number], columns, np.tile(times, own.shape[1]), own.T.ravel())
+            gauges[number] = _gauge(case, subject, number, points)
+    listed = [gauges[number] for number in range(len(keys))]
+    for number, gauge in enumerate(listed):
+        if gauge.name in (one.name for one in listed[:number]):
+            raise case.error(keys[number], f"another is called '{gauge.name}'. Give it a name.")
+    return listed
+
+
+def _from_table(
+    key: str, observation: Observation, probes: list[Probe], subject: Subject
+) -> Points:
+    names = [
+        probe.place if isinstance(probe.place, str) else observation.name or "" for probe in probes
+    ]
+    table = read_measurements(observation.file, names)
+    wanted = Wanted(observation.quantity, observation.unit, observation.column)
+    if not probes and isinstance(subject, FloodModel):
+        spots = zip(table.numbers(X).tolist(), table.numbers(Y).tolist(), strict=True)
+        probes = [
+            subject.probe_at(key, wanted.quantity, *spot)._replace(peak=True) for spot in spots
+        ]
+        times = np.full(len(probes), subject.times[-1])
+        return Points(probes, np.arange(len(probes)), times, values_in(table, wanted, None))
+
+    times_read = times_in(table, subject.start, observation.date_format)
+    if times_read is None and len(subject.times) > 1:
+        problem = "has no column of times. Add one named time_s, time_h or datetime."
+        raise InputError(table.path, f"line {table.header_line}", problem)
+    times = np.full(len(table.rows), subject.times[0]) if times_read is None else times_read
+    places, asked = places_in(table), observation.node or observation.link or names
+    spell = str.upper if getattr(subject, "fold", False) else str
+    if places is None and len(probes) == 1:
+        return Points(probes, np.zeros(len(times), int), times, values_in(table, wanted, names[0]))
+    present = {spell(name): name for name in places or table.header}
+    # A pattern takes what the table has; an id must be there.
+    for name in names:
+        if spell(name) not in present and (spell(name) in map(spell, asked) or len(names) == 1):
+            raise InputError(
+                table.path, None, f"has nothing for '{name}'. {suggest(name, present.values())}"
+            )
+    kept = {
+        spell(name): probe
+        for name, probe in zip(names, probes, strict=True)
+        if spell(name) in present
+    }
+    if not kept:
+        raise InputError(table.path, None, f"has nothing for {' '.join(asked)}. Check the ids.")
+    if places is None:
+        values = [
+            values_in(table, wanted._replace(column=present[name]), present[name]) for name in kept
+        ]
+        columns = np.repeat(np.arange(len(kept)), len(times))
+        return Points(
+            list(kept.values()), columns, np.tile(times, len(kept)), np.concatenate(values)
+        )
+    index = {name: column for column, name in enumerate(kept)}
+    columns = np.array([index.get(spell(place), -1) for place in places])
+    rows = np.flatnonzero(columns >= 0)
+    return Points(
+        list(kept.values()), columns[rows], times[rows], values_in(table, wanted, None)[rows]
+    )
+
+
+def _gauge(case: CalibrationCase, subject: Subject, number: int, points: Points) -> Gauge:
+    observation, key = case.observation[number], f"observation.{number + 1}"
+    ids = observation.node or observation.link
+    place = " ".join(ids[:3]) + " ..." * (len(ids) > 3) if ids else str(number + 1)
+    name, times = observation.name or f"{observation.quantity} {place}", points.times
+    first, last = subject.times[[0, -1]]
+    gaps = np.isnan(points.values)
+    outside = ~gaps & ((times < first) | (times > last))
+    warming = ~gaps & ~outside & (times < _seconds(case, subject, "warm_up", case.warm_up or 0.0))
+    if (gaps | outside).all():
+        spans = [_span(subject, *ends) for ends in ((times.min(), times.max()), (first, last))]
+        problem = f"no value of {observation.file.name} ({spans[0]}) is in the simulated period"
+        raise case.error(key, f"{problem} ({spans[1]}). Check the dates, or the unit of time.")
+    rows = np.flatnonzero(~(gaps | outside | warming))
+    rows = rows[np.lexsort((times[rows], points.columns[rows]))]
+    points = Points(points.probes, *(column[rows] for column in points[1:]))
+    begin, end = (
+        _seconds(case, subject, "validation", one) for one in case.validation or (1.0, 0.0)
+    )
+    held_out = (begin <= points.times) & (points.times <= end)
+    held_out &= not points.probes[0].peak
+    if held_out.all():
+        raise case.error(
+            key, "warm_up and validation leave none of its points to fit. Shorten them."
+        )
+    counts = {"outside the simulated period": outside, "gaps": gaps, "in the warm-up": warming}
+    left_out = {reason: int(mask.sum()) for reason, mask in counts.items() if mask.any()}
+    if outside.any():
+        share = f"{outside.sum()} of {len(times)} points"
+        note(f"{name}: {share} lie outside the simulated period, and were dropped.")
+    return Gauge(name, observation.quantity, observation.weight, points, held_out, left_out)
+
+
+def _seconds(case: CalibrationCase, subject: Subject, key: str, moment: float | datetime) -> float:
+    if not isinstance(moment, datetime):
+        return moment
+    if subject.start is None:
+        raise case.error(key, "is a date, but the model has none. Give seconds, or the key start.")
+    return (moment - subject.start).total_seconds()
+
+
+def _span(subject: Subject, first: float, last: float) -> str:
+    if subject.start is None or max(abs(first), abs(last)) > 1e10:
+        return f"{first:g} to {last:g} s"
+    ends = np.datetime64(subject.start, "m") + np.array([first, last]).astype("m8[s]")
+    return " to ".join(np.datetime_as_string(ends, "m")).replace("T", " ")

@@ -1,0 +1,98 @@
+"""Observed, before and after; and what screening and a front show."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .._findings import Picture
+from ._diagnosis import Screening
+from ._gauges import Gauge
+from ._results import Calibration
+
+_BEFORE, _AFTER = "#d55e00", "#0072b2"
+_UNITS = {"flow": "m³/s"}
+_MOST_PANELS = 12
+_GAP = 5  # usual intervals, across which no line is drawn
+
+
+def pictures(found: Calibration) -> list[Picture]:
+    fit = found.fit
+    runs = list(zip(fit.gauges, fit.by_gauge(found.before), fit.by_gauge(found.after), strict=True))
+    figure = Figure((9, 3.2 * min(len(runs), _MOST_PANELS)), layout="constrained")
+    panels = figure.subplots(min(len(runs), _MOST_PANELS), squeeze=False)[:, 0]
+    for axes, (gauge, before, after) in zip(panels, runs, strict=False):
+        (_draw_series if gauge.is_series else _draw_pairs)(axes, gauge, before, after)
+        axes.set_title(gauge.name[:80], parse_math=False, fontsize=10)
+        axes.grid(alpha=0.3)
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    caption = "The rest are in fit.csv." * (len(runs) > _MOST_PANELS)
+    drawn = [Picture("Observed, before and after", figure, caption)]
+    if found.screening:
+        drawn.append(_effects(found, found.screening))
+    if found.case.front:
+        drawn.append(_front(found))
+    return drawn
+
+
+def _axis(gauge: Gauge) -> str:
+    return f"{gauge.quantity} ({_UNITS.get(gauge.quantity, 'm')})"
+
+
+def _draw_series(axes: Axes, gauge: Gauge, before: np.ndarray, after: np.ndarray) -> None:
+    unit, size = ("h", 3600) if gauge.points.times[-1] > 7200 else ("s", 1)
+    times = gauge.points.times / size
+    steps = np.diff(times)
+    breaks = np.flatnonzero(steps > _GAP * np.median(steps if len(steps) else 0)) + 1
+    axes.plot(times, gauge.points.values, ".", color="black", markersize=3.5, label="Observed")
+    for label, values, style in (
+        ("Before", before, (_BEFORE, "--")),
+        ("After", after, (_AFTER, "-")),
+    ):
+        broken = (np.insert(one, breaks, np.nan) for one in (times, values))
+        axes.plot(*broken, color=style[0], linestyle=style[1], linewidth=1.3, label=label)
+    if gauge.held_out.any():
+        axes.axvspan(*times[gauge.held_out][[0, -1]], color="0.9", zorder=0, label="Held out")
+    axes.set(xlabel=f"Time from the start ({unit})", ylabel=_axis(gauge).capitalize())
+
+
+def _draw_pairs(axes: Axes, gauge: Gauge, before: np.ndarray, after: np.ndarray) -> None:
+    observed = gauge.points.values
+    axes.plot(observed, before - observed, "x", color=_BEFORE, markersize=4, label="Before")
+    axes.plot(observed, after - observed, "o", color=_AFTER, markersize=3.5, label="After")
+    axes.axhline(0, color="black", linewidth=0.8)
+    axes.set(xlabel=f"Observed {_axis(gauge)}", ylabel=f"Error in {_axis(gauge)}")
+
+
+def _effects(found: Calibration, screening: Screening) -> Picture:
+    order = np.argsort(screening.size)
+    figure = Figure((9, 1.2 + 0.3 * min(len(order), 60)), layout="constrained")
+    axes, rows = figure.subplots(), np.arange(len(order))
+    axes.barh(rows, screening.size[order], color=_AFTER, label="Mean size, μ*")
+    axes.plot(screening.spread[order], rows, "D", color="black", ms=4, label="Spread, σ")  # noqa: RUF001
+    labels = [found.fit.subject.parameters[number].label for number in order]
+    axes.set_yticks(rows, labels, parse_math=False)
+    axes.set(xlabel=f"Change in {found.fit.metric.label} across the range")
+    axes.legend(loc="lower right", frameon=False)
+    caption = (
+        "Morris's effects. A wide spread means that an effect bends, or depends on the others."
+    )
+    return Picture("Screening", figure, caption)
+
+
+def _front(found: Calibration) -> Picture:
+    fit, figure = found.fit, Figure((9, 4), layout="constrained")
+    axes, scores = figure.subplots(), np.vectorize(fit.metric.value)(found.result.front)
+    chosen = scores[(found.result.front @ fit.weights).argmin()]
+    names = [gauge.name for gauge in fit.gauges]
+    if len(names) == 2:
+        axes.plot(*scores.T, ".", color=_AFTER)
+        axes.plot(*chosen, "*", color=_BEFORE, markersize=14)
+        axes.set_xlabel(f"{fit.metric.label}, {names[0]}", parse_math=False)
+        axes.set_ylabel(f"{fit.metric.label}, {names[1]}", parse_math=False)
+    else:
+        axes.plot(scores.T, color=_AFTER, alpha=0.25)
+        axes.plot(chosen, "*-", color=_BEFORE, markersize=12)
+        axes.set_xticks(range(len(names)), names, parse_math=False)
+        axes.set(ylabel=fit.metric.label)
+    axes.grid(alpha=0.3)
+    return Picture("The front", figure, "The star, of best weighted mean, is the calibrated model.")

@@ -1,0 +1,171 @@
+"""A calibration in words and tables."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._findings import Findings, Listing
+from ._metrics import METRICS
+from ._pictures import pictures
+from ._results import PERIODS, Calibration
+
+_ON_BOUND = 2e-3  # of a range
+_LOOSE = 0.25  # an interval that reaches this far each way, as a share of the range
+_ENTWINED = 0.9
+_OTHER_UNITS = 8  # times as large
+_SUMMARISED = 12  # parameters
+_DISAGREEMENT = 0.02
+
+
+def describe(found: Calibration, ours: bool) -> Findings:
+    case, fit, name = found.case, found.fit, found.case.metric
+    label, subject = METRICS[name].label, fit.subject
+    before, after = (found.score(points) or 0.0 for points in (found.before, found.after))
+    findings = Findings({name: after}, {name: before})
+    findings.value_label = "Hypervolume" if case.front else label
+    findings.extra = {
+        "engine": "thalweg" if ours else subject.reference,
+        "parameters": _parameters(found),
+        "observations": _observations(found),
+    }
+    findings.summary.append(f"{label} went from {before:.4g} to {after:.4g}.")
+    if case.validation:
+        _add_validation(findings, found)
+    if found.confirmed is not None and (score := found.score(found.confirmed)) is not None:
+        findings.extra["reference"] = {"engine": found.reference, name: score}
+        findings.summary.append(f"In {found.reference}, calibrated.inp has {label} {score:.4g}.")
+        scale = 1 if name != "rmse" else max(before, after, 1e-12)
+        if (METRICS[name].value(score) - METRICS[name].value(after)) / scale > _DISAGREEMENT:
+            mend = f"Fit it there, with --set engine={subject.reference}."
+            findings.warnings.append(f"The fit is clearly worse in {found.reference}. {mend}")
+    if subject.missing:
+        findings.summary.append(
+            f"Our solver was not used, as it lacks: {', '.join(subject.missing)}."
+        )
+    for one, value in zip(subject.parameters[:_SUMMARISED], found.values(), strict=False):
+        said = (
+            f"{one.keys.mode} {value:.4g}" if one in fit.free else "left alone, as it does little"
+        )
+        findings.summary.append(f"{one.label}: {said}.")
+    findings.warnings += _doubts(found)
+    findings.sections += [partial(pictures, found), *_listings(found, findings.extra)]
+    return findings
+
+
+def _add_validation(findings: Findings, found: Calibration) -> None:
+    before, after = (found.score(points, "validation") for points in (found.before, found.after))
+    if before is None or after is None:
+        findings.warnings.append("The validation period has too few points for a score.")
+        return
+    metric = METRICS[found.case.metric]
+    findings.extra["validation"] = {"before": before, "after": after}
+    findings.summary.append(f"In the held-out period it went from {before:.4g} to {after:.4g}.")
+    if metric.value(after) > metric.value(before):
+        findings.warnings.append(
+            "The held-out period fits worse than before. Do not trust this fit."
+        )
+
+
+def _parameters(found: Calibration) -> list[dict[str, Any]]:
+    entries, fit = [], found.fit
+    for number, (one, value) in enumerate(zip(fit.subject.parameters, found.values(), strict=True)):
+        entry: dict[str, Any] = {"name": one.keys.name, "ids": one.keys.ids, "value": value}
+        if found.certainty and one in fit.free:
+            at = fit.free.index(one)
+            ends = np.clip(found.best[at] + found.certainty.reach[at] * np.array([-1, 1]), 0, 1)
+            entry["interval"] = one.value(ends).tolist()
+        if found.screening and np.isfinite(found.screening.size[number]):
+            entry |= {
+                "mu_star": found.screening.size[number],
+                "sigma": found.screening.spread[number],
+            }
+        entries.append(entry)
+    return entries
+
+
+def _observations(found: Calibration) -> list[dict[str, Any]]:
+    entries: list[dict[str, Any]] = [
+        {"name": gauge.name, "points": len(gauge.held_out), "left_out": gauge.left_out}
+        for gauge in found.fit.gauges
+    ]
+    for period in PERIODS[: 1 + bool(found.case.validation)]:
+        for when, points in ("before", found.before), ("after", found.after):
+            for metric in METRICS:
+                for entry, score in zip(entries, found.scores(points, period, metric), strict=True):
+                    entry.setdefault(period, {}).setdefault(when, {})[metric] = score
+    return entries
+
+
+def _doubts(found: Calibration) -> list[str]:
+    fit, said = found.fit, []
+    for gauge, simulated in zip(fit.gauges, fit.by_gauge(found.after), strict=True):
+        sizes = np.abs(gauge.points.values).mean(), np.abs(simulated).mean()
+        if max(sizes) > _OTHER_UNITS * min(sizes):
+            said.append(
+                f"{gauge.name} averages {sizes[0]:.3g} as observed and {sizes[1]:.3g} as "
+                "simulated, in SI. Check its unit and its quantity."
+            )
+    for number, parameter in enumerate(fit.free):
+        if found.certainty and found.certainty.reach[number] > _LOOSE:
+            ties = np.abs(found.certainty.correlation[number]) * (
+                np.arange(len(fit.free)) != number
+            )
+            why = "it has too little effect on what was observed"
+            if ties.max() > _ENTWINED:
+                why = f"{fit.free[ties.argmax()].label} can make up for it"
+            said.append(
+                f"The data cannot pin down {parameter.label}: {why}. Fix it, or observe more."
+            )
+        if abs(found.best[number] - 0.5) > 0.5 - _ON_BOUND:
+            end = "upper" if found.best[number] > 0.5 else "lower"
+            said.append(
+                f"{parameter.label} ended on its {end} bound. Widen its range, or check the model."
+            )
+    return said
+
+
+def _listings(found: Calibration, extra: dict[str, Any]) -> list[Listing]:
+    def shown(value: float | None) -> str | None:
+        return None if value is None else f"{value:.4g}"
+
+    def span(ends: Any) -> str | None:
+        return ends and f"{ends[0]:.4g} to {ends[1]:.4g}"
+
+    parameters = [
+        [
+            one.label,
+            one.keys.mode,
+            span(one.keys.range),
+            shown(one.start),
+            shown(entry["value"]),
+            span(entry.get("interval")),
+        ]
+        for one, entry in zip(found.fit.subject.parameters, extra["parameters"], strict=True)
+    ]
+    scores = [
+        [entry["name"], f"{period}, {when}", *map(shown, values.values())]
+        for entry in extra["observations"]
+        for period in PERIODS
+        for when, values in entry.get(period, {}).items()
+    ]
+    counts = " ".join(
+        f"{entry['name']}: {entry['points']:,} points used"
+        + "".join(f", {count:,} {reason}" for reason, count in entry["left_out"].items())
+        + "."
+        for entry in extra["observations"]
+    )
+    return [
+        Listing(
+            "Parameters",
+            ["Parameter", "Mode", "Range", "Start", "Fitted", "95% interval"],
+            parameters,
+            "In the model's units. Intervals take the model to be right, and linear near the fit.",
+        ),
+        Listing(
+            "Scores",
+            ["Observation", "Period", *(metric.label for metric in METRICS.values())],
+            scores,
+            f"RMSE is in SI. Bias and peak error are unsigned fractions. {counts}",
+        ),
+    ]

@@ -1,0 +1,192 @@
+"""A SWMM model under calibration."""
+
+import copy
+from collections import defaultdict
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ...formats._errors import collect_notes
+from ...formats._inp import is_number, quoted
+from ...formats._inp_editor import LineEditor
+from ...formats.swmm import SwmmRun, run_swmm
+from ...formats.swmm._catchments import read_catchments
+from ...formats.swmm._document import Document, Row
+from ...formats.swmm._model import Model, read_model
+from ...formats.swmm._network import LINK_SECTIONS
+from ...formats.swmm._options import Settings
+from ...formats.swmm._output import Output, read_output
+from ...formats.swmm._support import missing_features
+from ...formats.swmm._writer import write_moved
+from ...sim.sewer import Inflows, Network, route
+from .._job import Job
+from ._inp_model import InpModel, Item
+from ._schema import CalibrationCase
+from ._subject import Probe, Recording, check_name, matching
+
+_ITEMS = {
+    "conduit.roughness": Item("CONDUITS", 4, positive=True),
+    "conduit.entry_loss": Item("LOSSES", 1),
+    "conduit.exit_loss": Item("LOSSES", 2),
+    "conduit.average_loss": Item("LOSSES", 3),
+    "subcatchment.impervious": Item("SUBCATCHMENTS", 4, most=100),
+    "subcatchment.width": Item("SUBCATCHMENTS", 5, positive=True),
+    "subcatchment.slope": Item("SUBCATCHMENTS", 6, positive=True),
+    "subcatchment.impervious_roughness": Item("SUBAREAS", 1),
+    "subcatchment.pervious_roughness": Item("SUBAREAS", 2),
+    "subcatchment.impervious_storage": Item("SUBAREAS", 3),
+    "subcatchment.pervious_storage": Item("SUBAREAS", 4),
+    "infiltration.max_rate": Item("INFILTRATION", 1),
+    "infiltration.min_rate": Item("INFILTRATION", 2),
+    "infiltration.decay": Item("INFILTRATION", 3),
+    "infiltration.suction": Item("INFILTRATION", 1),
+    "infiltration.conductivity": Item("INFILTRATION", 2, positive=True),
+    "infiltration.deficit": Item("INFILTRATION", 3, most=1),
+    "infiltration.curve_number": Item("INFILTRATION", 1, positive=True, most=100),
+}
+_SOILS = {
+    "HORTON": ("max_rate", "min_rate", "decay"),
+    "GREEN_AMPT": ("suction", "conductivity", "deficit"),
+    "CURVE_NUMBER": ("curve_number",),
+}
+_CONDUIT_FIELDS = {"roughness": "manning"}
+_NODE_SECTIONS = "JUNCTIONS", "OUTFALLS", "STORAGE", "DIVIDERS"
+_LOST_WATER = 0.1  # a run with a larger volume error has failed
+
+
+class SwmmModel(InpModel):
+    reference, fold, quantities = "swmm", True, ("flow", "depth", "head")
+
+    def __init__(self, case: CalibrationCase) -> None:
+        self.case, document = case, Document(case.model)
+        self.missing, self.settings = missing_features(document), Settings(document)
+        self.start, self.times = self.settings.start, self.settings.report_times()
+        self.nodes = [row.words[0] for row in document.rows(*_NODE_SECTIONS)]
+        self.links = [row.words[0] for row in document.rows(*LINK_SECTIONS, "OUTLETS")]
+        numbers = range(1, len(case.parameter) + 1)
+        items = [_ITEMS[check_name(case, number, list(_ITEMS))] for number in numbers]
+        self._ids = [self._chosen(document, number) for number in numbers]
+        lossy = (
+            ids for item, ids in zip(items, self._ids, strict=True) if item.section == "LOSSES"
+        )
+        self.document = _with_losses(document, [name for ids in lossy for name in ids])
+        self.take([(item, self._cells(number, item)) for number, item in enumerate(items, 1)])
+        self._model: Model | None = None
+        if not self.missing and case.engine != "swmm":
+            self._model = read_model(document)
+
+    def _chosen(self, document: Document, number: int) -> list[str]:
+        keys = self.case.parameter[number - 1]
+        what = "conduit" if keys.name.startswith("conduit") else "subcatchment"
+        known = [row.words[0] for row in document[f"{what.upper()}S"]]
+        return matching(self.case, f"parameter.{number}.ids", keys.ids, known, what, True)
+
+    def _cells(self, number: int, item: Item) -> list:
+        rows = {row.key: row for row in self.document[item.section]}  # the last counts
+        name, key = self.case.parameter[number - 1].name, f"parameter.{number}"
+        for one in self._ids[number - 1]:
+            if one.upper() not in rows:
+                raise self.case.error(key, f"'{one}' has no row in [{item.section}]. Add one.")
+            if item.section == "INFILTRATION":
+                row, usual = rows[one.upper()], self.settings.row("INFILTRATION", "HORTON").word(1)
+                method = usual if is_number(row.text(-1)) else row.word(-1)
+                known = _SOILS.get(method.removeprefix("MODIFIED_"), ())
+                if name.partition(".")[2] not in known:
+                    problem = f"'{one}' infiltrates by {method}, which has {', '.join(known)}."
+                    raise self.case.error(f"{key}.name", problem)
+        return [(rows[one.upper()], item.column) for one in self._ids[number - 1]]
+
+    def on_our_solver(self, values: np.ndarray, probes: list[Probe]) -> np.ndarray:
+        model = self._model or read_model(self.document)
+        networks = [self._network(model, row) for row in values]
+        inflows: Inflows | list[Inflows]
+        if all(one.keys.name.startswith("conduit") for one in self.parameters):
+            inflows = model.inflows()
+        else:
+            inflows = [self._inflows(model, row) for row in values]
+        series = []
+        for run in route(networks, inflows, model.duration, model.options, report_times=self.times):
+            heads = run.depths + model.network.nodes.invert
+            tables = {"flow": run.flows, "depth": run.depths, "head": heads}
+            picked = self.pick(self.case.model, probes, model.nodes, model.links, tables)
+            series.append(picked if run.volumes.error < _LOST_WATER else picked * np.nan)
+        return np.array(series)
+
+    def _network(self, model: Model, values: np.ndarray) -> Network:
+        """Roughness and losses have no units, so they go in as the file would have them."""
+        conduits, index = model.network.conduits, {name: at for at, name in enumerate(model.links)}
+        for parameter, ids, value in zip(self.parameters, self._ids, values, strict=True):
+            what, _, name = parameter.keys.name.partition(".")
+            if what == "conduit":
+                field = _CONDUIT_FIELDS.get(name, name)
+                numbers = np.array(getattr(conduits, field), float)
+                numbers[[index[one] for one in ids]] = parameter.numbers(value)[0]
+                conduits = replace(conduits, **{field: numbers})  # type: ignore[arg-type]
+        return replace(model.network, conduits=conduits)
+
+    def _inflows(self, model: Model, values: np.ndarray) -> Inflows:
+        """By reading the changed rows, so that units and soils are read in one place."""
+        changed: dict[int, dict[int, str]] = defaultdict(dict)
+        for row, column, number in self.changes(values):
+            changed[row.line][column] = repr(number)
+        document = copy.copy(self.document)
+        document.sections = dict(document.sections)
+        for section in "SUBCATCHMENT", "SUBAREA", "INFILTRATION":
+            document.sections[section] = [
+                Row(
+                    row.path,
+                    row.line,
+                    list((dict(enumerate(row.words)) | changed[row.line]).values()),
+                )
+                for row in document[section]
+            ]
+        nodes = {name.upper(): number for number, name in enumerate(model.nodes)}
+        gauges = {name: number for number, name in enumerate(document.by_name("RAINGAGES"))}
+        catchments, _ = read_catchments(document, self.settings, nodes, gauges)
+        return replace(model, catchments=catchments).inflows()
+
+    def in_reference(self, values: np.ndarray, probes: list[Probe]) -> np.ndarray:
+        series = []
+        for row in values:
+            editor = LineEditor(self.document)
+            self.edit(editor, row)
+            run = run_swmm(Document(self.case.model, editor.raw()))
+            times, picked = self._recording(self.case.model, run, probes)
+            series.append(np.transpose([np.interp(self.times, times, one) for one in picked.T]))
+        return np.array(series)
+
+    def read_run(self, path: Path, probes: list[Probe]) -> tuple[str, Recording] | None:
+        if path.suffix.lower() == ".out":
+            output = read_output(path, self.settings.start)
+            return f"SWMM {output.version}", self._recording(path, output, probes)
+        if path.suffix.lower() != ".inp":
+            return None
+        document = Document(path)
+        run, later = run_swmm(document), Settings(document).start - self.settings.start
+        times, series = self._recording(path, run, probes)
+        return f"SWMM {run.version}", Recording(times + later.total_seconds(), series)
+
+    def _recording(self, path: Path, run: SwmmRun | Output, probes: list[Probe]) -> Recording:
+        tables = {"flow": run.flows, "depth": run.depths, "head": run.heads}
+        return Recording(run.times, self.pick(path, probes, run.nodes, run.links, tables))
+
+    def write(self, values: np.ndarray, job: Job) -> Path:
+        editor, path = LineEditor(self.document), job.output(self.output)
+        self.edit(editor, values)
+        write_moved(editor, self.document, path)
+        return path
+
+
+def _with_losses(document: Document, conduits: list[str]) -> Document:
+    """With a row of zeros in [LOSSES] for each of these that has none."""
+    listed = document.grouped("LOSSES")
+    lines = [f"{quoted(one)} 0 0 0" for one in dict.fromkeys(conduits) if one.upper() not in listed]
+    if not lines:
+        return document
+    editor, rows = LineEditor(document), document["LOSSES"]
+    editor.insert(
+        (rows or document["XSECTIONS"])[-1].line, lines if rows else ["", "[LOSSES]", *lines]
+    )
+    with collect_notes():  # which were given at the first reading
+        return Document(document.path, editor.raw())
