@@ -75,6 +75,9 @@ def _prepare(job: Job, planned: Plan, overwrite: bool) -> list[Path]:
         while found:
             shutil.rmtree(found.popitem()[1])
     else:
+        for run in planned.runs:
+            if run.identity in found and _is_damaged(found[run.identity]):
+                shutil.rmtree(found.pop(run.identity))
         with suppress(OSError, ValueError):
             for name, digest in json.loads(record.read_bytes()).items():
                 if planned.digests.get(name, digest) != digest:
@@ -88,6 +91,12 @@ def _prepare(job: Job, planned: Plan, overwrite: bool) -> list[Path]:
     return places
 
 
+def _is_damaged(folder: Path) -> bool:
+    """Runs do not wait for the disk, so after a power cut some of their files may be empty."""
+    paths = [*folder.glob("[!.]*"), *folder.glob("*/[!.]*")]
+    return any(path.is_file() and not path.stat().st_size for path in paths)
+
+
 def _run_all(job: Job, spec: Sweep, planned: Plan, places: list[Path]) -> list[Ending]:
     reasons: dict[Path, str] = {}
     left = [
@@ -97,7 +106,10 @@ def _run_all(job: Job, spec: Sweep, planned: Plan, places: list[Path]) -> list[E
     ]
     # Spare cores go to the runs themselves.
     threads = max(job.workers // len(left), 1) if left and job.scheduler is None else 1
-    orders = [Order(run, place, threads, spec.reports, spec.timeout) for run, place in left]
+    orders = []
+    for run, place in left:
+        stamps = dict(item for path in run.case.files() for item in planned.stamps[path].items())
+        orders.append(Order(run, place, threads, spec.reports, spec.timeout, stamps))
     try:
         if orders:
             _carry_out(job, orders, len(places), reasons)

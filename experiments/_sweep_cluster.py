@@ -8,9 +8,7 @@ from pathlib import Path
 from time import monotonic
 from typing import Any
 
-from distributed import KilledWorker
-
-from ..formats._files import whole
+from ..formats._files import whole, without_waiting
 from ..optim._cluster import Cluster, post, posted
 from ..optim._processes import Processes
 from ..problems._folder import CHECKPOINTS
@@ -41,7 +39,7 @@ class ClusterWorkers:
         del self._away[order.run.identity]
         try:
             reason, files = self._cluster.result(done)
-        except KilledWorker:
+        except ChildProcessError:
             return "Each worker that took the run died."
         _write(order.folder, files)
         return reason
@@ -77,7 +75,7 @@ class _Bench:
         identity, folder = order.run.identity, under(self._root, order.folder)
         backup = posted(identity)  # by a worker that died
         _write(folder, backup or checkpoints)
-        here = order._replace(folder=folder), unpacked(packed_case, self._root)
+        here = order._replace(folder=folder, stamps={}), unpacked(packed_case, self._root)
         with ThreadPoolExecutor(1) as thread:
             running = thread.submit(carry_out, self._processes, *here)
             while not wait([running], self._backup_seconds).done:
@@ -108,5 +106,5 @@ def _write(folder: Path, files: Mapping[str, bytes]) -> None:
         path = folder / name
         if path.resolve().is_relative_to(folder.resolve()):
             path.parent.mkdir(parents=True, exist_ok=True)
-            with whole(path) as partial_file:
+            with without_waiting(), whole(path) as partial_file:
                 partial_file.write_bytes(files[name])

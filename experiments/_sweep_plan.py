@@ -14,6 +14,7 @@ from pydantic import Field, StrictBool, field_validator
 from ..formats._errors import InputError, suggest
 from ..problems import Case, load_case
 from ..problems._cases import read_keys, validated
+from ..problems._inputs import companions
 from ..problems._kinds import kind_named
 from ..problems._schema import File, Positive
 from ._commands import command_for
@@ -75,6 +76,7 @@ class Plan(NamedTuple):
     varied: list[str]
     runs: list[PlannedRun]
     digests: dict[str, str]  # of the input files, by path
+    stamps: dict[Path, dict[Path, int]]  # for each, when it and its companions last changed
 
 
 class _Choice(NamedTuple):
@@ -115,6 +117,10 @@ def plan(sweep: Sweep) -> Plan:
         if len(sweep.case) == 1:
             del labels["case"]
         points.append((labels, *_load(sweep, labels, choices)))
+    stamps = {
+        path: {one: one.stat().st_mtime_ns for one in (path, *companions(path))}
+        for path in {path for _, case, _ in points for path in case.files()}
+    }
     digests = digests_of(*(case for _, case, _ in points))
     runs: dict[str, PlannedRun] = {}
     seeds: Sequence[int | None] = (None,) if sweep.seeds is None else sweep.seeds
@@ -124,7 +130,7 @@ def plan(sweep: Sweep) -> Plan:
         if (twin := runs.setdefault(run.identity, run)) is not run:
             problem = f"{_in_words(twin.labels)} and {_in_words(labels)} are the same run."
             raise sweep.error("vary", f"{problem} Remove one, lest it count twice.")
-    return Plan(list(points[0][0]), list(runs.values()), digests)
+    return Plan(list(points[0][0]), list(runs.values()), digests, stamps)
 
 
 def _put(data: dict[str, Any], table: str, key: str, value: Any) -> None:

@@ -2,16 +2,19 @@
 
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..formats._errors import InputError, collect_notes
-from ..optim import SearchError
+from ..formats._files import without_waiting
+from ..optim import SearchError, SetupError
 from ..optim._processes import Lost, Processes
 from ..problems import Case, SimulationError
 from ..problems._job import Job
 from ._commands import COMMON_FILES, command_for, write_run
 from ._folders import claim
 from ._sweep_plan import PlannedRun
+
+_KEPT: dict[str, Any] = {}  # a process serves one sweep
 
 
 class Order(NamedTuple):
@@ -22,6 +25,7 @@ class Order(NamedTuple):
     threads: int
     report: bool
     timeout: float | None
+    stamps: dict[Path, int]  # when each input was last changed, as its digest was taken
 
 
 class LocalWorkers:
@@ -52,6 +56,8 @@ def carry_out(processes: Processes, order: Order, case: Case) -> str:
         return processes.call(_attempt, order, case, limit=order.timeout)
     except Lost as lost:
         return f"The run {lost}."
+    except SetupError:
+        return "The run's process died as it started."
 
 
 def _attempt(order: Order, case: Case) -> str:
@@ -59,11 +65,14 @@ def _attempt(order: Order, case: Case) -> str:
     try:
         with (
             collect_notes() as notes,
+            without_waiting(),  # which would take longer than a short run does
             claim(order.folder, run.case, run.fingerprint, True, False) as folder,
         ):
             folder.check(*COMMON_FILES)
-            job = Job(case, folder, order.threads, lambda _: None)
+            _check_unchanged(order.stamps)
+            job = Job(case, folder, order.threads, lambda _: None, kept=_KEPT)
             findings = command_for(case, run.command)(case, job)
+            _check_unchanged(order.stamps)
             findings.warnings += notes
             job.case = run.case  # as the user knows it
             write_run(job, findings, order.report)
@@ -72,3 +81,9 @@ def _attempt(order: Order, case: Case) -> str:
     except (Exception, SystemExit) as error:
         return f"{type(error).__name__}: {error}"
     return ""
+
+
+def _check_unchanged(stamps: dict[Path, int]) -> None:
+    for path, stamp in stamps.items():
+        if path.stat().st_mtime_ns != stamp:
+            raise InputError(path, None, "changed while the sweep ran. Go on with --resume.")

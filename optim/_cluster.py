@@ -70,9 +70,10 @@ class Cluster:
         return self._executor.submit(_call, self._name, cloudpickle.dumps((function, arguments)))
 
     def result(self, future: Future) -> Any:
-        """Raises `ConnectionError` if the call was dropped, as when the scheduler has gone."""
         try:
             return future.result()
+        except distributed.KilledWorker:
+            raise ChildProcessError("each worker that took the work died.") from None
         except distributed.CancelledError:
             raise ConnectionError("the scheduler has gone, or has cancelled the work.") from None
 

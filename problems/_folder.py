@@ -21,6 +21,8 @@ class Folder:
         self._listing = path / CHECKPOINTS / _LISTING
         self._earlier = set(read_text(self._listing).splitlines() if self._listing.exists() else ())
         self._written: set[str] = set()
+        self._expected: set[str] = set()
+        self._listed = self._earlier
         self._begun = False
 
     def check(self, *names: str) -> None:
@@ -33,13 +35,15 @@ class Folder:
                 raise InputError(
                     path, None, "would be replaced. Use another --out, or --overwrite."
                 )
+        self._expected.update(names)
 
     def output(self, name: str) -> Path:
         if name not in self._written:
             self.check(name)
             self._begin()
             self._written.add(name)
-            self._list(self._earlier | self._written)
+            if name not in self._listed:  # with all that is to come, to wait on the disk once
+                self._list(self._earlier | self._expected)
         return self.path / name
 
     def checkpoint(self, stage: int, builds_on: str) -> Path:
@@ -65,6 +69,7 @@ class Folder:
 
     def _list(self, names: set[str]) -> None:
         write_text(self._listing, "".join(f"{name}\n" for name in sorted(names)))
+        self._listed = names
 
     def _remove(self, names: set[str]) -> None:
         for name in names:

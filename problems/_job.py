@@ -6,13 +6,16 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from time import perf_counter
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
-from ..formats._errors import note
+from ..formats._errors import collect_notes, note
 from ..optim import Interrupted, Method, Problem, Result, SetupError, minimize
 from ._folder import Folder
 from ._inputs import Travelling
 from ._schema import Case, Search
+
+_Read = TypeVar("_Read")
+_MOST_KEPT = 8  # cases whose files a worker remembers
 
 
 class Progress(NamedTuple):
@@ -41,6 +44,7 @@ class Job:
     workers: int
     report: Callable[[Progress], object]
     scheduler: Any = None  # a Dask client, for costly evaluations
+    kept: dict[str, Any] = field(default_factory=dict)  # shared by a worker's runs of one sweep
     status: str = "finished"
     stopped_by: str | None = None  # the budget that ended the last search
     evaluations: int = 0
@@ -52,6 +56,19 @@ class Job:
 
     def output(self, name: str) -> Path:
         return self.folder.output(name)
+
+    def read_once(self, read: Callable[[Any], _Read]) -> _Read:
+        """`read(case)`, perhaps from an earlier run whose case differed only in `search`."""
+        key = self.case.model_dump_json(exclude={"search"})
+        if key not in self.kept:
+            if len(self.kept) == _MOST_KEPT:
+                self.kept.popitem()
+            with collect_notes() as notes:
+                self.kept[key] = read(self.case), notes
+        found, notes = self.kept[key]
+        for text in notes:
+            note(text)
+        return found
 
     @contextmanager
     def solving(self) -> Iterator[None]:

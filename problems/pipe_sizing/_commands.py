@@ -28,7 +28,7 @@ _FRONT_FILES = "front.csv", "front_diameters.csv"
 def optimize(case: SizingCase, job: Job) -> Findings:
     job.folder.check("design.inp", "design.csv", *_FRONT_FILES[: 2 * case.wants_front])
     job.report(Progress("Compiling (slow only once)"))
-    study = load_study(case)
+    study = replace(job.read_once(load_study), case=case)
     instance = study.instance
     problem = SizingProblem(instance, len(case.objectives))
     largest = solve(study, problem, job, instance.space.upper.astype(int))
