@@ -34,8 +34,8 @@ class Group:
 
     @property
     def label(self) -> str:
-        cases = (trial.result["case"] for trial in self.finished)
-        return describe(self.keys) or next(cases, {}).get("search", {}).get("method", "all runs")
+        case = self.finished[0].result["case"] if self.finished else {}
+        return describe(self.keys) or case.get("search", {}).get("method", "all runs")
 
 
 @dataclass(eq=False)

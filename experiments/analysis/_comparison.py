@@ -124,14 +124,15 @@ def _blocks(trials: list[Trial], compared: list[str]) -> list[Block]:
 
     blocks = []
     for shared, groups in problems.items():
-        names = {
-            group: max((trial.judged_by for trial in group.finished), default="")
+        measures = {
+            group: (trial.judged_by, trial.traded)
             for group in groups.values()
+            for trial in group.finished[:1]
         }
-        usual = next(filter(None, names.values()), "")  # for a group that only failed
-        for name in dict.fromkeys(name or usual for name in names.values()):
-            alike = [group for group in names if (names[group] or usual) == name]
-            blocks.append(Block(dict(shared), name, alike))
+        usual = next(iter(measures.values()), ("", ()))  # for a group that only failed
+        for measure in dict.fromkeys([usual, *measures.values()]):
+            alike = [one for one in groups.values() if measures.get(one, usual) == measure]
+            blocks.append(Block(dict(shared), measure[0], alike))
     return blocks
 
 

@@ -50,7 +50,7 @@ def tracks(comparison: Comparison) -> list[Track]:
         searched = [trial for trial in block.finished if len(trial.history)]
         names = {trial.follows for trial in searched}
         if names == {HYPERVOLUME}:
-            parts = searched[0].objectives
+            parts = searched[0].traded
             anchored = any(objective(name).anchored for name in parts)
             relative = not (anchored and block.one_problem)
             unit = "% of the run's last" if relative else " \N{MULTIPLICATION SIGN} ".join(parts)

@@ -30,13 +30,10 @@ _KNOWN = {
 
 
 def objective(name: str) -> Objective:
-    """A known name may go on to say where, as `nse_outlet` does. Any other is minimised."""
-    for known, found in _KNOWN.items():
-        rest = name.removeprefix(known)
-        if name.startswith(known) and not rest[:1].isalnum():
-            where = rest.strip(" _:.")
-            return found._replace(label=f"{where}: {found.label}") if where else found
-    return Objective(name)
+    """A name may go on to say where, as `nse:outlet` does. An unknown one is minimised."""
+    start, _, where = name.partition(":")
+    found = _KNOWN.get(start, Objective(start))
+    return found._replace(label=f"{where}: {found.label}") if where else found
 
 
 def stand_in(case: dict[str, Any]) -> str | None:

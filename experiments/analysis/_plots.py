@@ -121,7 +121,7 @@ def plot_fronts(source: Source) -> Figure:
     figure, all_axes = panels([block.title for block in shown])
     styles = Styles(comparison.blocks)
     for axes, block in zip(all_axes, shown, strict=True):
-        names = list(block.finished[0].objectives)
+        names = block.finished[0].traded
         across, up = map(objective, names[:2])
         for group in block.groups:
             ranked = losses(block, group)

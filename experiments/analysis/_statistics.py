@@ -88,14 +88,13 @@ def rank_test(losses: np.ndarray, others: np.ndarray) -> tuple[float, float]:
 
 
 def _rival(block: Block, group: Group, against: Keys) -> Group | None:
-    if against:
-        keys = group.keys | against
-        # Another method's own options are no part of the match.
-        alike = [one for one in block.groups if one.keys.items() <= keys.items()]
-        alike = alike or block.groups
-        rival = next((one for one in alike if against.items() <= one.keys.items()), None)
-        return None if against.items() <= group.keys.items() else rival
-    return None if group is block.groups[0] else block.groups[0]
+    rivals = [one for one in block.groups if against.items() <= one.keys.items()]
+    if not against:
+        return None if group is rivals[0] else rivals[0]
+    if group in rivals or not rivals:
+        return None
+    twin = (group.keys | against).items()  # or some of them: a method has only its own options
+    return next((one for one in rivals if one.keys.items() <= twin), rivals[0])
 
 
 def _statistics(block: Block, group: Group, rival: Group | None) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
@@ -105,7 +105,7 @@ def name_axis(axis: Axis, label: str) -> None:
         axis.set_minor_locator(NullLocator())
     else:
         axis.set_major_locator(MaxNLocator(4 if narrow else 7, steps=[1, 2, 5, 10], min_n_ticks=3))
-        if (largest := max(-low, high)) >= (1e4 if axis.axis_name == "x" else 1e6):
+        if (largest := max(-low, high)) >= (1e4 if isinstance(axis, XAxis) else 1e6):
             power = int(math.log10(largest)) // 3 * 3
     if power:
         scale = "10" + str(power).translate(str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹"))

@@ -39,12 +39,19 @@ class Trial:
         return bool(self.result.get("feasible"))
 
     @cached_property
+    def traded(self) -> tuple[str, ...]:
+        """The columns of its front that are objectives, if it searched for a front."""
+        path = self.folder / "front.csv"
+        if stand_in(self.result["case"]) or not path.exists():
+            return ()
+        header = next(csv.reader(io.StringIO(read_text(path))), [])
+        names = tuple(name for name in header if name.partition(":")[0] in self.objectives)
+        return names if len(names) > 1 else ()
+
+    @property
     def judged_by(self) -> str:
         """The name of the one number that runs are compared on."""
-        several = len(self.objectives) > 1 and not stand_in(self.result["case"])
-        if several and (self.folder / "front.csv").exists():
-            return HYPERVOLUME
-        return next(iter(self.objectives), "")
+        return HYPERVOLUME if self.traded else next(iter(self.objectives), "")
 
     @property
     def follows(self) -> str:
@@ -63,11 +70,11 @@ class Trial:
         """A row of losses for each design."""
         path = self.folder / "front.csv"
         try:
-            rows = [[row[name] for name in self.objectives] for row in _rows(path)]
-            values = np.array(rows, float).reshape(-1, len(self.objectives))
+            rows = [[row[name] for name in self.traded] for row in _rows(path)]
+            values = np.array(rows, float).reshape(-1, len(self.traded))
         except (KeyError, ValueError):
             raise InputError(path, None, _DAMAGED) from None
-        return values * [objective(name).sign for name in self.objectives]
+        return values * [objective(name).sign for name in self.traded]
 
 
 def read_trials(folder: Path) -> list[Trial]:

@@ -17,6 +17,7 @@ from ...formats._errors import InputError
 from ...formats._files import whole, write_text
 from ...formats._tables import write_table
 from ...problems._findings import Picture
+from ...problems._folder import CHECKPOINTS
 from ...problems._job import Progress
 from .._folders import default_folder
 from .._report import page
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
 _IMAGES = "png", "svg", "pdf"
 _TABLES = "runs.csv", "summary.csv", "summary.md", "summary.tex"
 _MOST_LINES = 10
+_LEVEL = 0.05
 
 
 def report(
@@ -110,7 +112,7 @@ def _is_report(folder: Path) -> bool:
 def _claim(out: Path, files: list[str], overwrite: bool) -> list[Path]:
     """Returns what an earlier report wrote and this one will not, lest it pass for current."""
     earlier = _is_report(out)
-    if not earlier and any((out / name).exists() for name in (RESULT, "checkpoints")):
+    if not earlier and any((out / name).exists() for name in (RESULT, CHECKPOINTS)):
         raise InputError(out, None, "holds a run or a sweep. Use another --out.")
     for name in files:
         if (out / name).exists() and not overwrite:
@@ -143,16 +145,20 @@ def _write_frame(path: Path, frame: "DataFrame") -> None:
 def _summary(comparison: Comparison, rows: list[Row]) -> list[str]:
     count = sum(row["runs"] for _, _, row in rows)
     lines = [f"Runs: {count:,}. Groups: {len(rows):,}. Blocks: {len(comparison.blocks):,}."]
-    gains = defaultdict(list)
+    pairs = defaultdict(list)
     for _, group, row in rows:
         if not math.isnan(row["improvement_pct"]):
-            gains[group.label, row["against"]].append(row["improvement_pct"])
-    ranked = sorted(gains.items(), key=lambda item: -fmean(item[1]))
-    for (label, rival), found in ranked[:_MOST_LINES]:
-        gain = fmean(found)
-        line = f"{label} is {abs(gain):.1f}% {'worse' if gain < 0 else 'better'} than {rival}"
-        blocks = f", on average over {len(found)} blocks" * (len(found) > 1)
-        lines.append(f"The mean of {line}{blocks}.")
+            pairs[group.label, row["against"]].append(row)
+    gains = {pair: fmean(row["improvement_pct"] for row in pairs[pair]) for pair in pairs}
+    for pair in sorted(gains, key=lambda pair: -gains[pair])[:_MOST_LINES]:
+        gain, found = gains[pair], pairs[pair]
+        line = f"{pair[0]} is {abs(gain):.1f}% {'worse' if gain < 0 else 'better'} than {pair[1]}"
+        clear = sum(row["p_holm"] < _LEVEL for row in found)
+        if len(found) > 1:
+            line += f", averaged over {len(found)} blocks (p < {_LEVEL} in {clear})"
+        else:
+            line += f" (p < {_LEVEL})" if clear else " (not significant)"
+        lines.append(f"The mean of {line}.")
     return lines
 
 
