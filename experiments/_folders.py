@@ -115,4 +115,7 @@ def fingerprint_of(case: Case, command: str, digests: Mapping[str, str]) -> dict
         else:
             yield key, digests.get(value, value)
 
-    return {"command": command, **dict(flatten("", case.model_dump(mode="json")))}
+    keys = dict(flatten("", case.model_dump(mode="json")))
+    # A case may name another, which has files of its own.
+    further = [one for path in case.files() if (one := digests[str(path)]) not in keys.values()]
+    return {"command": command, **keys, **({"model's input": further} if further else {})}

@@ -66,7 +66,7 @@ def _attempt(order: Order, case: Case) -> str:
         with (
             collect_notes() as notes,
             without_waiting(),  # which would take longer than a short run does
-            claim(order.folder, run.case, run.fingerprint, True, False) as folder,
+            claim(order.folder, case, run.fingerprint, True, False) as folder,
         ):
             folder.check(*COMMON_FILES)
             _check_unchanged(order.stamps)

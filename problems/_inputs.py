@@ -16,8 +16,8 @@ import numpy as np
 
 from ..formats._errors import InputError
 from ..formats._files import read_bytes
+from ..formats._inp import Document, Row
 from ..formats._inp_editor import LineEditor
-from ..formats.swmm._document import Document, Row
 from ..optim import Problem
 
 # Where a raster may keep its projection, its position and its mask.
@@ -44,9 +44,11 @@ def digest(path: Path) -> str:
 
 
 def _references(path: Path) -> list[tuple[Row, int, Path]]:
-    found = []
+    from ..formats.swmm._document import Document as Model  # slow to import
+
+    found: list[tuple[Row, int, Path]] = []
     with suppress(InputError):  # the model's own reader says what is wrong with it
-        for row, column in Document(path).file_references():
+        for row, column in Model(path).file_references():
             with suppress(InputError):
                 found.append((row, column, Path(os.path.normpath(row.file(column)))))
     return found
@@ -100,8 +102,11 @@ class Travelling(Problem):
     """Stands for a problem here. Sent to a worker, it becomes that problem, with its files."""
 
     def __init__(self, problem: Problem, inputs: Iterable[Path]) -> None:
-        self.space, self.objectives, self.costly = problem.space, problem.objectives, problem.costly
+        self.objectives, self.costly = problem.objectives, problem.costly
         self._problem, self._parcel = problem, Parcel(inputs)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._problem, name)
 
     def screen(self, x: np.ndarray) -> np.ndarray | None:
         return self._problem.screen(x)
@@ -123,7 +128,7 @@ def _portable(path: Path) -> bytes:
     fixed = [one for one in references if Path(one[0].text(one[1])).is_absolute()]
     if not fixed:
         return read_bytes(path)
-    editor, root = LineEditor(Document(path)), Path("root")
+    editor, root = LineEditor(Document(path, read_bytes(path))), Path("root")
     for row, column, file in fixed:
         editor.set(row, column, os.path.relpath(under(root, file), under(root, path.parent)))
     with tempfile.TemporaryDirectory() as scratch:

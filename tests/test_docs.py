@@ -6,7 +6,7 @@ import pytest
 DOCS = Path(__file__).parent.parent / "docs"
 
 
-@pytest.mark.parametrize("page", ["own-problem", "flood-solver", "swmm", "epanet"])
+@pytest.mark.parametrize("page", ["own-problem", "flood-solver", "swmm", "epanet", "sweeps"])
 def test_snippets_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     text = (DOCS / f"{page}.md").read_text(encoding="utf-8")

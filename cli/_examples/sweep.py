@@ -12,7 +12,7 @@ case = "mains.toml"     # or a list of cases
 seeds = 5               # 0 to 4; or a list
 
 [set]                   # for every run
-"search.evaluations" = 10000
+"search.evaluations" = 3000
 
 [vary]                  # every combination of these lists
 "search.method" = ["auto", "de", "sa"]

@@ -58,8 +58,8 @@ class Dask:
         self._started.append(process)
         return process, folder
 
-    def add_worker(self):
-        return self.start("worker", "--nthreads=1")
+    def add_worker(self, nanny="--no-nanny"):
+        return self.start("worker", "--nthreads=1", nanny)
 
     def kill(self, process):
         with suppress(psutil.NoSuchProcess):
@@ -78,7 +78,7 @@ def dask(tmp_path_factory):
     dask = Dask(tmp_path_factory)
     try:
         dask.start("scheduler", "--port=0")
-        dask.workers = [dask.add_worker(), dask.add_worker()]
+        dask.workers = [dask.add_worker(), dask.add_worker("--nanny")]
         until(lambda: dask.file.exists() and dask.file.read_text().strip().endswith("}"))
         dask.address = json.loads(dask.file.read_text())["address"]
         with distributed.Client(dask.address, set_as_default=False) as dask.client:
@@ -128,36 +128,6 @@ def test_a_worker_killed_midway_loses_no_run(dask, tmp_path):
     assert numbers(out) == numbers(tmp_path / "local")
 
 
-def test_checkpoints_outlive_a_worker_and_the_sweep(dask, tmp_path):
-    path, out = write_sweep(tmp_path, "[set]\nsearch.method = 'de'"), tmp_path / "out"
-    settings = {"search.time": 3, "search.evaluations": 10**9}
-    script = (
-        "from thalweg.experiments import _sweep_cluster, sweep\n"
-        "_sweep_cluster._BACKUP_SECONDS = 0.1\n"
-        f"sweep({str(path)!r}, {str(out)!r}, settings={settings}, scheduler={dask.address!r})"
-    )
-    dask.client.wait_for_workers(2, timeout=100)
-    with subprocess.Popen([sys.executable, "-c", script]) as client:
-        try:
-            folder = until(lambda: list(out.glob("*/checkpoints/stage*")))[0].parent.parent
-            first = saved_times(folder)
-            busy = next(one for one in dask.workers if any(one[1].glob("thalweg-*/**/stage*")))
-            dask.kill(busy[0])
-            dask.workers.remove(busy)
-            # The other worker is given the run, and starts from the scheduler's copy.
-            other = dask.workers[0][1]
-            taken = until(lambda: list(other.glob("thalweg-*/**/checkpoints/stage*")))[0]
-            assert saved_times(taken.parent.parent)[: len(first)] == first
-        finally:
-            client.kill()
-    dask.workers.append(dask.add_worker())
-    until(lambda: not any(other.glob("thalweg-*")))
-    so_far = saved_times(folder)
-    assert not finished(out)
-    sweep(path, out, settings=settings, resume=True, scheduler=dask.client)
-    assert open_run(folder).history[: len(so_far), 1].tolist() == so_far
-
-
 def test_a_costly_search_spreads_over_the_cluster(dask, tmp_path):
     case, settings = fork_case(tmp_path), {"search.evaluations": 16, "search.sequential": False}
     local = optimize(case, tmp_path / "local", settings=settings)
@@ -193,3 +163,33 @@ def test_a_scheduler_that_does_not_answer(tmp_path, monkeypatch):
         with pytest.raises(InputError, match="no scheduler answers"):
             sweep(write_sweep(tmp_path), tmp_path / "out", scheduler=address)
     assert not (tmp_path / "out").exists()
+
+
+# Last, as it leaves one worker.
+def test_checkpoints_outlive_a_worker_and_the_sweep(dask, tmp_path):
+    path, out = write_sweep(tmp_path, "[set]\nsearch.method = 'de'"), tmp_path / "out"
+    settings = {"search.time": 3, "search.evaluations": 10**9}
+    script = (
+        "from thalweg.experiments import _sweep_cluster, sweep\n"
+        "_sweep_cluster._BACKUP_SECONDS = 0.1\n"
+        f"sweep({str(path)!r}, {str(out)!r}, settings={settings}, scheduler={dask.address!r})"
+    )
+    dask.client.wait_for_workers(2, timeout=100)
+    with subprocess.Popen([sys.executable, "-c", script]) as client:
+        try:
+            folder = until(lambda: list(out.glob("*/checkpoints/stage*")))[0].parent.parent
+            first = saved_times(folder)
+            busy = next(one for one in dask.workers if any(one[1].glob("thalweg-*/**/stage*")))
+            dask.kill(busy[0])
+            dask.workers.remove(busy)
+            # The other worker is given the run, and starts from the scheduler's copy.
+            other = dask.workers[0][1]
+            taken = until(lambda: list(other.glob("thalweg-*/**/checkpoints/stage*")))[0]
+            assert saved_times(taken.parent.parent)[: len(first)] == first
+        finally:
+            client.kill()
+    until(lambda: not any(other.glob("thalweg-*")))
+    so_far = saved_times(folder)
+    assert not finished(out)
+    sweep(path, out, settings=settings, resume=True, scheduler=dask.client)
+    assert open_run(folder).history[: len(so_far), 1].tolist() == so_far

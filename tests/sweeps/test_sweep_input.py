@@ -122,3 +122,17 @@ def test_a_side_file_is_part_of_what_identifies_a_run(tmp_path):
 def test_the_public_sweep_is_twenty_runs(cases):
     found = planned(cases / "hanoi-sweep.toml")
     assert (found.varied, len(found.runs)) == (["search.method", "search.evaluations"], 20)
+
+
+def test_the_files_of_a_case_within_a_case_count_too(tmp_path):
+    fork_case(tmp_path)
+    (tmp_path / "seen.csv").write_text("time_s,depth_m\n0,1\n")
+    (tmp_path / "fit.toml").write_text(
+        'kind = "calibration"\nmodel = "case.toml"\n'
+        'observation = [{ x = 1100, y = 2100, quantity = "depth", file = "seen.csv" }]\n'
+        'parameter = [{ name = "manning", range = [0.01, 0.1] }]\n'
+    )
+    (before,) = planned(write_sweep(tmp_path, "", '"fit.toml"')).runs
+    assert before.command == "calibrate"
+    (tmp_path / "depth.tif").write_bytes((tmp_path / "bed.tif").read_bytes())
+    assert planned(tmp_path / "sweep.toml").runs[0].identity != before.identity
