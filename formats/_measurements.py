@@ -25,6 +25,7 @@ _PLACE = Quantity(
     ("node", "link", "junction", "pipe", "conduit", "gauge", "station", "sensor", "id"), NO_UNITS
 )
 _GAPS = "", "nan", "na", "n/a", "#n/a", "null", "none", "-", "-999", "-9999", "-99999"
+_NOTES = "#", ";"
 _HEADER_WITHIN = 50
 
 
@@ -38,27 +39,34 @@ def read_measurements(path: Path, names: list[str]) -> Table:
     """`names` may head columns. With no header, a row is a time or a date and time, and a value."""
     for delimiter, rows in readings(path):
         filled = [
-            (line, cells) for line, cells in rows if any(cells) and cells[0][:1] not in {"#", ";"}
+            (line, cells) for line, cells in rows if any(cells) and cells[0][:1] not in _NOTES
         ]
         for index, (line, cells) in enumerate(filled[:_HEADER_WITHIN]):
             cells = cells[: max(column for column, cell in enumerate(cells) if cell) + 1]
             table = Table(path, line, cells, filled[index + 1 :], delimiter)
             if len(cells) < 2:
                 continue
-            if is_number(cells[0].replace(",", ".")) or is_date(cells[0]) or ":" in cells[0][1:3]:
-                timed = (
-                    len(cells) == 3
-                    and is_date(cells[0])
-                    and elapsed(cells[1].split(" ")[0]) is not None
-                )
-                if len(cells) != 2 + timed:
-                    break
-                header = ["date", "time", "value"][not timed :]
-                return Table(path, line, header, filled[index:], delimiter).checked()
-            if any(map(table.has, (TIME, _DATE, _PLACE, X))) or set(cells) & set(names):
+            if any(map(table.has, (TIME, _DATE, _PLACE, X))):
                 return table.checked()
+            if is_number(cells[0].replace(",", ".")) or is_date(cells[0]) or ":" in cells[0][1:3]:
+                above = filled[index - 1][1] if index else []
+                if header := _header_for(cells, above, names):
+                    return Table(path, line, header, filled[index:], delimiter).checked()
+                break
     mend = "Give it a header such as time_s,flow_m3s or datetime,node,depth_m."
     raise InputError(path, None, f"no column of times, dates or places was found. {mend}")
+
+
+def _header_for(cells: list[str], above: list[str], names: list[str]) -> list[str] | None:
+    """For a first row of values, under words that we do not know, or under none."""
+    dated = is_date(cells[0])
+    if above and not dated:  # those words may give the unit of time
+        return None
+    times = ["date", "time"] if dated and len(cells) > 2 and ":" in cells[1] else ["time"]
+    if len(above) == len(cells) or set(above) & set(names):
+        return times + above[len(times) :]
+    lone = len(cells) == len(times) + 1 and is_number(cells[-1].replace(",", "."))
+    return [*times, "value"] if lone else None
 
 
 def places_in(table: Table) -> list[str] | None:

@@ -1,16 +1,18 @@
 """Levenberg and Marquardt's method with restarts, for problems whose errors can be seen."""
 
-from typing import Annotated, Protocol
+from typing import Protocol
 
 import numpy as np
-from pydantic import Field
 
 from ..optim import Method, Outcome, Task
 
-_DAMPINGS = np.array([1e-2, 1, 30, 1000])  # tried together, about the last that served
+_DAMPINGS = np.array([1, 0.1, 30, 1000])  # tried together, about the last that served
+_STRETCHES = np.array([1, 2.2, 1, 1])  # noisy slopes make steps along a valley too short
+_NUDGES = 0.06, 0.005, 0.02  # in turn, as steps fail: a small one is exact, a large one beats noise
 _LONGEST = 0.4  # step, in the unit cube
 _SETTLED = 1e-4  # a smaller relative gain counts as none
-_PATIENCE = 2
+_PATIENCE = 5
+_LANES = 8
 
 
 class Errors(Protocol):
@@ -22,65 +24,59 @@ class Errors(Protocol):
 
 
 class LeastSquares(Method):
-    """In the unit cube. Batches alternate: a nudge to each variable, then steps of four lengths.
+    """In the unit cube, from the first start design; once a descent ends, from a new sample's best.
 
-    It starts from the first start design. Once a descent ends, it goes on from the best of a new
-    sample.
+    One batch makes an iteration, so that it fills a solver's lanes. It holds a step, a nudge to
+    each variable from there for the next slopes, and in any spare lanes, steps of other lengths.
     """
 
-    def __init__(
-        self,
-        fit: Errors,
-        task: Task,
-        rng: np.random.Generator,
-        *,
-        nudge: Annotated[float, Field(gt=0, le=0.25)] = 0.01,
-    ) -> None:
+    def __init__(self, fit: Errors, task: Task, rng: np.random.Generator) -> None:
         super().__init__(task, rng)
-        self._fit, self._nudge = fit, nudge
-        self.phase, self.loss, self.damping, self.idle = "start", np.inf, 0.0, 0
-        self.point = self.errors = self.gradient = self.curvature = np.empty(0)
+        self._fit, self._count = fit, len(task.space)
+        self.point, self.loss = self.sample(1)[0], np.inf
+        self.errors = self.slopes = np.empty(0)
+        self.damping, self.idle, self.failures, self.sampling = 1e-4, 0, 0, False
 
     def ask(self) -> np.ndarray:
-        count = len(self.task.space)
-        if self.phase == "start":
-            return self.sample(1)
-        if self.phase == "sample":
-            return self.sample(8 * (1 + count // 4), start=False)
-        if self.phase == "nudge":
-            # Either way at random, so that a simulator's noise does not mislead twice alike.
-            nudges = self._nudge * np.where(self.rng.random(count) < 0.5, -1, 1)
-            return self.point + np.diag(
-                np.where(abs(self.point + nudges - 0.5) > 0.5, -nudges, nudges)
-            )
-        free = np.where(self.gradient > 0, self.point > 0, self.point < 1)
-        curvature = self.curvature * np.outer(free, free)
-        damped = curvature + (self.damping * _DAMPINGS)[:, None, None] * np.eye(count)
-        steps = np.linalg.solve(damped, -self.gradient * free)
-        steps *= _LONGEST / np.maximum(np.abs(steps).max(axis=1, keepdims=True), _LONGEST)
-        return np.clip(self.point + steps, 0, 1)
+        count = self._count
+        if self.sampling:
+            return self.sample(_LANES * (1 + count // 4), start=False)
+        steps = self._steps()[: 1 + -(count + 1) % _LANES]
+        # Either way at random, so that a simulator's noise does not mislead twice alike.
+        nudges = _NUDGES[self.failures % len(_NUDGES)] * self.rng.choice([-1, 1], count)
+        nudges[abs(steps[0] + nudges - 0.5) > 0.5] *= -1
+        return np.vstack([steps[0] + np.diag(nudges), steps])
 
     def tell(self, x: np.ndarray, outcome: Outcome) -> None:
-        losses = outcome.objectives[:, 0]
-        if self.phase == "nudge":
-            self._linearise(x)
+        losses, errors, count = outcome.objectives[:, 0], self._fit.errors(x), self._count
+        top = int(losses.argmin())
+        if self.sampling:
+            self.point, self.loss, self.slopes = x[top].copy(), np.inf, np.empty(0)
+            self.damping, self.idle, self.sampling = 1e-4, 0, False
             return
-        top, stepped = int(losses.argmin()), self.phase == "step"
-        if stepped:
-            self.idle = 0 if losses[top] < (1 - _SETTLED) * self.loss else self.idle + 1
-            self.damping *= _DAMPINGS[top] if losses[top] < self.loss else _DAMPINGS[-1]
+        if losses[count] <= 2 * self.loss and losses[count] < np.inf:  # or else it is too far off
+            changes = np.nan_to_num(errors[:count] - errors[count])
+            self.slopes = changes / (x[:count].diagonal() - x[count])[:, None]
+        gained = losses[top] < (1 - _SETTLED) * self.loss
+        self.idle, self.failures = (
+            (0, self.failures) if gained else (self.idle + 1, self.failures + 1)
+        )
+        if losses[count:].min() < self.loss:
+            self.damping = max(self.damping * _DAMPINGS[losses[count:].argmin()] / 3, 1e-9)
         else:
-            self.loss, self.damping, self.idle = np.inf, 0.0, 0
+            self.damping = min(10 * self.damping, 1e3)
         if losses[top] < self.loss:
-            self.point, self.loss = x[top].copy(), float(losses[top])
-            self.errors = self._fit.errors(x)[top]
-        self.phase = "nudge" if self.loss < np.inf and self.idle < _PATIENCE else "sample"
+            self.point, self.loss, self.errors = x[top].copy(), float(losses[top]), errors[top]
+        self.sampling = self.idle >= _PATIENCE or not self.slopes.any()
 
-    def _linearise(self, x: np.ndarray) -> None:
-        changes = np.nan_to_num(self._fit.errors(x) - self.errors)
-        slopes = changes / (x.diagonal() - self.point)[:, None]
-        weighted = slopes * self._fit.emphasis(self.errors)
-        self.gradient, self.curvature = weighted @ self.errors, weighted @ slopes.T
-        scale = float(self.curvature.trace()) / len(x)
-        self.damping = max(self.damping or 1e-3 * scale, 1e-9 * scale)
-        self.phase = "step" if scale > 0 else "sample"
+    def _steps(self) -> np.ndarray:
+        if not len(self.slopes):
+            return self.point[None]
+        weighted = self.slopes * self._fit.emphasis(self.errors)
+        gradient, curvature = weighted @ self.errors, weighted @ self.slopes.T
+        free = np.where(gradient > 0, self.point > 0, self.point < 1)
+        ridges = curvature.trace() / self._count * self.damping * _DAMPINGS
+        damped = curvature * np.outer(free, free) + ridges[:, None, None] * np.eye(self._count)
+        steps = np.linalg.solve(damped, -gradient * free) * _STRETCHES[:, None]
+        steps *= _LONGEST / np.maximum(np.abs(steps).max(axis=1, keepdims=True), _LONGEST)
+        return np.clip(self.point + steps, 0, 1)

@@ -47,7 +47,7 @@ def read_catchments(
         pervious_storage=column(surfaces, 4) * settings.depth,
         no_storage=column(surfaces, 5) / 100,
         soils=[
-            _soil(soils[name], settings) if name in soils else Horton(0, 0, 0) for name in named
+            read_soil(soils[name], settings) if name in soils else Horton(0, 0, 0) for name in named
         ],
         gauge=np.array([row.find(1, gauges, "rain gauge") for row in rows], int),
         onto=np.array(
@@ -59,7 +59,7 @@ def read_catchments(
     return catchments, [nodes.get(row.word(2), -1) for row in rows]
 
 
-def _soil(row: Row, settings: Settings) -> Soil:
+def read_soil(row: Row, settings: Settings) -> Soil:
     method = settings.row("INFILTRATION", "HORTON").choice(1, _METHODS)
     if not is_number(row.text(-1)):
         method = row.choice(-1, _METHODS)

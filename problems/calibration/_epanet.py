@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...formats._inp import quoted
+from ...formats._inp import is_number, quoted
 from ...formats.epanet import Model, read_model, run_epanet
 from ...formats.epanet._document import Row
 from ...formats.epanet._links import PIPE_STATES
@@ -43,17 +43,22 @@ class EpanetModel(InpModel):
             known = [row.key for row in model.document[f"{what.upper()}S"]]
             ids = matching(case, f"parameter.{number}.ids", keys.ids, known, what, False)
             chosen.append((*_ITEMS[keys.name], ids))
-        self.model = _filled_in(model, [(what, one) for _, what, ids in chosen for one in ids])
+        # A factor does nothing to a number that the file leaves out.
+        valued = (
+            one for one, keys in zip(chosen, case.parameter, strict=True) if keys.mode == "value"
+        )
+        self.model = _filled_in(model, [(what, one) for _, what, ids in valued for one in ids])
         self.take([(item, self._cells(item, ids)) for item, _, ids in chosen])
         pairs = zip(chosen, self.parameters, strict=True)
         self._arrange([what for (_, what, _), one in pairs for _ in one.stored])
 
     def _cells(self, item: Item, ids: list[str]) -> list:
         rows = {row.key: row for row in self.model.document[item.section]}
-        if item.section != "JUNCTIONS":
-            return [(rows[one], item.column) for one in ids]
-        demands = _demand_cells(self.model)
-        return [cell for one in ids for cell in demands[one]]
+        cells = [(rows[one], item.column) for one in ids if one in rows]
+        if item.section == "JUNCTIONS":
+            demands = _demand_cells(self.model)
+            cells = [cell for one in ids for cell in demands[one]]
+        return [(row, column) for row, column in cells if is_number(row.text(column, ""))]
 
     def _arrange(self, varied: list[str]) -> None:
         """Find each cell in both engines. With 1 in every cell, the model shows their units."""

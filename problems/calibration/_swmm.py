@@ -1,9 +1,8 @@
 """A SWMM model under calibration."""
 
-import copy
-from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from ...formats._errors import collect_notes
 from ...formats._inp import is_number, quoted
 from ...formats._inp_editor import LineEditor
 from ...formats.swmm import SwmmRun, run_swmm
-from ...formats.swmm._catchments import read_catchments
+from ...formats.swmm._catchments import read_soil
 from ...formats.swmm._document import Document, Row
 from ...formats.swmm._model import Model, read_model
 from ...formats.swmm._network import LINK_SECTIONS
@@ -19,7 +18,7 @@ from ...formats.swmm._options import Settings
 from ...formats.swmm._output import Output, read_output
 from ...formats.swmm._support import missing_features
 from ...formats.swmm._writer import write_moved
-from ...sim.sewer import Inflows, Network, route
+from ...sim.sewer import route
 from .._job import Job
 from ._inp_model import InpModel, Item
 from ._schema import CalibrationCase
@@ -50,7 +49,6 @@ _SOILS = {
     "GREEN_AMPT": ("suction", "conductivity", "deficit"),
     "CURVE_NUMBER": ("curve_number",),
 }
-_CONDUIT_FIELDS = {"roughness": "manning"}
 _NODE_SECTIONS = "JUNCTIONS", "OUTFALLS", "STORAGE", "DIVIDERS"
 _LOST_WATER = 0.1  # a run with a larger volume error has failed
 
@@ -72,6 +70,10 @@ class SwmmModel(InpModel):
         )
         self.document = _with_losses(document, [name for ids in lossy for name in ids])
         self.take([(item, self._cells(number, item)) for number, item in enumerate(items, 1)])
+        self._order = {
+            what: {row.key: at for at, row in enumerate(document[f"{what.upper()}S"])}
+            for what in ("conduit", "subcatchment")
+        }
         self._model: Model | None = None
         if not self.missing and case.engine != "swmm":
             self._model = read_model(document)
@@ -99,13 +101,10 @@ class SwmmModel(InpModel):
 
     def on_our_solver(self, values: np.ndarray, probes: list[Probe]) -> np.ndarray:
         model = self._model or read_model(self.document)
-        networks = [self._network(model, row) for row in values]
-        inflows: Inflows | list[Inflows]
-        if all(one.keys.name.startswith("conduit") for one in self.parameters):
-            inflows = model.inflows()
-        else:
-            inflows = [self._inflows(model, row) for row in values]
-        series = []
+        variants = [self._variant(model, row) for row in values]
+        shared = all(one.catchments is model.catchments for one in variants)
+        inflows = model.inflows() if shared else [one.inflows() for one in variants]
+        networks, series = [one.network for one in variants], []
         for run in route(networks, inflows, model.duration, model.options, report_times=self.times):
             heads = run.depths + model.network.nodes.invert
             tables = {"flow": run.flows, "depth": run.depths, "head": heads}
@@ -113,38 +112,39 @@ class SwmmModel(InpModel):
             series.append(picked if run.volumes.error < _LOST_WATER else picked * np.nan)
         return np.array(series)
 
-    def _network(self, model: Model, values: np.ndarray) -> Network:
-        """Roughness and losses have no units, so they go in as the file would have them."""
-        conduits, index = model.network.conduits, {name: at for at, name in enumerate(model.links)}
+    def _variant(self, model: Model, values: np.ndarray) -> Model:
+        """What reading the changed file would give, in a fraction of the time."""
+        parts: dict[str, Any] = {
+            "conduit": model.network.conduits,
+            "subcatchment": model.catchments,
+        }
+        length, depth = self.settings.length, self.settings.depth
+        sizes = {"impervious": 0.01, "slope": 0.01, "width": length}
         for parameter, ids, value in zip(self.parameters, self._ids, values, strict=True):
             what, _, name = parameter.keys.name.partition(".")
-            if what == "conduit":
-                field = _CONDUIT_FIELDS.get(name, name)
-                numbers = np.array(getattr(conduits, field), float)
-                numbers[[index[one] for one in ids]] = parameter.numbers(value)[0]
-                conduits = replace(conduits, **{field: numbers})  # type: ignore[arg-type]
-        return replace(model.network, conduits=conduits)
+            if what in parts:
+                field = name.replace("roughness", "manning")
+                numbers = np.array(getattr(parts[what], field), float)
+                size = depth if name.endswith("storage") else sizes.get(name, 1)
+                at = [self._order[what][one.upper()] for one in ids]
+                numbers[at] = size * parameter.numbers(value)[0]
+                parts[what] = replace(parts[what], **{field: numbers})
+        if any(one.keys.name.startswith("infiltration") for one in self.parameters):
+            parts["subcatchment"] = replace(parts["subcatchment"], soils=self._soils(model, values))
+        network = replace(model.network, conduits=parts["conduit"])
+        return replace(model, network=network, catchments=parts["subcatchment"])
 
-    def _inflows(self, model: Model, values: np.ndarray) -> Inflows:
-        """By reading the changed rows, so that units and soils are read in one place."""
-        changed: dict[int, dict[int, str]] = defaultdict(dict)
+    def _soils(self, model: Model, values: np.ndarray) -> list:
+        rows = {
+            row.line: Row(row.path, row.line, [*row.words]) for row in self.document["INFILTRATION"]
+        }
         for row, column, number in self.changes(values):
-            changed[row.line][column] = repr(number)
-        document = copy.copy(self.document)
-        document.sections = dict(document.sections)
-        for section in "SUBCATCHMENT", "SUBAREA", "INFILTRATION":
-            document.sections[section] = [
-                Row(
-                    row.path,
-                    row.line,
-                    list((dict(enumerate(row.words)) | changed[row.line]).values()),
-                )
-                for row in document[section]
-            ]
-        nodes = {name.upper(): number for number, name in enumerate(model.nodes)}
-        gauges = {name: number for number, name in enumerate(document.by_name("RAINGAGES"))}
-        catchments, _ = read_catchments(document, self.settings, nodes, gauges)
-        return replace(model, catchments=catchments).inflows()
+            if row.line in rows:
+                rows[row.line].words[column] = repr(number)
+        soils = list(model.catchments.soils)
+        for row in rows.values():
+            soils[self._order["subcatchment"][row.key]] = read_soil(row, self.settings)
+        return soils
 
     def in_reference(self, values: np.ndarray, probes: list[Probe]) -> np.ndarray:
         series = []
