@@ -13,6 +13,7 @@ from ._pump_switching import ON, STARTS, WAIT
 
 _CHUNK = 1024  # children solved in one call
 _BROKEN = 100.0  # the rank lost by any breach of a limit, in days of pumping
+_OPEN = 1e-3  # the rank gained by a valve left free, so that none is held shut for nothing
 _MOST_PLANES = 40
 _COST, _PEAK, _VIOLATION = range(3)  # and then the fills
 
@@ -103,6 +104,8 @@ class Beam(Stateful):
         cost = totals[:, _COST] + day.network.options.demand_charge * totals[:, _PEAK]
         violation, fills = totals[:, _VIOLATION], np.clip(totals[:, 3:], -1, 2)
         rank = cost / self.outlook.scale + _BROKEN * day.steps * ((violation > 0) + violation)
+        pumps = len(day.pumps)
+        rank -= _OPEN * children.records[:, ON, pumps:].sum(axis=1)
         if done == 1:
             return np.argsort(rank, kind="stable")[: self.width]
         # The outlook knows nothing of starts, so those who spend them early are held back.
@@ -118,17 +121,12 @@ class Beam(Stateful):
             rank[rows] += self._outlook(rank[rows], fills[rows])
         rows = rows[np.argsort(rank[rows], kind="stable")]
 
-        records = children.records[rows]
-        marks = [
-            np.floor(fills[rows] * self.cells),
-            records[:, ON],
-            np.maximum(records[:, WAIT], 0),
-        ]
-        marks.append(starts[rows] * (np.add.reduceat(limits, firsts) - starts[rows] <= 1))
-        keys = np.column_stack(marks).astype(np.int64)
-        firsts = np.unique(keys @ self.rng.integers(2**62, size=keys.shape[1]), return_index=True)[
-            1
-        ]
+        records = children.records[rows, :, :pumps]
+        last_starts = starts[rows] * (np.add.reduceat(limits, firsts) - starts[rows] <= 1)
+        cells, waits = np.floor(fills[rows] * self.cells), np.maximum(records[:, WAIT], 0)
+        marks = np.column_stack([cells, records[:, ON], waits, last_starts]).astype(np.int64)
+        hashes = marks @ self.rng.integers(2**62, size=marks.shape[1])
+        _, firsts = np.unique(hashes, return_index=True)
         # Cells grow or shrink until a set number of them are occupied for each place in the beam.
         growth = (self.variety * self.width / len(firsts)) ** (1 / max(len(day.tanks), 2))
         self.cells = float(np.clip(self.cells * np.clip(growth, 0.5, 1.5), 4, 8 * self.width))

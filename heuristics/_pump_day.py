@@ -19,6 +19,8 @@ class PumpDay(Problem):
     step: int
     pumps: np.ndarray  # the scheduled ones, among the network's
     speeds: np.ndarray  # when they run
+    # None or all of the check valves. They follow the pumps in `rules`, and 0 holds one shut.
+    valves: int
     rules: Switching
     final_levels: np.ndarray  # the least, by tank and reservoir
     # Two full tanks can open and shut their inlets in turn every few seconds, for hours. A schedule
@@ -50,8 +52,10 @@ class PumpDay(Problem):
 
     def span(self, running: np.ndarray, state: State | None) -> dict[str, Any]:
         """The solver's arguments for these steps, from the start or from a state."""
-        schedule = np.full((*running.shape[:2], len(self.network.pumps)), np.nan)
-        schedule[:, :, self.pumps] = running * self.speeds
+        count = len(self.pumps)
+        schedule = np.full((*running.shape[:2], len(self.network.pumps) + self.valves), np.nan)
+        schedule[:, :, self.pumps] = running[:, :, :count] * self.speeds
+        schedule[:, :, len(self.network.pumps) :] = running[:, :, count:]
         return {
             "schedule": schedule,
             "schedule_step": self.step,

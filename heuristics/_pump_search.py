@@ -15,6 +15,7 @@ from ._pump_day import PumpDay
 from ._pump_switching import PumpOperators
 
 _MOST_CHOICES = 100  # combinations of pumps in a step; with more, a pass frees only some groups
+_MOST_VALVES = 4
 _STEP_WORK = 3e7  # children times links: what a step of the widest beam may solve, in about 2 s
 _NEIGHBOURS = 8  # the fewest asked about at each step of a beam
 _FINISHERS = 8
@@ -43,9 +44,10 @@ class PumpSearch(Method):
         super().__init__(task, rng)
         self._day, self._on_close, self._growth = day, on_close, growth
         self._pool = ThreadPoolExecutor(workers)
-        self._operators = PumpOperators(day.rules)
+        self._operators = PumpOperators(day.rules, day.valves)
         self.beam = Beam(day, rng.spawn(1)[0], self._pool.map if workers > 1 else map)
         self.width, self.best, self.standing = float(width), np.empty(0), np.full(2, np.inf)
+        self.passes = 0
 
     def ask(self) -> np.ndarray:
         day, beam = self._day, self.beam
@@ -71,13 +73,23 @@ class PumpSearch(Method):
         self._on_close(self.beam.solved)
 
     def _begin(self) -> None:
-        day, sizes = self._day, self._day.rules.sizes
+        day, sizes = (
+            self._day,
+            self._day.rules.sizes[: len(self._day.rules.sizes) - self._day.valves],
+        )
         order = self.rng.permutation(len(sizes))
         free = order[: max(np.count_nonzero(np.cumprod(sizes[order] + 1.0) <= _MOST_CHOICES), 1)]
         combinations = list(itertools.product(*(range(size + 1) for size in sizes[free])))
         around = self.best.reshape(day.steps, -1).astype(np.int16)
         choices = np.repeat(around[:, None], len(combinations), axis=1)
-        choices[:, :, free] = combinations
-        widest = _STEP_WORK / (max(len(combinations), 16) * max(len(day.network.links), 50))
-        self.beam.begin(around, choices, max(int(min(self.width, widest)), 1))
-        self.width = min(self.width, widest) * self._growth ** (len(free) / len(sizes)) ** 2
+        choices[:, :, free], choices[:, :, len(sizes) :] = combinations, 1
+        self.passes += 1
+        if day.valves and self.passes % (2 if self.standing[0] else 4) == 0:
+            # Few schedules gain by a valve held shut, so only some passes try that, one at a time.
+            held = len(sizes) + self.rng.permutation(day.valves)[:_MOST_VALVES]
+            opens = [np.arange(choices.shape[2]) != group for group in held]
+            choices = np.concatenate([choices, *(choices * one for one in opens)], axis=1)
+        widest = _STEP_WORK / (max(choices.shape[1], 16) * max(len(day.network.links), 50))
+        width = min(self.width * len(combinations) / choices.shape[1], widest)
+        self.beam.begin(around, choices, max(int(width), 1))
+        self.width = min(self.width * self._growth ** (len(free) / len(sizes)) ** 2, _STEP_WORK)

@@ -87,10 +87,13 @@ def _follow(rules: Switching, counts: np.ndarray, records: np.ndarray, running: 
 
 
 class PumpOperators:
-    """A repair and a move for any method, on designs that list each step's counts in turn."""
+    """A repair and a move for any method, on designs that list each step's counts in turn.
 
-    def __init__(self, rules: Switching) -> None:
-        self._rules = rules
+    The move leaves the last `valves` groups alone.
+    """
+
+    def __init__(self, rules: Switching, valves: int = 0) -> None:
+        self._rules, self._valves = rules, valves
 
     def repair(self, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         counts = x.reshape(len(x), -1, len(self._rules.sizes))
@@ -102,7 +105,7 @@ class PumpOperators:
         counts = x.reshape(len(x), -1, len(sizes)).copy()
         steps, rows = counts.shape[1], np.arange(len(x))
         while len(rows):
-            groups = rng.integers(len(sizes), size=len(rows))
+            groups = rng.integers(len(sizes) - self._valves, size=len(rows))
             series = counts[rows, :, groups]
             padded = np.pad(series, [(0, 0), (1, 1)], "edge")
             for sign in 1, -1:

@@ -87,7 +87,7 @@ def _publish(study: Study, job: Job, operation: Operation) -> EpanetRun | None:
     day, path = study.day, job.output("design.inp")
     editor = edited(study.case, study.model, day.step)
     release(editor, study.model, study.pumps)
-    add_schedule(editor, study.pumps, operation.running * day.speeds, day.step)
+    add_schedule(editor, study.pumps, operation.running[:, : len(day.pumps)] * day.speeds, day.step)
     editor.write(path)
     write_schedule(study, operation.running, job.output("schedule.csv"))
     return run_epanet(path) if study.is_epanets else None

@@ -17,8 +17,10 @@ def switching(
     names: list[str],
     chosen: list[int],
     step: int,
+    valves: int,
 ) -> tuple[list[int], Switching]:
-    """The scheduled pumps, with those that can stand in for each other side by side."""
+    """The scheduled pumps, with those that can stand in for each other side by side; and the
+    rules for them, and then for the check valves."""
     steps = math.ceil(network.times.duration / step)
     rules = np.array([[steps, step, step]] * len(names), float)
     for number, own in given.pump.items():
@@ -36,8 +38,10 @@ def switching(
         likeness = listed.get(pump, [pump]) if case.modifications else _likeness(network, pump)
         groups.setdefault(repr([likeness, rules[pump].tolist()]), []).append(pump)
     pumps = [pump for group in groups.values() for pump in group]
-    firsts = np.cumsum([0, *map(len, groups.values())], dtype=np.int64)
-    starts, on, off = np.ascontiguousarray(rules[pumps].T, np.int64)
+    firsts = np.cumsum([0, *map(len, groups.values()), *[1] * valves], dtype=np.int64)
+    starts, on, off = np.ascontiguousarray(
+        np.vstack([rules[pumps], *[[steps, 1, 1]] * valves]).T, np.int64
+    )
     return pumps, Switching(firsts, starts, on, off, *[case.modifications is not None] * 2)
 
 

@@ -33,6 +33,9 @@ def describe(study: Study, title: str, operation: Operation, replay: EpanetRun |
         + ("within every limit." if feasible else "and is infeasible.")
     )
     findings.warnings += operation.breaches
+    for name, free in zip(study.valves, operation.running.T[len(study.pumps) :], strict=True):
+        if not free.all():
+            findings.summary.append(f"Check valve '{name}' is held shut for {(~free).sum()} steps.")
     if replay:
         _add_replay(findings, study, replay)
     elif not study.is_epanets:
@@ -40,7 +43,7 @@ def describe(study: Study, title: str, operation: Operation, replay: EpanetRun |
 
     rows = zip(
         study.pumps,
-        operation.running.sum(axis=0) * study.day.step / 3600,
+        operation.running[:, : len(study.pumps)].sum(axis=0) * study.day.step / 3600,
         map(str, starts_of(study, operation.running)),
         runs.energy[0, study.day.pumps],
         runs.costs[0, study.day.pumps],
@@ -91,7 +94,7 @@ def _timeline(study: Study, operation: Operation, replay: EpanetRun | None) -> F
     figure = Figure((9, sum(heights) + 0.5), layout="constrained")
     panels = figure.subplots(len(heights), sharex=True, height_ratios=heights)
     _draw_prices(panels[0], study)
-    for row, series in enumerate(operation.running.T):
+    for row, series in enumerate(operation.running.T[: len(study.pumps)]):
         edges = np.flatnonzero(np.diff(series, prepend=False, append=False)) * day.step / 3600
         spans = list(zip(edges[::2], edges[1::2] - edges[::2], strict=True))
         panels[1].broken_barh(spans, (row - 0.35, 0.7), color=_COLOURS[0])

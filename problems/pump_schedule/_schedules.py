@@ -19,7 +19,7 @@ _REPLAY_SLACK = 1e-3  # m, for the accuracy of EPANET's own solution
 
 @dataclass(frozen=True, eq=False)
 class Operation:
-    running: np.ndarray  # by step and scheduled pump
+    running: np.ndarray  # by step: each scheduled pump, and then each valve that may be held
     runs: Runs  # of one candidate
     cost: float
     breaches: list[str]
@@ -38,11 +38,14 @@ def operate_as_stored(study: Study) -> Operation:
     runs = Solver(study.stored, day.limits).run(schedule_step=day.step)
     reports = np.searchsorted(runs.times, np.arange(day.steps) * day.step, "right") - 1
     links = [day.network.pumps[pump].link for pump in day.pumps]
-    running = runs.flows[0, reports][:, links] > 0
+    running = np.pad(
+        runs.flows[0, reports][:, links] > 0, [(0, 0), (0, day.valves)], constant_values=True
+    )
     return Operation(running, runs, float(day.cost(runs)[0]), _hydraulic_breaches(study, runs))
 
 
 def starts_of(study: Study, running: np.ndarray) -> np.ndarray:
+    running = running[:, : len(study.pumps)]
     first = running[0] * (not study.day.rules.free_first_step)
     return first + (running[1:] & ~running[:-1]).sum(axis=0)
 
@@ -118,11 +121,12 @@ def tank_levels(study: Study, runs: Runs) -> tuple[np.ndarray, np.ndarray]:
 
 
 def write_schedule(study: Study, running: np.ndarray, path: Path) -> None:
-    order = np.argsort(study.day.pumps)
+    names = study.pumps + study.valves
+    order = [*np.argsort(study.day.pumps), *range(len(study.pumps), len(names))]
     rows = [
         [n * study.day.step, *row] for n, row in enumerate(running[:, order].astype(int).tolist())
     ]
-    write_table(path, ["time_s", *(study.pumps[pump] for pump in order)], rows)
+    write_table(path, ["time_s", *(names[column] for column in order)], rows)
 
 
 def read_schedule(study: Study, path: Path) -> np.ndarray:
@@ -133,8 +137,11 @@ def read_schedule(study: Study, path: Path) -> np.ndarray:
         if time % day.step or (time <= times[row - 1] if row else time != 0):
             problem = f"times must start at 0 and rise by multiples of the step, {day.step} s."
             raise InputError(path, table.place(row, TIME), problem)
-    states = np.column_stack([table.numbers_under(pump) for pump in study.pumps])
+    names, free = study.pumps + study.valves, set(study.valves) - set(table.header)
+    states = np.column_stack(
+        [times * 0 + 1 if one in free else table.numbers_under(one) for one in names]
+    )
     for row, pump in np.argwhere(~np.isin(states, [0, 1])):
-        place = f"{table.place(row)}, column '{study.pumps[pump]}'"
+        place = f"{table.place(row)}, column '{names[pump]}'"
         raise InputError(path, place, "must be 1 for on, or 0 for off.")
     return states[np.searchsorted(times, np.arange(day.steps) * day.step, "right") - 1] > 0

@@ -7,7 +7,7 @@ import numpy as np
 from ...formats._errors import InputError
 from ...formats.epanet import Model, read_model
 from ...heuristics._pump_day import PumpDay
-from ...sim.pipes import Network
+from ...sim.pipes import Kind, Network
 from ._fixed_step import with_fixed_steps, with_linear_power
 from ._groups import switching
 from ._inp import edited, release
@@ -25,6 +25,7 @@ class Study:
     stored: Network  # that, with the case's tariff, times and hydraulics
     day: PumpDay
     pumps: list[str]  # the scheduled ones, in the order of `day`
+    valves: list[str]  # the check valves that may be held shut
 
     @property
     def tanks(self) -> list[str]:
@@ -75,8 +76,10 @@ def load_study(case: ScheduleCase) -> Study:
             "is missing, and the model has no price of energy. Give a table, or a Global Price."
         )
         raise case.error("tariff", problem)
-    pumps, rules = switching(case, network, given, names, chosen, step)
+    checks = zip(model.links, network.links, strict=True)
+    valves = [name for name, link in checks if case.modifications and link.kind == Kind.CHECK_VALVE]
+    pumps, rules = switching(case, network, given, names, chosen, step, len(valves))
     speeds = np.array([network.links[network.pumps[pump].link].setting or 1.0 for pump in pumps])
     limits, final = limits_of(case, model, given), final_levels(case, model)
-    day = PumpDay(network, limits, step, np.array(pumps), speeds, rules, final)
-    return Study(case, model, stored, day, [names[pump] for pump in pumps])
+    day = PumpDay(network, limits, step, np.array(pumps), speeds, len(valves), rules, final)
+    return Study(case, model, stored, day, [names[pump] for pump in pumps], valves)

@@ -10,6 +10,7 @@ from ._curves import tank_level
 from ._devices import pump_draw
 from ._rules import apply_rules
 from ._state import (
+    CHECK_VALVE,
     CLOSED,
     EMPTIED,
     FLOW,
@@ -57,6 +58,13 @@ def set_speeds(system: System, work: Work, lane: int, scheduled: np.ndarray) -> 
         elif speed > 0 == links[SETTING, pump.link, lane]:
             links[FLOW, pump.link, lane] = speed * pump.start_flow  # saves trials
         give_setting(links, system.links[pump.link], lane, speed)
+    column = len(system.pumps)
+    for link in system.watched[: len(system.watched) * (len(scheduled) > column)]:
+        if link.kind == CHECK_VALVE:
+            links[SETTING, link.index, lane] = scheduled[column]
+            if scheduled[column] == 0:
+                links[STATUS, link.index, lane] = CLOSED
+            column += 1
 
 
 @inline

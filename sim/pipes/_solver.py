@@ -72,6 +72,8 @@ class Solver:
         stored = links["diameter"], links["roughness"], links["minor_loss"]
         self._stored = [one[None].copy() for one in (*stored, system.demands["flow"], emitters)]
         self._state_size = 3 * len(system.tanks) + int((1 + 2 * system.core["switches"]).sum())
+        pumps = len(system.pumps)
+        self._switches = pumps, pumps + np.count_nonzero(links["kind"] == Kind.CHECK_VALVE)
         self._reports = network.times.reports
         self._local = threading.local()
 
@@ -104,8 +106,9 @@ class Solver:
         demand or junction. A diameter of 0 closes a pipe. Only existing emitters can vary.
 
         `schedule` holds speeds by candidate, step and pump, from the start of this run; NaN leaves
-        a pump alone. A candidate that needs over `max_steps` hydraulic steps for one of these is
-        given up as unbalanced. `nodes` and `links` choose what to record at report times.
+        a pump alone. It may go on with a column for each check valve, in which 0 holds it shut. A
+        candidate that needs over `max_steps` hydraulic steps for one of the schedule's is given up
+        as unbalanced. `nodes` and `links` choose what to record at report times.
         """
         system, times, options = self._model.system, self.network.times, self.network.options
         given = diameters, roughness, minor_losses, demands, emitters
@@ -115,7 +118,7 @@ class Solver:
         ]
         pumps, width = len(system.pumps), len(system.links)
         speeds = np.empty((1, 1, 0)) if schedule is None else np.ascontiguousarray(schedule, float)
-        if schedule is not None and not (speeds.ndim == 3 and speeds.shape[2] == pumps):
+        if schedule is not None and not (speeds.ndim == 3 and speeds.shape[2] in self._switches):
             raise ValueError(f"a schedule's shape must be (candidates, steps, {pumps})")
         inputs = Inputs._make(
             [

@@ -96,7 +96,7 @@ def check_links(system: System, work: Work, lane: int) -> bool:
         backward = drop < -HEAD_TOLERANCE or flow < -FLOW_TOLERANCE
         status = OPEN if before < CLOSED else before
         if link.kind == CHECK_VALVE:
-            if backward or links[DIAMETER, at, lane] == 0:
+            if backward or setting == 0 or links[DIAMETER, at, lane] == 0:
                 status = CLOSED
             elif drop > HEAD_TOLERANCE:
                 status = OPEN

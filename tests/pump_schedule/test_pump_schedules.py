@@ -231,13 +231,15 @@ def tasseff(data, name, steps, day):
     return {"network": str(network), "modifications": str(folder / "modifications.json")}
 
 
-@pytest.mark.parametrize("day", [1, 2, 3, 4])  # the fifth holds a check valve shut
+@pytest.mark.parametrize("day", [1, 2, 3, 4, 5])
 def test_the_archived_poormond_schedules_cost_what_was_published(data, case, day):
     study = load_study(load_case(case, tasseff(data, "Poormond", 48, day)))
     folder = data / "water/pumps/tasseff/Poormond"
     rows = csv.reader((folder / "schedules_48_steps.csv").open())
     running = {row[2]: row[3:] for row in rows if row[0] == str(day)}
-    operation = operate(study, np.array([running[pump] for pump in study.pumps]).T == "1")
+    operation = operate(
+        study, np.array([running[pump] for pump in study.pumps + study.valves]).T == "1"
+    )
     published = list(csv.reader((folder / "bounds_48_steps.csv").open()))[day][1]
     assert operation.breaches == []
     assert operation.cost == pytest.approx(float(published), abs=2e-4)
