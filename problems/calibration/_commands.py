@@ -40,7 +40,7 @@ def calibrate(case: CalibrationCase, job: Job) -> Findings:
     job.report(Progress("Reading the observations"))
     gauges, metric = read_gauges(case, subject), METRICS[case.metric]
     for number, gauge in enumerate(gauges, 1):
-        if not metric.defined(gauge.points.values[~gauge.held_out]):
+        if gauge.is_fitted and not metric.defined(gauge.points.values[~gauge.held_out]):
             problem = f"has no {metric.label}, for its values are all one or average 0."
             mend = 'List several places in one observation, or use the metric "rmse".'
             raise case.error(f"observation.{number}", f"{problem} {mend}")

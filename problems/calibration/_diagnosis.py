@@ -50,6 +50,8 @@ def certainty(fit: Fit, best: np.ndarray, points: np.ndarray) -> Certainty:
     for gauge, own, fitted in zip(
         fit.gauges, fit.by_gauge(slopes), fit.by_gauge(points), strict=True
     ):
+        if not gauge.is_fitted:
+            continue
         used, observed = ~gauge.held_out, gauge.points.values[~gauge.held_out]
         errors, scale = fitted[used] - observed, observed.std() or abs(observed).max() or 1.0
         # Errors that run on from one point to the next are worth fewer independent ones.

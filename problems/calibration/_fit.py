@@ -54,11 +54,14 @@ class Fit(Problem):
     ) -> None:
         self.subject, self.gauges, self.metric = subject, gauges, metric
         self.workers, self._lanes = workers, lanes
-        self.weights = np.array([gauge.weight for gauge in gauges])
+        self.weights = np.array([gauge.weight * gauge.is_fitted for gauge in gauges])
         self.weights /= self.weights.sum()
         self._ends = np.cumsum([len(gauge.held_out) for gauge in gauges])[:-1]
         self._observed = [gauge.points.values[~gauge.held_out] for gauge in gauges]
-        self._sizes = [metric.errors(one[None], one).shape[1] for one in self._observed]
+        self._sizes = [
+            one.shape[1]
+            for one in self.errors_of(np.hstack([gauge.points.values for gauge in gauges])[None])
+        ]
         self._last: tuple[bytes, np.ndarray] = b"", np.empty(0)
         self.free_up(np.ones(len(subject.parameters), bool))
 
@@ -89,7 +92,10 @@ class Fit(Problem):
 
     def errors_of(self, points: np.ndarray) -> list[np.ndarray]:
         parts = zip(self.gauges, self.by_gauge(points), self._observed, strict=True)
-        return [self.metric.errors(own[:, ~gauge.held_out], seen) for gauge, own, seen in parts]
+        return [
+            self.metric.errors(own[:, ~gauge.held_out], seen) if len(seen) else own[:, :0]
+            for gauge, own, seen in parts
+        ]
 
     def evaluate(self, x: np.ndarray, cutoff: np.ndarray) -> Outcome:
         predicted = self.predict(self.values(x))

@@ -32,6 +32,11 @@ class Gauge:
     left_out: dict[str, int]  # counts of points, by reason
 
     @property
+    def is_fitted(self) -> bool:
+        """Or else it serves only to validate."""
+        return not self.held_out.all()
+
+    @property
     def is_series(self) -> bool:
         return len(self.points.probes) == 1 and not self.points.probes[0].peak
 
@@ -62,6 +67,8 @@ def read_gauges(case: CalibrationCase, subject: Subject) -> list[Gauge]:
     for number, gauge in enumerate(listed):
         if gauge.name in (one.name for one in listed[:number]):
             raise case.error(keys[number], f"another is called '{gauge.name}'. Give it a name.")
+    if not (all if case.front else any)(gauge.is_fitted for gauge in listed):
+        raise case.error("validation", "would leave none of the points to fit. Shorten it.")
     return listed
 
 
@@ -141,10 +148,8 @@ def _gauge(case: CalibrationCase, subject: Subject, number: int, points: Points)
     )
     held_out = (begin <= points.times) & (points.times <= end)
     held_out &= not points.probes[0].peak
-    if held_out.all():
-        raise case.error(
-            key, "warm_up and validation leave none of its points to fit. Shorten them."
-        )
+    if not len(rows):
+        raise case.error("warm_up", f"would leave none of the points of {name}. Shorten it.")
     counts = {"outside the simulated period": outside, "gaps": gaps, "in the warm-up": warming}
     left_out = {reason: int(mask.sum()) for reason, mask in counts.items() if mask.any()}
     if outside.any():

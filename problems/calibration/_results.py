@@ -52,12 +52,8 @@ class Calibration:
     def score(self, points: np.ndarray, period: str = "calibration") -> float | None:
         """The weighted mean of the case's metric, over the gauges that have one."""
         scores = np.array(self.scores(points, period, self.case.metric), float)
-        known = ~np.isnan(scores)
-        return (
-            float(np.average(scores[known], weights=self.fit.weights[known]))
-            if known.any()
-            else None
-        )
+        known, weights = ~np.isnan(scores), np.array([one.weight for one in self.fit.gauges])
+        return float(np.average(scores[known], weights=weights[known])) if known.any() else None
 
 
 def write_tables(found: Calibration, job: Job) -> None:

@@ -210,6 +210,15 @@ def test_gauges_that_disagree_give_a_front_and_weights_choose_on_it(tmp_path, se
     assert 0.78 < factors.min() < factors.max() < 1.42
 
 
+def test_a_gauge_wholly_held_out_is_scored_and_not_fitted(tmp_path, sewer):
+    alone = fit(tmp_path, "alone", validation=[9000, 99999], **sewer)
+    (tmp_path / "late.csv").write_text("time_h,flow\n3.5,9\n4,0\n5,3\n")
+    sewer["observation"].append({"link": "C2", "quantity": "flow", "file": "late.csv"})
+    run = fit(tmp_path, validation=[9000, 99999], **sewer)
+    assert values(run) == pytest.approx(values(alone))
+    assert run.result["validation"]["after"] < 0.5 < alone.result["validation"]["after"]
+
+
 def test_a_seed_repeats_across_workers_and_resumes(tmp_path, sewer):
     whole = fit(tmp_path, **sewer)
     fit(tmp_path, "parts", **sewer | {"search": {"evaluations": 19}})
