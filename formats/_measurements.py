@@ -87,6 +87,8 @@ def times_in(table: Table, start: datetime | None, form: str | None) -> np.ndarr
         if all(text.endswith(" 00:00:00") for text in columns[0]):
             columns = [[text[:-9] for text in columns[0]], table.texts(TIME)]
     texts = [" ".join(parts) for parts in zip(*columns, strict=True)]
+    for row in (row for row, text in enumerate(texts) if not text.strip()):
+        raise InputError(table.path, table.place(row), "has no time. Add it, or remove the row.")
     if not table.has(_DATE) and form is None and not is_date(texts[0]):
         if ":" not in texts[0]:
             return table.numbers(TIME)
@@ -141,6 +143,8 @@ def _column(table: Table, wanted: Wanted, place: str | None) -> int:
         columns = [column for column, name in enumerate(header) if name in names]
         if len(columns) == 1:
             return columns[0]
-    among = ", ".join(map(repr, others[:12])) or "no others"
+    if not others:
+        raise InputError(table.path, where, f"there is no column of {wanted.quantity}. Add one.")
+    among = ", ".join(map(repr, others[:12]))
     problem = f"which column has the {wanted.quantity}, of {among}? Give the key column."
     raise InputError(table.path, where, problem)

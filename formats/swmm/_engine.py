@@ -8,14 +8,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from ...sim.sewer import Volumes
 from .._errors import InputError
 from .._files import read_text
 from ._document import Document
 from ._options import Settings
-from ._output import read_output
+from ._output import Output, read_output
 
 # SWMM holds one model to a process, and may crash it.
 _SCRIPT = """
@@ -28,20 +26,12 @@ open("seconds", "w").write(str(time.process_time() - start))
 
 
 @dataclass(frozen=True, eq=False)
-class SwmmRun:
-    """In SI. The arrays have a row for each of `times`, which count from the model's start."""
+class SwmmRun(Output):
+    """The series, whose times count from the model's start, and what the report adds."""
 
-    version: str
     seconds: float  # of processor time
     volumes: Volumes
     max_velocity: dict[str, float]
-    times: np.ndarray
-    nodes: list[str]
-    links: list[str]
-    heads: np.ndarray
-    depths: np.ndarray
-    overflows: np.ndarray
-    flows: np.ndarray
 
 
 def run_swmm(model: Path | Document, options: Mapping[str, object] | None = None) -> SwmmRun:
@@ -108,7 +98,7 @@ def _read_results(document: Document, folder: Path, report: str) -> SwmmRun:
         seconds=float((folder / "seconds").read_text()),
         volumes=_volumes(report, settings.length != 1),
         max_velocity={name: float(speed) * settings.length for name, speed in speeds},
-        **read_output(folder / "model.out", settings.start)._asdict(),
+        **vars(read_output(folder / "model.out", settings.start)),
     )
 
 

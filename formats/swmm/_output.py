@@ -1,8 +1,8 @@
 """SWMM's binary output."""
 
+from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,8 @@ from ._options import FLOW_UNITS
 _MAGIC = (516114522).to_bytes(4, "little")
 
 
-class Output(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Output:
     """In SI. The tables have a row for each of `times`."""
 
     version: str

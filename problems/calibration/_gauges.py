@@ -136,6 +136,8 @@ def _gauge(case: CalibrationCase, subject: Subject, number: int, points: Points)
     gaps = np.isnan(points.values)
     outside = ~gaps & ((times < first) | (times > last))
     warming = ~gaps & ~outside & (times < _seconds(case, subject, "warm_up", case.warm_up or 0.0))
+    if gaps.all():
+        raise case.error(key, f"{observation.file.name} has only gaps for it. Check the column.")
     if (gaps | outside).all():
         spans = [_span(subject, *ends) for ends in ((times.min(), times.max()), (first, last))]
         problem = f"no value of {observation.file.name} ({spans[0]}) is in the simulated period"

@@ -9,7 +9,7 @@ import numpy as np
 from ...formats._errors import collect_notes
 from ...formats._inp import is_number, quoted
 from ...formats._inp_editor import LineEditor
-from ...formats.swmm import SwmmRun, run_swmm
+from ...formats.swmm import run_swmm
 from ...formats.swmm._catchments import read_soil
 from ...formats.swmm._document import Document, Row
 from ...formats.swmm._model import Model, read_model
@@ -167,7 +167,7 @@ class SwmmModel(InpModel):
         times, series = self._recording(path, run, probes)
         return f"SWMM {run.version}", Recording(times + later.total_seconds(), series)
 
-    def _recording(self, path: Path, run: SwmmRun | Output, probes: list[Probe]) -> Recording:
+    def _recording(self, path: Path, run: Output, probes: list[Probe]) -> Recording:
         tables = {"flow": run.flows, "depth": run.depths, "head": run.heads}
         return Recording(run.times, self.pick(path, probes, run.nodes, run.links, tables))
 
