@@ -1,6 +1,7 @@
 """Tables of measurements: one series, a column for each place, or a column that names the place."""
 
 import re
+from collections.abc import Collection
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -8,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ._dates import elapsed, is_date, read_dates
-from ._errors import InputError, suggest
+from ._errors import InputError, note, suggest
 from ._inp import is_number
 from ._tables import Table, readings
 from ._units import FLOW, LENGTH_UNITS, NO_UNITS, PRESSURE_UNITS, TIME, Quantity, plain
@@ -24,7 +25,7 @@ _DATE = Quantity(("date", "datetime", "timestamp", "dateandtime", "day"), NO_UNI
 _PLACE = Quantity(
     ("node", "link", "junction", "pipe", "conduit", "gauge", "station", "sensor", "id"), NO_UNITS
 )
-_GAPS = "", "nan", "na", "n/a", "#n/a", "null", "none", "-", "-999", "-9999", "-99999"
+_GAP = re.compile(r"|nan|#?n/?a|null|none|-|-9{3,}([.,][09]*)?")
 _NOTES = "#", ";"
 _HEADER_WITHIN = 50
 
@@ -33,6 +34,12 @@ class Wanted(NamedTuple):
     quantity: str
     unit: str | None = None
     column: str | None = None
+    other_places: Collection[str] = ()  # whose columns are not to be taken for it
+
+
+def heading(name: str) -> str:
+    """A column's name, without a unit in brackets."""
+    return re.sub(r"\s*[(\[].*[)\]]$", "", name)
 
 
 def read_measurements(path: Path, names: list[str]) -> Table:
@@ -77,16 +84,42 @@ def places_in(table: Table) -> list[str] | None:
     return None
 
 
+def _clock_column(table: Table) -> str | None:
+    """The name of a column that goes with the dates, whatever follows its first word."""
+    names = table.others([_DATE])
+    return next((name for name in names if _words(name)[:1] in (["time"], ["hour"], ["t"])), None)
+
+
+def _words(name: str) -> list[str]:
+    return [
+        plain(word) for word in re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z]{2})", " ", name))
+    ]
+
+
+def _moments(table: Table) -> list[str] | None:
+    if not table.has(_DATE):
+        return table.texts(TIME) if table.has(TIME) else None
+    dates, name = table.texts(_DATE), _clock_column(table)
+    if name is not None and all(text.endswith(" 00:00:00") for text in dates):  # from a workbook
+        dates = [text[:-9] for text in dates]
+    if name is None or any(":" in text for text in dates):
+        return dates
+    column = table.header.index(name)
+    clocks = ["".join(cells[column : column + 1]) for _, cells in table.rows]
+    in_hours = "hour" in _words(name) or _words(name)[-1] in ("h", "hours")
+    for row, clock in enumerate(clocks):
+        if in_hours and clock.isdecimal():
+            clocks[row] += ":00"
+        elif ":" not in clock:
+            problem = f"'{clock}' is not a time of day. Write it like 13:30."
+            raise InputError(table.path, f"{table.place(row)}, column '{name}'", problem)
+    return [f"{date} {clock}" for date, clock in zip(dates, clocks, strict=True)]
+
+
 def times_in(table: Table, start: datetime | None, form: str | None) -> np.ndarray | None:
     """In seconds from the start, if the table has any."""
-    columns = [table.texts(quantity) for quantity in (_DATE, TIME) if table.has(quantity)]
-    if not columns:
+    if (texts := _moments(table)) is None:
         return None
-    if len(columns) == 2 and (is_number(columns[1][0]) or ":" in columns[0][0]):
-        columns.pop()  # dates with their own times, unless a workbook gave them a midnight
-        if all(text.endswith(" 00:00:00") for text in columns[0]):
-            columns = [[text[:-9] for text in columns[0]], table.texts(TIME)]
-    texts = [" ".join(parts) for parts in zip(*columns, strict=True)]
     for row in (row for row, text in enumerate(texts) if not text.strip()):
         raise InputError(table.path, table.place(row), "has no time. Add it, or remove the row.")
     if not table.has(_DATE) and form is None and not is_date(texts[0]):
@@ -96,6 +129,7 @@ def times_in(table: Table, start: datetime | None, form: str | None) -> np.ndarr
         for row in np.flatnonzero(np.isnan(seconds)).tolist():
             problem = f"'{texts[row]}' is not hours:minutes from the start. Correct it."
             raise InputError(table.path, table.place(row), problem)
+        note(f"{table.path.name}: times such as {texts[-1]} count from the model's start.")
         return seconds
     dates = read_dates(texts, form, lambda row, why: InputError(table.path, table.place(row), why))
     if start is None:
@@ -108,10 +142,15 @@ def values_in(table: Table, wanted: Wanted, place: str | None) -> np.ndarray:
     """In SI, with NaN for gaps. `place` is a name that may head its own column."""
     quantity, column = QUANTITIES[wanted.quantity], _column(table, wanted, place)
     name, where = table.header[column], f"line {table.header_line}"
-    words = [] if name == place else re.findall(r"[^\W_]+", name)
-    endings = (plain(" ".join(words[first:])) for first in range(1, len(words)))
-    named = next((quantity.units[one] for one in endings if one in quantity.units), None)
-    if wanted.unit is None and named is None and words[1:] and plain(words[0]) in quantity.names:
+    words = (
+        ["", *_words(name.removeprefix(place))]
+        if place and place == heading(name)
+        else _words(name)
+    )
+    endings = ("".join(words[first:]) for first in range(len(words)))
+    named = next((quantity.units[one] for one in endings if one and one in quantity.units), None)
+    has_unit = words[1:] and (words[0] in ("", *quantity.names) or name[-1] in ")]")
+    if wanted.unit is None and named is None and has_unit:
         raise InputError(table.path, where, f"the unit of '{name}' is unknown. Give the key unit.")
     size = (named or 1.0) if wanted.unit is None else quantity.units[plain(wanted.unit)]
     if named not in (None, size):
@@ -120,7 +159,7 @@ def values_in(table: Table, wanted: Wanted, place: str | None) -> np.ndarray:
 
     def value(row: tuple[int, list[str]]) -> float:
         text = "".join(row[1][column : column + 1]).casefold()
-        return np.nan if re.sub(r"[.,]0+$", "", text) in _GAPS else table.number(row, column)
+        return np.nan if _GAP.fullmatch(text) else table.number(row, column)
 
     return size * np.array([value(row) for row in table.rows])
 
@@ -130,21 +169,30 @@ def _column(table: Table, wanted: Wanted, place: str | None) -> int:
     if wanted.column is not None and wanted.column not in header:
         problem = f"there is no column '{wanted.column}'. {suggest(wanted.column, header)}"
         raise InputError(table.path, where, problem)
-    others = table.others([TIME, _DATE, _PLACE, X, Y])
+    others = [
+        name for name in table.others([TIME, _DATE, _PLACE, X, Y]) if name != _clock_column(table)
+    ]
 
-    def of(quantity: str) -> list[str]:
-        first = {name: plain(re.split(r"[\W_]", name)[0]) for name in others}
-        return [name for name in others if first[name] in QUANTITIES[quantity].names]
+    def of(*quantities: str) -> list[str]:
+        known = {name for quantity in quantities for name in QUANTITIES[quantity].names}
+        return [name for name in others if known & {*_words(name)[:1], plain(heading(name))}]
 
-    # A logger's "level" may be a depth, but no flow is a length.
-    foreign = of("flow") if wanted.quantity != "flow" else of("depth") + of("head") + of("pressure")
-    rest = [name for name in others if name not in foreign and name not in of("pressure")]
-    for names in [wanted.column], [place], of(wanted.quantity), rest:
+    # A logger's "level" may be a depth. Any other name that we know is of something else.
+    levels = [name for name in others if wanted.quantity == "depth" and "level" in _words(name)]
+    rest = [name for name in others if name in levels or name not in of(*QUANTITIES)]
+    rest = [name for name in rest if heading(name) not in wanted.other_places]
+    for names in (
+        [wanted.column],
+        [n for n in others if heading(n) == place],
+        of(wanted.quantity),
+        rest,
+    ):
         columns = [column for column, name in enumerate(header) if name in names]
         if len(columns) == 1:
             return columns[0]
     if not others:
         raise InputError(table.path, where, f"there is no column of {wanted.quantity}. Add one.")
+    whose = f" at '{place}'" if place else ""
     among = ", ".join(map(repr, others[:12]))
-    problem = f"which column has the {wanted.quantity}, of {among}? Give the key column."
+    problem = f"which column has the {wanted.quantity}{whose}, of {among}? Give the key column."
     raise InputError(table.path, where, problem)

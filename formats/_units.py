@@ -46,8 +46,8 @@ TIME = Quantity(
 FLOW = Quantity(
     ("flow", "discharge", "inflow", "q"),
     _spellings(
-        (1, ",m3s,m3s1,cms,cumecs"),
-        (1e-3, "ls,lps"),
+        (1, ",m3s,m3s1,m3sec,cms,cumecs"),
+        (1e-3, "ls,lps,lsec"),
         (1 / 3600, "m3h,cmh"),
         (1e-3 / 60, "lmin,lpm"),
         (1 / 86400, "m3d,cmd"),

@@ -31,8 +31,10 @@ class Annealing(Method):
         super().__init__(task, rng)
         genes = len(task.space)
         self.length = task.evaluations or (100 if task.costly else 1000) * genes
-        # As many chains as leaves each some fifty steps for every variable.
-        self.chains = chains or int(np.clip(self.length // (200 * genes) * 4, 4, 32))
+        # As many chains as leaves each some fifty steps for every variable; or half that, to fill
+        # the eight lanes in which cheap problems are solved.
+        fewest = 8 if self.length >= 200 * genes and not task.costly else 4
+        self.chains = chains or int(np.clip(self.length // (200 * genes) * 4, fewest, 32))
         self.points = self.proposals = np.empty((0, genes))
         self.value = self.violation = self.uphill = np.empty(0)
         self.best = np.concatenate([[np.inf, np.inf], np.full(genes, 0.5)])

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ...formats._errors import note
 from ...formats._inp import is_number, quoted
 from ...formats.epanet import Model, read_model, run_epanet
 from ...formats.epanet._document import Row
@@ -37,6 +38,9 @@ class EpanetModel(InpModel):
         self.times, self._ground = model.network.times.reports, model.network.elevations
         self.start = case.start if isinstance(case.start, datetime) else None
         self.is_quick = len(self.times) * len(self.links) < _QUICK
+        clock = model.network.times.clock_start
+        if self.start and (self.start - datetime.min).seconds != clock:
+            note(f"start is at {self.start:%H:%M}, but the model's clock at {clock / 3600:g} h.")
         chosen = []
         for number, keys in enumerate(case.parameter, 1):
             what = check_name(case, number, list(_ITEMS)).partition(".")[0]
@@ -125,6 +129,8 @@ class EpanetModel(InpModel):
         if path.suffix.lower() == ".inp":
             model = read_model(path)
             run, nodes, links = run_epanet(model), model.nodes, model.links
+            for warning in run.warnings:
+                note(f"In EPANET, {path.name}: {warning}")
             label, times, heads, flows = f"EPANET {run.version}", run.times, run.heads, run.flows
         elif path.suffix.lower() in (".out", ".bin"):
             label, (times, nodes, links, heads, flows) = "EPANET", read_output(path)

@@ -7,7 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ...formats._errors import InputError, note, suggest
-from ...formats._measurements import Wanted, X, Y, places_in, read_measurements, times_in, values_in
+from ...formats._measurements import (
+    Wanted,
+    X,
+    Y,
+    heading,
+    places_in,
+    read_measurements,
+    times_in,
+    values_in,
+)
 from ._flood import FloodModel
 from ._schema import CalibrationCase, Observation
 from ._subject import Probe, Subject
@@ -79,7 +88,9 @@ def _from_table(
         probe.place if isinstance(probe.place, str) else observation.name or "" for probe in probes
     ]
     table = read_measurements(observation.file, names)
-    wanted = Wanted(observation.quantity, observation.unit, observation.column)
+    wanted = Wanted(
+        observation.quantity, observation.unit, observation.column, {*subject.nodes, *subject.links}
+    )
     if not probes and isinstance(subject, FloodModel):
         spots = zip(table.numbers(X).tolist(), table.numbers(Y).tolist(), strict=True)
         probes = [
@@ -94,10 +105,14 @@ def _from_table(
         raise InputError(table.path, f"line {table.header_line}", problem)
     times = np.full(len(table.rows), subject.times[0]) if times_read is None else times_read
     places, asked = places_in(table), observation.node or observation.link or names
-    spell = str.upper if getattr(subject, "fold", False) else str
+    spell = str.upper if subject.fold else str
     if places is None and len(probes) == 1:
         return Points(probes, np.zeros(len(times), int), times, values_in(table, wanted, names[0]))
-    present = {spell(name): name for name in places or table.header}
+    present = (
+        {spell(name): name for name in places}
+        if places
+        else {spell(heading(name)): name for name in table.header}
+    )
     # A pattern takes what the table has; an id must be there.
     for name in names:
         if spell(name) not in present and (spell(name) in map(spell, asked) or len(names) == 1):
@@ -113,7 +128,8 @@ def _from_table(
         raise InputError(table.path, None, f"has nothing for {' '.join(asked)}. Check the ids.")
     if places is None:
         values = [
-            values_in(table, wanted._replace(column=present[name]), present[name]) for name in kept
+            values_in(table, wanted._replace(column=present[name]), heading(present[name]))
+            for name in kept
         ]
         columns = np.repeat(np.arange(len(kept)), len(times))
         return Points(
@@ -140,11 +156,15 @@ def _gauge(case: CalibrationCase, subject: Subject, number: int, points: Points)
         raise case.error(key, f"{observation.file.name} has only gaps for it. Check the column.")
     if (gaps | outside).all():
         spans = [_span(subject, *ends) for ends in ((times.min(), times.max()), (first, last))]
-        problem = f"no value of {observation.file.name} ({spans[0]}) is in the simulated period"
+        problem = f"no value of {observation.file.name} ({spans[0]}) is in the reported period"
         raise case.error(key, f"{problem} ({spans[1]}). Check the dates, or the unit of time.")
     rows = np.flatnonzero(~(gaps | outside | warming))
     rows = rows[np.lexsort((times[rows], points.columns[rows]))]
     points = Points(points.probes, *(column[rows] for column in points[1:]))
+    repeats = (np.diff(points.times) == 0) & (np.diff(points.columns) == 0)
+    if len(subject.times) > 1 and repeats.sum() > 0.7 * len(rows):
+        problem = f"most rows of {observation.file.name} share their time with another."
+        raise case.error(key, f"{problem} Name its columns date, time, and node or link.")
     begin, end = (
         _seconds(case, subject, "validation", one) for one in case.validation or (1.0, 0.0)
     )
@@ -152,11 +172,11 @@ def _gauge(case: CalibrationCase, subject: Subject, number: int, points: Points)
     held_out &= not points.probes[0].peak
     if not len(rows):
         raise case.error("warm_up", f"would leave none of the points of {name}. Shorten it.")
-    counts = {"outside the simulated period": outside, "gaps": gaps, "in the warm-up": warming}
+    counts = {"outside the reported period": outside, "gaps": gaps, "in the warm-up": warming}
     left_out = {reason: int(mask.sum()) for reason, mask in counts.items() if mask.any()}
     if outside.any():
         share = f"{outside.sum()} of {len(times)} points"
-        note(f"{name}: {share} lie outside the simulated period, and were dropped.")
+        note(f"{name}: {share} lie outside the reported period, and were dropped.")
     return Gauge(name, observation.quantity, observation.weight, points, held_out, left_out)
 
 

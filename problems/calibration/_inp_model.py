@@ -23,7 +23,6 @@ class Item(NamedTuple):
 
 
 class InpModel(Subject):
-    fold = False  # whether ids are the same in any letter case
     quantities: tuple[str, ...]
     case: CalibrationCase
     nodes: list[str]

@@ -48,6 +48,11 @@ def describe(found: Calibration, ours: bool) -> Findings:
             f"{one.keys.mode} {value:.4g}" if one in fit.free else "left alone, as it does little"
         )
         findings.summary.append(f"{one.label}: {said}.")
+    if METRICS[name].value(after) > METRICS[name].value(before) + 1e-6:
+        findings.warnings.append(
+            "The model fitted better as it was. A range may leave out its numbers, or one value "
+            'stand for unlike ones: try mode = "factor".'
+        )
     findings.warnings += _doubts(found)
     findings.sections += [partial(pictures, found), *_listings(found, findings.extra)]
     return findings
@@ -106,12 +111,19 @@ def _doubts(found: Calibration) -> list[str]:
                 f"{gauge.name} averages {sizes[0]:.3g} as observed and {sizes[1]:.3g} as "
                 "simulated, in SI. Check its unit and its quantity."
             )
+    scores = zip(fit.gauges, found.scores(found.after, "calibration", "nse"), strict=True)
+    poor = [gauge.name for gauge, score in scores if score is not None and score < 0]
+    if poor:
+        said.append(
+            f"The fit is worse than the plain mean of {', '.join(poor)}. "
+            "Check the times, the column and the unit."
+        )
     for number, parameter in enumerate(fit.free):
         if found.certainty and found.certainty.reach[number] > _LOOSE:
             ties = np.abs(found.certainty.correlation[number]) * (
                 np.arange(len(fit.free)) != number
             )
-            why = "it has too little effect on what was observed"
+            why = "it has too little effect beside the errors that remain"
             if ties.max() > _ENTWINED:
                 why = f"{fit.free[ties.argmax()].label} can make up for it"
             said.append(

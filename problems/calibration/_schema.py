@@ -1,6 +1,7 @@
 """The keys of a `calibration` case."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -23,7 +24,8 @@ from .._schema import Case, File, GuidedSearch, Id, Number, Positive, Table
 
 def _moment(value: object) -> float | datetime:
     if isinstance(value, str):
-        value = datetime.fromisoformat(value)
+        with suppress(ValueError):
+            value = datetime.fromisoformat(value)
     if isinstance(value, datetime):
         return value.replace(tzinfo=None)
     if isinstance(value, date):

@@ -72,6 +72,9 @@ class Subject:
     output = "calibrated.inp"
     lanes = 8  # candidates that our solver takes at once
     is_quick = False  # whether it solves a batch sooner than a thread could be handed it
+    fold = False  # whether ids are the same in any letter case
+    nodes: Sequence[str] = ()
+    links: Sequence[str] = ()
     missing: Sequence[str] = ()  # features that our solver lacks
     start: datetime | None = None
     times: np.ndarray

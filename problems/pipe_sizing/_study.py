@@ -28,7 +28,8 @@ class Study:
     @property
     def is_epanets(self) -> bool:
         """Whether EPANET can solve the same equations."""
-        return self.instance.network.options == self.model.network.options
+        ours, theirs = self.instance.network.options, self.model.network.options
+        return ours._replace(accuracy=theirs.accuracy, flow_rounding=theirs.flow_rounding) == theirs
 
     def stored_design(self) -> np.ndarray:
         """The size of each sized pipe in the file, or -1 where the catalogue has none such."""

@@ -1,11 +1,12 @@
 """`thalweg optimize` and `thalweg simulate` for a pump-schedule case."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ...formats.epanet import EpanetRun, run_epanet
+from ...formats.epanet import EpanetRun, read_model, run_epanet
 from ...heuristics._pump_search import PumpSearch
 from ...heuristics._pump_switching import PumpOperators
 from ...optim import Result
@@ -50,7 +51,10 @@ def simulate(case: ScheduleCase, job: Job) -> Findings:
     with job.solving():
         operation = operate_as_stored(study) if given is None else operate(study, given)
     if given is None:
-        return describe(study, "The file's own operation", operation, None)
+        findings = describe(study, "The file's own operation", operation, None)
+        if (case.max_starts, case.min_on, case.min_off) != (None,) * 3:
+            findings.warnings.append("The limits on switching are checked only for a schedule.")
+        return findings
     findings = describe(study, "The schedule", operation, _publish(study, job, operation))
     add_baseline(findings, stored)
     return findings
@@ -90,4 +94,7 @@ def _publish(study: Study, job: Job, operation: Operation) -> EpanetRun | None:
     add_schedule(editor, study.pumps, operation.running[:, : len(day.pumps)] * day.speeds, day.step)
     editor.write(path)
     write_schedule(study, operation.running, job.output("schedule.csv"))
-    return run_epanet(path) if study.is_epanets else None
+    if not study.is_epanets:
+        return None
+    model = read_model(path)  # what was written, with every report, so that the last is the end
+    return run_epanet(replace(model, network=replace(model.network, times=day.network.times)))

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ...formats._dates import elapsed
 from ...formats._errors import InputError, note
 from ...formats._inp import quoted
 from ...formats._tables import read_table
@@ -17,7 +18,14 @@ from ...sim.pipes import Times
 from ._schema import ScheduleCase
 
 _DAY = 86400
-_PRICE = Quantity(("price", "tariff", "cost"), {"": 1, "kwh": 1, "mwh": 1e-3})
+_PRICE = Quantity(
+    ("price", "tariff", "cost"),
+    {
+        money + energy: size
+        for money in ("", "eur", "usd", "gbp", "chf")
+        for energy, size in (("", 1), ("kwh", 1), ("mwh", 1e-3))
+    },
+)
 _ON_A_LINE = 6  # multipliers
 
 
@@ -26,11 +34,14 @@ def edited(case: ScheduleCase, model: Model, step: int) -> Editor:
     if case.duration:
         editor.append("TIMES", [f" Duration {_clock(case.duration)}"])
     on_patterns = step % times.pattern_step == 0 and times.pattern_start == 0
-    if step % times.report_step and not on_patterns:
-        # Or else EPANET's hydraulic steps would fall otherwise for each schedule.
-        report_step = math.gcd(step, times.report_step)
+    # Or else EPANET's steps would fall otherwise for each schedule, or run on past the end.
+    duration = case.duration or times.duration
+    report_step = math.gcd(times.report_step, duration, 0 if on_patterns else step)
+    if report_step < min(60, step, times.report_step):
+        raise case.error("duration", f"{duration} s fits no step. Make it a multiple of {step} s.")
+    if report_step != times.report_step:
         editor.append("TIMES", [f" Report Timestep {_clock(report_step)}"])
-        note(f"The report step is now {report_step} s, so that it divides the schedule's.")
+        note(f"The report step is now {report_step} s, to fit the schedule's step and its end.")
     pumps = [quoted(model.links[pump.link]) for pump in model.network.pumps]
     if case.tariff:
         name = "tariff"
@@ -50,10 +61,13 @@ def edited(case: ScheduleCase, model: Model, step: int) -> Editor:
 def _prices(path: Path, times: Times, duration: int | None) -> np.ndarray:
     """A price for each period of the patterns, from a table by time of day."""
     table = read_table(path, [TIME, _PRICE])
-    starts, prices = table.numbers(TIME).round().astype(int), table.numbers(_PRICE)
-    cycle = _DAY * (int(starts.max()) // _DAY + 1)
-    if starts[-1] == cycle - _DAY > 0 and prices[-1] == prices[0]:  # a closing row, at midnight
-        cycle -= _DAY
+    clocks = [elapsed(text) for text in table.texts(TIME)]
+    starts = np.round(table.numbers(TIME) if None in clocks else np.array(clocks)).astype(int)
+    prices = table.numbers(_PRICE)
+    if len(starts) > 1 and starts[-1] > max(starts[-2], 0) and starts[-1] % _DAY == 0:
+        cycle, starts, prices = int(starts[-1]), starts[:-1], prices[:-1]  # it closes the last day
+    else:
+        cycle = _DAY * (max(int(starts.max()), 0) // _DAY + 1)
     offset = times.clock_start - times.pattern_start  # the clock when the patterns begin
     for row, start in enumerate(starts):
         if start < 0 or (row and start <= starts[row - 1]):

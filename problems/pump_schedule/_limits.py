@@ -28,6 +28,12 @@ def limits_of(case: ScheduleCase, model: Model, given: Modifications) -> Limits:
             least[node], most[node] = tank.min_level - _ROUNDING, tank.max_level + _ROUNDING
     _levels(case, "min_level", model, least[len(junctions) :])
     _levels(case, "max_level", model, most[len(junctions) :])
+    for node, tank in enumerate(network.tanks, len(junctions)):
+        if tank.level < least[node] or tank.level > most[node]:
+            key = f"{'min' if tank.level < least[node] else 'max'}_level.{model.nodes[node]}"
+            raise case.error(
+                key, f"is broken from the start, at a level of {tank.level:g} m. Ease it."
+            )
     for node in np.flatnonzero(most < least).tolist():
         what = "pressure" if node < len(junctions) else "level"
         raise case.error(f"max_{what}", f"is below min_{what} at '{model.nodes[node]}'.")

@@ -64,7 +64,8 @@ def add_baseline(findings: Findings, stored: Operation) -> None:
     else:
         findings.baseline["cost"] = stored.cost
     if stored.cost > 0:
-        saving = f", a saving of {1 - findings.objectives['cost'] / stored.cost:.1%}"
+        share = 1 - findings.objectives["cost"] / stored.cost
+        saving = f", a saving of {share:.1%}" if share >= 0 else ", which is less"
         findings.summary.append(
             f"The file's own operation costs {_money(stored.cost)}"
             f"{saving * (findings.feasible and not stored.breaches)}."

@@ -108,8 +108,7 @@ def _hydraulic_breaches(study: Study, runs: Runs) -> list[str]:
 def replay_breaches(study: Study, run: EpanetRun) -> list[str]:
     tanks = slice(len(study.stored.junctions), None)
     final = (run.heads[-1] - study.stored.elevations)[tanks]
-    ended = run.times[-1] == study.stored.times.duration
-    final[[not (tank.area and ended) for tank in study.stored.tanks]] = np.inf
+    final[[not tank.area for tank in study.stored.tanks]] = np.inf
     return _head_breaches(study, run.lowest_heads, run.highest_heads, final, _REPLAY_SLACK)
 
 

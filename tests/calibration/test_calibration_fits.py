@@ -259,7 +259,7 @@ def test_rumlang_fits_better_than_unfitted(cases, tmp_path):
     result = calibrate(cases / "rumlang.toml", tmp_path / "run", settings=settings).result
     assert result["baseline"]["nse"] == pytest.approx(0.956, abs=5e-4)
     assert result["reference"]["nse"] > 0.96
-    assert result["observations"][0]["left_out"] == {"outside the simulated period": 13}
+    assert result["observations"][0]["left_out"] == {"outside the reported period": 13}
 
 
 def test_the_sewer_example_improves_its_held_out_storm(tmp_path):

@@ -50,6 +50,9 @@ def gauge(case, text=None, **keys):
         ("6/13/2024\t1:00\t900\n6/13/2024\t1:30\t1800\n", {"unit": "m3/h"}),
         (";from SWMM\n13.06.2024 01:00 0.25\n13.06.2024 01:30 0.5\n", {}),
         ("Zeit;Abfluss [l/s]\n13.06.2024 01:00;250\n13.06.2024 01:30;500\n", {}),
+        ("Date,Time (UTC),L/s\n2024-06-13,01:00,250\n2024-06-13,01:30,500\n", {}),
+        ("time_s,FlowLPS\n3600,250\n4000,-999.9\n5400,500\n", {}),
+        ("time_s,C5 (l/sec),C6 (l/sec)\n3600,1,250\n5400,1,500\n", {}),
         ("3600 0.25\n5400 0.5\n", {}),
         (
             "Log\n\nDate,Time,Q,battery\n13-Jun-2024,1:00 AM,.25,9\n13-Jun-2024,1:30 am,.5,9\n",
@@ -72,6 +75,11 @@ def test_series_as_people_save_them(case, text, keys):
     )
 
 
+def test_whole_hours_go_with_their_dates(case):
+    text = "Date,Hour,Flow\n2024-06-13,1,1\n2024-06-13,2,3\n"
+    assert gauge(case, text).points.times.tolist() == [3600, 7200]
+
+
 def test_a_workbook_with_dates_and_times_apart(case):
     book = openpyxl.Workbook()
     book.active.append(["Date", "Time", "Flow"])
@@ -86,7 +94,7 @@ def test_points_left_out_are_counted_and_periods_are_kept_apart(case):
     (case.parent / "seen.csv").write_text("time_s,flow\n" + rows)
     loaded = load_case(case, {"warm_up": 1800, "validation": ["2024-06-13T05:00", 1e6]})
     [found] = read_gauges(loaded, SwmmModel(loaded))
-    assert found.left_out == {"outside the simulated period": 4, "gaps": 1, "in the warm-up": 2}
+    assert found.left_out == {"outside the reported period": 4, "gaps": 1, "in the warm-up": 2}
     assert found.points.values[found.held_out].tolist() == list(range(30, 37))
 
 
@@ -122,12 +130,17 @@ def test_points_left_out_are_counted_and_periods_are_kept_apart(case):
         (
             "datetime,flow\n2023-06-13 01:00,1\n",
             {},
-            "2023-06-13 01:00.*simulated period .2024-06-13",
+            "2023-06-13 01:00.*reported period .2024-06-13",
         ),
         ("time_s,flow\n600,1\n900,1\n", {}, "has no NSE"),
         ("time_s,flow_barrels\n600,1\n", {}, "unit of 'flow_barrels' is unknown"),
         ("time_s,depth_m\n600,1\n", {}, "which column has the flow"),
         ("hours,flow\n1,1\n2,3\n", {}, "no column of times"),
+        ("time_s,C5\n600,1\n", {}, "which column has the flow at 'C6'"),
+        ("time_s,C6 (barrels)\n600,1\n", {}, "is unknown"),
+        ("date,time,flow\n2024-06-13,0100,1\n", {}, "'0100' is not a time of day"),
+        ("datetime,when,flow\n" + "2024-06-13 01:00,9,1\n" * 9, {}, "share their time"),
+        (None, {"warm_up": "1h"}, "warm_up: must be seconds"),
         ("time_s,a,b\n600,1,2\n", {}, "which column"),
         ("time_s,flow\n600,high\n", {}, "line 2, column 'flow'"),
         ("link,time_s,flow\nC5,600,1\n", {}, "nothing for 'C6'"),

@@ -7,7 +7,7 @@ import pytest
 import ring_network as ring
 
 from thalweg.cli._examples import write_example
-from thalweg.experiments import _commands, optimize, simulate
+from thalweg.experiments import _report, optimize, simulate
 from thalweg.formats import InputError
 from thalweg.formats.epanet import read_model, run_epanet
 from thalweg.problems.pipe_sizing import _designs
@@ -15,7 +15,7 @@ from thalweg.problems.pipe_sizing import _designs
 
 @pytest.fixture
 def case(tmp_path, monkeypatch):
-    monkeypatch.setattr(_commands, "write_report", lambda *_: None)  # most of a small run's time
+    monkeypatch.setattr(_report, "write_report", lambda *_: None)  # most of a small run's time
     return ring.write(tmp_path)
 
 

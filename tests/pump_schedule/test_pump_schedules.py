@@ -120,8 +120,23 @@ def test_the_design_is_the_users_file_with_the_schedule_and_epanet_agrees(case):
     assert again["objectives"] == found.result["objectives"]
 
 
-def test_a_tariff_is_by_time_of_day_and_replaces_the_files_prices(case):
-    (case.parent / "tariff.csv").write_text("Time (h);Price per MWh\n0;50\n8;200,5\n11;100\n")
+def test_a_day_that_ends_within_a_step_ends_there_in_epanet_too(case):
+    result = run(case, duration=19_800).result
+    assert result["epanet"]["cost"] == pytest.approx(result["objectives"]["cost"], rel=1e-5)
+    (case.parent / "idle.csv").write_text("time_s,007,B\n0,1,0\n14400,0,0\n")
+    idle = run(case, simulate, "idle", duration=19_800, schedule="idle.csv").result
+    assert (idle["feasible"], idle["epanet"]["feasible"]) == (False, False)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Time (h);Price per MWh\n0;50\n8;200,5\n11;100\n",
+        "time,price (EUR/MWh)\n00:00,50\n08:00,200.5\n11:00,100\n24:00,100\n",
+    ],
+)
+def test_a_tariff_is_by_time_of_day_and_replaces_the_files_prices(case, text):
+    (case.parent / "tariff.csv").write_text(text)
     network = read_model(run(case, tariff="tariff.csv").folder / "design.inp").network
     for pump in network.pumps:
         prices = pump.price * network.patterns[pump.price_pattern]
@@ -175,6 +190,8 @@ def test_a_given_schedule_is_held_to_the_switching_rules(case):
         ({"max_starts": -1}, "", "max_starts: must be greater"),
         ({"pumps": [7]}, "", "there is no pump '7'"),
         ({"final_level": {"T": 9}}, "", "final_level.T: must be from 0.5 to 5"),
+        ({"min_level": {"T": 3}}, "", "min_level.T: is broken from the start"),
+        ({"duration": 20_001}, "", "duration: 20001 s fits no step"),
         ({"min_level": {"R": 1}}, "", "there is no tank 'R'"),
         ({"step": 1, "duration": 86400}, "", "step: .*in seconds"),
         ({"step": 7200, "hydraulics": "fixed-step"}, "", "must divide"),
