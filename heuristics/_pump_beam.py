@@ -49,7 +49,7 @@ class Beam(Stateful):
         self.states = np.empty((0, 0))
         # No one setting suits every network, so each pass draws its own.
         self.variety = float(np.exp(rng.uniform(np.log(1.2), np.log(8))))
-        self.thrift = float(np.exp(rng.uniform(np.log(0.01), np.log(1))))
+        self.thrift = float(np.exp(rng.uniform(np.log(0.05), np.log(2))))
         self.cells = 4 * width ** (1 / max(len(day.tanks), 1))
 
     def advance(self) -> None:
@@ -60,6 +60,9 @@ class Beam(Stateful):
         self.states = self._solve(parents, self.records, keep_states=True)
         self.totals = children.totals[kept]
         self.step += 1
+        if self.step == self._day.steps:  # the next pass is bolder, or after a failure more careful
+            change = 3 if self.totals[0, _VIOLATION] else 0.4
+            self.outlook.caution = float(np.clip(self.outlook.caution * change, 0.05, 30))
 
     def _first_pumps(self, counts: np.ndarray) -> np.ndarray:
         rules = self._day.rules

@@ -14,6 +14,7 @@ from ..sim.pipes._solver import State
 from ._pump_day import PumpDay
 
 _NUDGE = 0.02  # of a tank's depth
+_MARGIN = 0.15  # likewise
 _WORST = 30.0  # the largest fine for a combination that breaks a limit, in steps of pumping
 _WATER = 2.0  # the fine for a tankful that comes from nowhere, in days of pumping
 
@@ -23,6 +24,9 @@ class Outlook(Stateful):
 
     def __init__(self, day: PumpDay) -> None:
         self._day, self.scale = day, 1.0
+        # Whole steps cannot run a tank as near its limits as shares can. This is the fine for a
+        # step spent a tankful into the margins.
+        self.caution = 4.0
         # The next fills are `carry @ fills + gains`.
         self.costs = self.gains = self.carry = np.empty(0)
 
@@ -65,19 +69,24 @@ class Outlook(Stateful):
         )
         brought = sparse.block_diag(self.gains[first:].transpose(0, 2, 1))
         shares = sparse.kron(sparse.eye(steps), np.ones((1, choices)))
-        matrix = sparse.bmat(
-            [[-brought, each - follows, -each, each], [shares, None, None, None]], "csc"
-        )
-        fine = _WATER * day.steps
-        spill = fine if day.network.options.fixed_step else 0.0  # a full tank shuts its inlet
-        least = np.zeros((steps, tanks))
+        # A fill is a part within the margins, plus a part above, less a part below. Then come the
+        # water that is conjured and the water that is spilt.
+        kept = each - follows
+        balance = [-brought, kept, kept, -kept, -each, each]
+        matrix = sparse.bmat([balance, [shares, *[None] * 5]], "csc")
+        fine, strict = _WATER * day.steps, day.network.options.fixed_step  # or a full tank shuts
+        prices = 0, self.caution * strict, self.caution, fine, fine * strict
+        least, margin = np.zeros((steps, tanks)), np.full((steps, tanks), _MARGIN)
         least[-1] = np.clip(day.fills(day.final_levels), 0, 1)
+        margin[-1] *= (1 - least[-1]) / 2
 
         model = highspy.HighsLp()
         model.num_row_, model.num_col_ = matrix.shape
-        model.col_cost_ = np.append(self.costs[first:], np.repeat([0, fine, spill], fills))
-        model.col_lower_ = np.concatenate([np.zeros(steps * choices), least.flat, [0] * 2 * fills])
-        model.col_upper_ = np.repeat([np.inf, 1, np.inf], [steps * choices, fills, 2 * fills])
+        model.col_cost_ = np.append(self.costs[first:], np.repeat(prices, fills))
+        lowest = np.zeros(steps * choices), (least + margin).flat, np.zeros(4 * fills)
+        highest = np.ones(steps * choices), (1 - margin).flat, margin.flat, margin.flat
+        model.col_lower_ = np.concatenate(lowest)
+        model.col_upper_ = np.concatenate([*highest, np.full(2 * fills, np.inf)])
         model.row_lower_ = model.row_upper_ = np.repeat([0.0, 1.0], [fills, steps])
         table = model.a_matrix_
         table.start_, table.index_, table.value_ = matrix.indptr, matrix.indices, matrix.data
