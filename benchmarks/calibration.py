@@ -91,9 +91,9 @@ def modena(data, folder, workers):
 def measured(name, result):
     held = " to ".join(f"{one:.3f}" for one in result.get("validation", {}).values())
     print(
-        f"| {name} | {result['engine']} | {result['evaluations']} | {result['baseline']['nse']:.3f} "
-        f"| {result['objectives']['nse']:.3f} | {result['reference']['nse']:.3f} "
-        f"| {held} | {result['seconds']:.0f} |"
+        f"| {name} | {result['engine']} | {result['evaluations']} "
+        f"| {result['baseline']['nse']:.3f} | {result['objectives']['nse']:.3f} "
+        f"| {result['reference']['nse']:.3f} | {held} | {result['seconds']:.0f} |"
     )
     print(*result["summary"], *result["warnings"], sep="\n", flush=True)
 

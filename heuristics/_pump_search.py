@@ -84,7 +84,7 @@ class PumpSearch(Method):
         choices = np.repeat(around[:, None], len(combinations), axis=1)
         choices[:, :, free], choices[:, :, len(sizes) :] = combinations, 1
         self.passes += 1
-        if day.valves and self.passes % (2 if self.standing[0] else 4) == 0:
+        if day.valves and self.passes % (2 if self.standing[0] else 6) == 0:
             # Few schedules gain by a valve held shut, so only some passes try that, one at a time.
             held = len(sizes) + self.rng.permutation(day.valves)[:_MOST_VALVES]
             opens = [np.arange(choices.shape[2]) != group for group in held]
