@@ -8,7 +8,7 @@ from ._errors import InputError, note
 
 Fault = Callable[[int, str], InputError]  # from a row's number and the problem
 
-_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
+MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 _CLOCK = r"(\d+):(\d\d)(?::(\d\d(?:[.,]\d+)?))?"
 _DATE = re.compile(
     r"(\d{1,4}|[a-z]{3,9})[-/. ]+(\d{1,2}|[a-z]{3,9})[-/., ]+(\d{1,4})\.?"
@@ -76,7 +76,7 @@ def _date(match: re.Match, day_first: bool) -> tuple[datetime, timedelta | None]
         raise ValueError
     if half:
         time = time % 43200 + 43200 * (half == "pm")
-    number = _MONTHS.index(month[:3]) + 1 if month.isalpha() else int(month)
+    number = MONTHS.index(month[:3]) + 1 if month.isalpha() else int(month)
     offset = None
     if zone:
         digits = zone.strip("+-zutc").replace(":", "").ljust(4, "0")

@@ -131,6 +131,4 @@ def _portable(path: Path) -> bytes:
     editor, root = LineEditor(Document(path, read_bytes(path))), Path("root")
     for row, column, file in fixed:
         editor.set(row, column, os.path.relpath(under(root, file), under(root, path.parent)))
-    with tempfile.TemporaryDirectory() as scratch:
-        editor.write(Path(scratch) / path.name)
-        return read_bytes(Path(scratch) / path.name)
+    return editor.raw()

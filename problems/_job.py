@@ -90,11 +90,13 @@ class Job:
         stage: Stage,
         on_best: Callable[[Result], object] | None = None,
         auto: Callable[..., Method] | None = None,
+        workers: int | None = None,
         **arguments: Any,
     ) -> Result:
         """Run one stage of a search on its equal share of the budgets.
 
         `auto` is the kind's own method: a class, or a `partial` of one.
+        `workers` replaces the job's.
         After Ctrl-C this returns the best so far, and `status` is "interrupted".
         """
         evaluations = time = None
@@ -133,7 +135,7 @@ class Job:
                 time=time,
                 target=search.target,
                 stall=search.stall,
-                workers=self.workers,
+                workers=workers or self.workers,
                 timeout=search.timeout,
                 checkpoint=self.folder.checkpoint(stage.number + 1, stage.builds_on),
                 callback=follow,

@@ -105,6 +105,12 @@ class Search(MethodKeys):
     stall: Count | None = None
     timeout: Positive | None = None
 
+    def or_evaluations(self, count: int) -> Self:
+        """With this budget, unless it has one that is sure to end."""
+        if self.evaluations is None and self.time is None and self.stall is None:
+            return self.model_copy(update={"evaluations": count})
+        return self
+
 
 class GuidedSearch(Search):
     """For a kind that has a method of its own, which is the default."""

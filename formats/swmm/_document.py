@@ -6,11 +6,10 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 from .. import _inp
+from .._dates import MONTHS
 from .._errors import InputError
 from .._files import read_bytes, read_text
 from .._inp import is_number, words
-
-_MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC".split()  # noqa: SIM905
 
 
 class Row(_inp.Row):
@@ -28,8 +27,8 @@ class Row(_inp.Row):
 
     def date(self, index: int) -> datetime:
         try:
-            month, day, year = re.split("[/-]", self.word(index))
-            number = _MONTHS.index(month) + 1 if month in _MONTHS else int(month)
+            month, day, year = re.split("[/-]", self.text(index).lower())
+            number = MONTHS.index(month) + 1 if month in MONTHS else int(month)
             return datetime(int(year), number, int(day))
         except ValueError:
             raise self.error(f"'{self.text(index)}' is not a date. Write month/day/year.") from None

@@ -122,8 +122,7 @@ def _search(case: CalibrationCase, job: Job, fit: Fit) -> Result:
     changes: dict = {"timeout": None}
     if search.evaluations is not None:
         changes["evaluations"] = search.evaluations - job.evaluations
-    elif search.time is None and search.stall is None:
-        changes["evaluations"] = _ITERATIONS * (len(fit.space) + 4) * (10 if case.front else 1)
+    search = search.or_evaluations(_ITERATIONS * (len(fit.space) + 4) * (10 if case.front else 1))
     if case.front:
         fit.objectives = len(fit.gauges)
         changes["method"] = "borg" if search.method == "auto" else search.method
@@ -131,14 +130,14 @@ def _search(case: CalibrationCase, job: Job, fit: Fit) -> Result:
         changes["target"] = metric.value(search.target)
 
     # The fit has its own workers, so the search needs none.
-    own = job.workers, job.scheduler, job.report
-    job.workers, job.scheduler, job.report = 1, None, partial(_in_metric, job.report, fit)
+    own = job.scheduler, job.report
+    job.scheduler, job.report = None, partial(_in_metric, job.report, fit)
     start = [parameter.unit(parameter.start) for parameter in fit.free]
     try:
         auto, search = partial(LeastSquares, fit), search.model_copy(update=changes)
-        result = job.search(fit, search, Stage("Calibrating"), auto=auto, start=start)
+        result = job.search(fit, search, Stage("Calibrating"), auto=auto, workers=1, start=start)
     finally:
-        job.workers, job.scheduler, job.report = own
+        job.scheduler, job.report = own
     if not case.front:
         job.history = [(count, time, metric.value(loss)) for count, time, loss in job.history]
     if not result.evaluations:

@@ -75,11 +75,8 @@ def simulate(case: SizingCase, job: Job) -> Findings:
 
 
 def _search(study: Study, problem: SizingProblem, job: Job, largest: Design) -> Result:
-    case, instance, search, workers = study.case, study.instance, study.case.search, job.workers
-    if search.evaluations is None and search.time is None and search.stall is None:
-        search = search.model_copy(
-            update={"evaluations": _EVALUATIONS_A_PIPE * len(instance.sized)}
-        )
+    case, instance = study.case, study.instance
+    search = case.search.or_evaluations(_EVALUATIONS_A_PIPE * len(instance.sized))
     arguments: dict[str, Any] = {}
     if case.wants_front:  # the same for every method and seed, so that histories compare
         dearest = instance.cost.max(axis=1).sum() + instance.fixed_cost
@@ -88,17 +85,14 @@ def _search(study: Study, problem: SizingProblem, job: Job, largest: Design) -> 
         if search.timeout is not None:
             raise case.error("search.timeout", 'is not for the method "auto". Remove it.')
         problem.readings = Readings(instance)
-        guide = Guide(instance, problem.readings, workers)
+        guide = Guide(instance, problem.readings, job.workers)
         arguments["auto"] = partial(PipeLadder if case.wants_front else PipeAnnealing, guide)
         if not instance.network.times.duration:
-            job.workers = 1  # so small a batch is solved sooner than it is handed to a thread
+            arguments["workers"] = 1  # so small a batch is solved sooner than it is handed over
     elif search.method != "random" and case.operators:
         operators = PipeOperators(instance, largest.heads, largest.flows)
         arguments |= {"repair": operators.repair, "move": operators.move, "start": largest.sizes}
-    try:
-        return job.search(problem, search, Stage("Sizing pipes"), **arguments)
-    finally:
-        job.workers = workers
+    return job.search(problem, search, Stage("Sizing pipes"), **arguments)
 
 
 def _publish(study: Study, job: Job, design: Design) -> Replay | str:

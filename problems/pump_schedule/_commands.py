@@ -69,9 +69,7 @@ def _open(case: ScheduleCase, job: Job) -> tuple[Study, Operation]:
 
 
 def _search(study: Study, job: Job, known: np.ndarray) -> Result:
-    day, search = study.day, study.case.search
-    if search.evaluations is None and search.time is None and search.stall is None:
-        search = search.model_copy(update={"evaluations": _EVALUATIONS})
+    day, search = study.day, study.case.search.or_evaluations(_EVALUATIONS)
 
     def count(steps: int) -> None:
         job.simulations += steps // day.steps

@@ -13,11 +13,11 @@ from ...formats._units import TIME, Quantity
 from ...formats.epanet import Model
 from ...formats.epanet._controls import clauses
 from ...formats.epanet._document import Row
+from ...formats.epanet._options import DAY
 from ...formats.epanet._writer import Editor
 from ...sim.pipes import Times
 from ._schema import ScheduleCase
 
-_DAY = 86400
 _PRICE = Quantity(
     ("price", "tariff", "cost"),
     {
@@ -64,10 +64,10 @@ def _prices(path: Path, times: Times, duration: int | None) -> np.ndarray:
     clocks = [elapsed(text) for text in table.texts(TIME)]
     starts = np.round(table.numbers(TIME) if None in clocks else np.array(clocks)).astype(int)
     prices = table.numbers(_PRICE)
-    if len(starts) > 1 and starts[-1] > max(starts[-2], 0) and starts[-1] % _DAY == 0:
+    if len(starts) > 1 and starts[-1] > max(starts[-2], 0) and starts[-1] % DAY == 0:
         cycle, starts, prices = int(starts[-1]), starts[:-1], prices[:-1]  # it closes the last day
     else:
-        cycle = _DAY * (max(int(starts.max()), 0) // _DAY + 1)
+        cycle = DAY * (max(int(starts.max()), 0) // DAY + 1)
     offset = times.clock_start - times.pattern_start  # the clock when the patterns begin
     for row, start in enumerate(starts):
         if start < 0 or (row and start <= starts[row - 1]):
