@@ -12,7 +12,7 @@ from ...formats._units import FLOW, LEVEL, RAIN, TIME, Quantity
 from ...sim.flood import Flood, Inflow, Model, Series
 from ...sim.flood._edges import edge_cells, edge_fall
 from ...sim.flood._model import OUTWARD, Edge, Side
-from . import _schema
+from . import _site_keys
 from ._assets import Assets, read_assets
 from ._schema import FloodCase
 
@@ -147,7 +147,7 @@ class _Loader:
         )
         return Series.steps(times, values) if quantity is RAIN else Series(times, values)
 
-    def _edge(self, edge: _schema.Edge) -> Edge:
+    def _edge(self, edge: _site_keys.Edge) -> Edge:
         return self._series(edge.level or 0.0, LEVEL) if edge.type == "level" else edge.type
 
     def _rain(self) -> Series | None:
@@ -163,7 +163,7 @@ class _Loader:
         row, column = self.grid.cell(x, y)
         return int(row), int(column)
 
-    def _inflow(self, key: str, inflow: _schema.Inflow) -> Inflow:
+    def _inflow(self, key: str, inflow: _site_keys.Inflow) -> Inflow:
         if inflow.edge is not None:
             rows, columns, weights = self._along_edge(key, inflow.edge, inflow.start, inflow.end)
         else:

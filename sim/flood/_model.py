@@ -54,6 +54,8 @@ class Model:
     inflows: Sequence[Inflow] = ()
     rain: Series | None = None
     edge_falls: Mapping[Side, np.ndarray] = field(default_factory=dict)
+    infiltration: np.ndarray | float = 0.0
+    suction: np.ndarray | float = 0.0
 
 
 def check(model: Model) -> None:

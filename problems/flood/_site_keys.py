@@ -1,0 +1,75 @@
+"""The keys that describe the ground and the water on it."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from ...formats._errors import suggest
+from .._schema import AmountOrFile, File, NotNegative, Number, NumberOrFile, Table
+
+SIDES = "north", "east", "south", "west"
+_PLAIN_EDGES = "wall", "open", "critical"
+
+
+class Edge(Table):
+    type: Literal["wall", "open", "critical", "level"] = "level"
+    level: NumberOrFile | None = None
+
+    @model_validator(mode="after")
+    def _has_level(self) -> Self:
+        if (self.type == "level") != (self.level is not None):
+            raise ValueError('must be "wall", "open", "critical" or { level = ... }.')
+        return self
+
+
+def _edge_table(value: Any) -> Any:
+    if isinstance(value, str) and value not in _PLAIN_EDGES:
+        offer = suggest(value, [*_PLAIN_EDGES, "{ level = ... }"])
+        raise ValueError(f"'{value}' is not a kind of edge. {offer}")
+    return {"type": value} if isinstance(value, str) else value
+
+
+class Edges(Table):
+    north: Annotated[Edge, BeforeValidator(_edge_table)] = Edge(type="wall")
+    east: Annotated[Edge, BeforeValidator(_edge_table)] = Edge(type="wall")
+    south: Annotated[Edge, BeforeValidator(_edge_table)] = Edge(type="wall")
+    west: Annotated[Edge, BeforeValidator(_edge_table)] = Edge(type="wall")
+
+
+class Terrain(Table):
+    elevation: File
+    manning: AmountOrFile
+    initial_depth: AmountOrFile = 0.0
+    edges: Edges = Edges()
+
+    @field_validator("edges", mode="before")
+    @classmethod
+    def _all_sides(cls, value: Any) -> Any:
+        one_edge = isinstance(value, str) or (isinstance(value, dict) and set(value) == {"level"})
+        return dict.fromkeys(SIDES, value) if one_edge else value
+
+
+class Inflow(Table):
+    flow: AmountOrFile
+    x: Number | None = None
+    y: Number | None = None
+    radius: NotNegative | None = None
+    edge: Literal["north", "east", "south", "west"] | None = None
+    start: Number | None = Field(None, alias="from")
+    end: Number | None = Field(None, alias="to")
+
+    @model_validator(mode="after")
+    def _one_place(self) -> Self:
+        at_point = None not in (self.x, self.y) and {self.edge, self.start, self.end} == {None}
+        at_edge = self.edge is not None and {self.x, self.y, self.radius} == {None}
+        if not (at_point or at_edge):
+            raise ValueError(
+                "give x and y (and perhaps radius), or edge (and perhaps from and to)."
+            )
+        return self
+
+
+class Gauge(Table):
+    name: str | None = None
+    x: Number
+    y: Number
