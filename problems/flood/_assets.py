@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -19,6 +19,7 @@ class Asset(NamedTuple):
     outline: shapely.Geometry
     cells: tuple[np.ndarray, np.ndarray]
     areas: np.ndarray  # of the asset within each cell
+    properties: dict[str, Any]
 
     def seeds(self, grid: Grid) -> np.ndarray:
         """Fractional rows and columns along the outline, about a cell apart."""
@@ -39,12 +40,14 @@ class Assets:
         return np.array([(depth[asset.cells] * asset.areas).sum() for asset in self.each])
 
 
-def read_assets(path: Path | None, grid: Grid, bed: np.ndarray, warnings: list[str]) -> Assets:
+def read_assets(
+    path: Path | None, grid: Grid, bed: np.ndarray, warnings: list[str], buffer: float = 0.0
+) -> Assets:
     covered = np.zeros(grid.shape, bool)
     if path is None:
         return Assets([], covered)
     assets = [
-        _asset(path, number, feature, grid, bed)
+        _asset(path, number, feature, grid, bed, buffer)
         for number, feature in enumerate(read_features(path, grid), 1)
     ]
     for asset in assets:
@@ -57,16 +60,20 @@ def read_assets(path: Path | None, grid: Grid, bed: np.ndarray, warnings: list[s
     return Assets(assets, covered)
 
 
-def _asset(path: Path, number: int, feature: Feature, grid: Grid, bed: np.ndarray) -> Asset:
+def _asset(
+    path: Path, number: int, feature: Feature, grid: Grid, bed: np.ndarray, buffer: float
+) -> Asset:
     outline, properties = feature
     names = properties.get("name"), properties.get("id"), f"asset {number}"
     name = next(str(name) for name in names if name not in (None, ""))
     place = f"feature {number} ('{name}')"
-    if outline.geom_type not in ("Polygon", "MultiPolygon"):
-        raise InputError(path, place, f"is a {outline.geom_type}. Buffer it into a polygon.")
     if not outline.is_valid:
         reason = shapely.is_valid_reason(outline)
         raise InputError(path, place, f"is not a valid polygon ({reason}). Redraw it.")
+    outline = outline.buffer(buffer, quad_segs=4) if buffer else outline
+    if outline.geom_type not in ("Polygon", "MultiPolygon"):
+        problem = f"is a {outline.geom_type}. Buffer it into a polygon, as with asset_buffer."
+        raise InputError(path, place, problem)
     if not outline.intersection(shapely.box(*grid.bounds)).area:
         x, y = outline.centroid.coords[0]
         problem = f"at ({x:.10g}, {y:.10g}) is off the raster. Give it in the raster's coordinates"
@@ -87,4 +94,4 @@ def _asset(path: Path, number: int, feature: Feature, grid: Grid, bed: np.ndarra
     used = (areas > 1e-6 * areas.max()) & ~np.isnan(bed[rows, columns])
     if not used.any():
         raise InputError(path, place, "lies wholly on nodata. Move it onto the terrain.")
-    return Asset(name, outline, (rows[used], columns[used]), areas[used])
+    return Asset(name, outline, (rows[used], columns[used]), areas[used], properties)

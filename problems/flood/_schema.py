@@ -10,6 +10,7 @@ from .._schema import (
     Case,
     Count,
     File,
+    NotNegative,
     Positive,
     Search,
     Table,
@@ -76,6 +77,7 @@ class FloodCase(Case):
     gauge: list[Gauge] = Field(default_factory=list)
     gauge_interval: Positive | None = None
     assets: File | None = None
+    asset_buffer: NotNegative = 0.0
     measure: list[Annotated[Measure, Field(discriminator="type")]] = Field(default_factory=list)
     objectives: list[Literal["asset_volume_m3", "cost"]] = Field(default=["asset_volume_m3"])
     search: FloodSearch

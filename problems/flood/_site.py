@@ -32,12 +32,14 @@ class Site:
     warnings: list[str]
     readings: list[str]  # what each series was understood to say
 
-    def flood(self, model: Model, *, maps: bool = False) -> Flood:
+    def flood(self, model: Model, *, maps: bool = False, threads: int = 1) -> Flood:
         """A flood at time zero. With `maps` it records all that a run folder holds."""
         gauges = list(self.gauges.values()) if maps else []
         times = self.gauge_times if gauges else ()
-        precision = self.case.precision
-        return Flood(model, precision=precision, maps=maps, gauges=gauges, gauge_times=times)
+        kind = self.case.precision
+        return Flood(
+            model, precision=kind, maps=maps, gauges=gauges, gauge_times=times, threads=threads
+        )
 
 
 def load_site(case: FloodCase) -> Site:
@@ -70,7 +72,7 @@ class _Loader:
         levels = any(isinstance(edge, Series) for edge in model.edges.values())
         if not (np.any(model.depth) or model.inflows or model.rain or levels):
             self.warnings.append("The case has no water: no initial depth, inflow, rain or level.")
-        assets = read_assets(case.assets, grid, self.bed, self.warnings)
+        assets = read_assets(case.assets, grid, self.bed, self.warnings, case.asset_buffer)
         gauges = self._gauges(), self._gauge_times()
         return Site(case, grid, model, assets, *gauges, self.warnings, self.readings)
 
