@@ -11,14 +11,17 @@ from rasterio.crs import CRS
 from rasterio.errors import CRSError
 from rasterio.transform import Affine
 
+from ._crs import parse_crs
 from ._errors import InputError
 from ._files import read_text
 
 _KEYS = {"ncols", "nrows", "cellsize", "dx", "dy", "nodata_value"}
 _KEYS |= {"xllcorner", "yllcorner", "xllcenter", "yllcenter"}
+_DATUMS = {"WGS84": 4326, "NAD83": 4269, "NAD27": 4267}
 
 
-def read_ascii_grid(path: Path, max_cells: int) -> tuple[np.ndarray, Affine, CRS | None]:
+def read_ascii_grid(path: Path, max_cells: int) -> tuple[np.ndarray, Affine, CRS | None, str]:
+    """The values, their place, and the name of their unit if the .prj has one."""
     text = read_text(path)
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     header: dict[str, float] = {}
@@ -58,7 +61,7 @@ def read_ascii_grid(path: Path, max_cells: int) -> tuple[np.ndarray, Affine, CRS
         raise InputError(path, "header", problem)
     values[values == header.get("nodata_value", math.nan)] = np.nan
     transform = Affine(dx, 0, west, 0, -dy, south + rows * dy)
-    return values.reshape(rows, columns), transform, _projection(path.with_suffix(".prj"))
+    return values.reshape(rows, columns), transform, *_projection(path)
 
 
 def _numbers(path: Path, number: int, line: str) -> np.ndarray:
@@ -69,22 +72,30 @@ def _numbers(path: Path, number: int, line: str) -> np.ndarray:
         raise InputError(path, f"line {number}", problem) from None
 
 
-def _projection(path: Path) -> CRS | None:
-    if not path.exists():
-        return None
+def _projection(grid: Path) -> tuple[CRS | None, str]:
+    path = next(filter(Path.exists, map(grid.with_suffix, (".prj", ".PRJ"))), None)
+    if path is None:
+        return None, ""
     text = read_text(path).strip()
     try:
-        return CRS.from_wkt(text) if "[" in text[:30] else _old_projection(path, text)
+        if "[" in text[:30]:
+            return parse_crs(text), ""
+        pairs = (line.upper().split() for line in text.split("\n"))
+        fields = {pair[0]: pair[1] for pair in pairs if len(pair) > 1}
+        unit = fields.get("ZUNITS", "NO")
+        return _old_projection(path, fields), "" if unit == "NO" else unit
     except CRSError:
         raise InputError(path, None, "is not a known projection. Mend it or remove it.") from None
 
 
-def _old_projection(path: Path, text: str) -> CRS | None:
-    """ArcInfo's keyword form, of which UTM on WGS84 is placed and the rest checked for metres."""
-    pairs = (line.upper().split() for line in text.split("\n"))
-    fields = {pair[0]: pair[1] for pair in pairs if len(pair) > 1}
+def _old_projection(path: Path, fields: dict[str, str]) -> CRS | None:
+    """ArcInfo's keyword form, of which degrees and UTM on WGS84 are placed."""
+    in_degrees = (fields.get("PROJECTION"), fields.get("UNITS")) == ("GEOGRAPHIC", "DD")
+    if in_degrees and fields.get("DATUM") in _DATUMS:
+        return CRS.from_epsg(_DATUMS[fields["DATUM"]])
     if not fields.get("UNITS", "").startswith("METER"):
-        raise InputError(path, "Units", "is not METERS. Reproject the grid to metres.")
+        problem = "is not METERS. Replace the file with WKT, as from `gdalsrsinfo -o wkt1`."
+        raise InputError(path, "Units", problem)
     zone = fields.get("ZONE", "")
     on_wgs84 = (fields.get("PROJECTION"), fields.get("DATUM")) == ("UTM", "WGS84")
     if not (on_wgs84 and zone.lstrip("-").isdecimal()):

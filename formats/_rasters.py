@@ -1,27 +1,35 @@
 """GeoTIFF and ESRI ASCII grids."""
 
 import math
-import re
 import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import rasterio
 from numpy.typing import ArrayLike
-from rasterio import warp
 from rasterio.crs import CRS
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.transform import Affine
 
 from ._ascii_grid import read_ascii_grid
+from ._crs import MOST_STRETCH, carry, split, stretch, unit_length
 from ._errors import InputError, note
 from ._files import whole
+from ._units import HEIGHT_UNITS, plain
+
+Bounds = tuple[float, float, float, float]  # west, south, east and north
+Window = tuple[slice, slice]  # rows and columns, as the file stores them
 
 NODATA = -9999.0
 MAX_CELLS = 200_000_000
 # No depth, roughness or land is this low, so it is nodata that nobody declared.
 _UNDECLARED_NODATA = -9999.0, -32767.0, -32768.0, -99999.0, -999999.0
+# These could be a sea bed or a summit, if others are near them.
+_LIKELY_NODATA = -999.0, -99.0, 9999.0, 32767.0, 65535.0, 99999.0
 
 
 @dataclass(frozen=True)
@@ -31,6 +39,7 @@ class Grid:
     shape: tuple[int, int]
     transform: Affine  # the file's own
     crs: CRS | None = None
+    source: "Grid | None" = None  # what this was reprojected from, in which users give positions
 
     @property
     def dx(self) -> float:
@@ -41,14 +50,24 @@ class Grid:
         return abs(self.transform.e)
 
     @property
-    def bounds(self) -> tuple[float, float, float, float]:
-        """West, south, east and north."""
+    def bounds(self) -> Bounds:
         west, first = self.transform.c, self.transform.f
         south, north = sorted((first, first + self.transform.e * self.shape[0]))
         return west, south, west + self.dx * self.shape[1], north
 
-    def describe(self) -> str:
+    @property
+    def middle(self) -> tuple[float, float]:
         west, south, east, north = self.bounds
+        return (west + east) / 2, (south + north) / 2
+
+    def place(self, x: float, y: float) -> tuple[float, float]:
+        """Where a user's position lies in this grid's coordinates."""
+        x, y = carry(x, y, (self.source or self).crs, self.crs).ravel().tolist()
+        return x, y
+
+    def describe(self) -> str:
+        """The extent, in the coordinates in which users give positions."""
+        west, south, east, north = (self.source or self).bounds
         return f"x {west:.10g} to {east:.10g} and y {south:.10g} to {north:.10g}"
 
     def position(self, x: ArrayLike, y: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
@@ -68,15 +87,32 @@ class Grid:
         west, _, _, north = self.bounds
         return west + np.add(column, 0.5) * self.dx, north - np.add(row, 0.5) * self.dy
 
-    def window(self, bounds: tuple[float, float, float, float]) -> tuple[np.ndarray, np.ndarray]:
+    def window(self, bounds: Bounds) -> tuple[np.ndarray, np.ndarray]:
         """The rows and columns of all cells in a box, or of the nearest if it is off the grid."""
         rows, columns = self.cell(bounds[::2], bounds[:0:-2])
         box = np.mgrid[rows[0] : rows[1] + 1, columns[0] : columns[1] + 1]
         return box[0].ravel(), box[1].ravel()
 
     def holds(self, x: float, y: float) -> bool:
-        west, south, east, north = self.bounds
-        return west <= x <= east and south <= y <= north
+        """To within half a cell, which resampling may take off an edge."""
+        row, column = self.position(x, y)
+        return bool(-0.5 <= row <= self.shape[0] + 0.5 and -0.5 <= column <= self.shape[1] + 0.5)
+
+    def cover(self, bounds: Bounds, margin: int = 0) -> Window:
+        """The cells that reach into a box, and some more on each side. There may be none."""
+        inverse = ~self.transform
+        columns, rows = np.sort([inverse * bounds[:2], inverse * bounds[2:]], axis=0).T
+
+        def span(ends: np.ndarray, count: int) -> slice:
+            first, last = np.floor(ends[0] + 0.01) - margin, np.ceil(ends[1] - 0.01) + margin
+            return slice(*np.clip([first, last], 0, count).astype(int).tolist())
+
+        return span(rows, self.shape[0]), span(columns, self.shape[1])
+
+    def part(self, window: Window) -> "Grid":
+        rows, columns = window
+        transform = self.transform * Affine.translation(columns.start, rows.start)
+        return Grid((rows.stop - rows.start, columns.stop - columns.start), transform, self.crs)
 
     def matches(self, other: "Grid") -> bool:
         """The same cells, to the hundredth of one that text formats round to."""
@@ -84,80 +120,121 @@ class Grid:
         return self.shape == other.shape and math.dist(self.bounds, other.bounds) < slack
 
 
-def read_raster(path: Path) -> tuple[np.ndarray, Grid]:
-    """The values, NaN for nodata, and their grid."""
+class RasterFile(NamedTuple):
+    """A raster in whatever coordinates it has. Only the part that is asked for is read."""
+
+    path: Path
+    grid: Grid
+    height_unit: float | None  # in metres, if the file says
+    stored: Callable[[Window], np.ndarray]
+
+    def read(self, window: Window | None = None) -> np.ndarray:
+        """The values, NaN for nodata, with the northern row first."""
+        window = window or self.grid.cover(self.grid.bounds)
+        if math.prod(self.grid.part(window).shape) > MAX_CELLS:
+            raise InputError(self.path, None, f"has over {MAX_CELLS:,} cells. Clip it.")
+        values = self.stored(window)
+        return values[::-1] if self.grid.transform.e > 0 else values
+
+
+def open_raster(path: Path) -> RasterFile:
     try:
         with path.open("rb") as file:
             is_tiff = file.read(2) in (b"II", b"MM")
     except OSError as error:
         raise InputError(path, None, f"cannot be read: {error.strerror}.") from None
-    values, transform, crs = _read_tiff(path) if is_tiff else read_ascii_grid(path, MAX_CELLS)
-    _check_placement(path, transform, crs)
-    values[~(np.abs(values) < 1e30) | np.isin(values, _UNDECLARED_NODATA)] = np.nan
-    for marker in -999.0, -99.0:  # these could be a sea bed, if others are near them
-        marked = values == marker
-        if marked.any() and not ((values < marker + 50) & ~marked).any() and not marked.all():
-            note(f"Cells of {marker:g} in {path.name} were taken for nodata.")
-            values[marked] = np.nan
+    if is_tiff:
+        with _tiff(path) as tiff:
+            if tiff.count != 1 and tiff.colorinterp[1:] != (rasterio.enums.ColorInterp.alpha,):
+                raise InputError(path, None, f"has {tiff.count} bands. Export just one.")
+            shape, transform, crs, unit = tiff.shape, tiff.transform, tiff.crs, tiff.units[0]
+    else:
+        values, transform, crs, unit = read_ascii_grid(path, MAX_CELLS)
+        shape = values.shape
+        _blank_nodata(path, values)
+    if transform.is_identity:
+        problem = "has no cell size or position. Export it with its georeferencing."
+        raise InputError(path, None, problem)
+    if transform.b or transform.d or transform.a <= 0 or transform.e == 0:
+        raise InputError(path, None, "is rotated or mirrored. Turn it north up with `gdalwarp`.")
+
+    def stored(window: Window) -> np.ndarray:
+        return _read_tiff(path, window) if is_tiff else values[window]
+
+    crs, height = split(crs)
+    height = height or HEIGHT_UNITS.get(plain(unit or ""))
+    return RasterFile(path, Grid(shape, transform, crs), height, stored)
+
+
+def read_raster(path: Path) -> tuple[np.ndarray, Grid]:
+    """The values, NaN for nodata, and the grid of a raster that must be in true metres."""
+    file = open_raster(path)
+    if fault := not_in_metres(file.grid):
+        mend = "Reproject it to a grid in metres such as UTM, with `gdalwarp -t_srs`."
+        raise InputError(path, None, f"{fault}. {mend}")
+    if file.height_unit not in (None, 1):
+        problem = "has heights in feet or another unit than metres. Convert them to metres."
+        raise InputError(path, None, problem)
+    values = file.read()
     if np.isnan(values).all():
         raise InputError(path, None, "every cell is nodata. Check its nodata value.")
-    return values[::-1] if transform.e > 0 else values, Grid(values.shape, transform, crs)
+    return values, file.grid
 
 
-def _read_tiff(path: Path) -> tuple[np.ndarray, Affine, CRS | None]:
+def not_in_metres(grid: Grid) -> str | None:
+    """Why lengths on this grid are not those on the ground, if they are not."""
+    crs, (west, _, _, north) = grid.crs, grid.bounds
+    if not crs:
+        fine = grid.dx < 2e-3 or round(grid.dx * 3600, 2) in (15, 30, 60)  # seconds of arc
+        suspect = fine and 1 < abs(west) + abs(north) < 450
+        return f"has cells of {grid.dx:.3g}, which look like degrees" if suspect else None
+    if crs.is_geographic:
+        return "is in degrees of latitude and longitude"
+    if unit_length(crs) != 1:
+        return f"is in {crs.units_factor[0]}"
+    if crs.is_projected and abs((scale := stretch(crs, *grid.middle)) - 1) > MOST_STRETCH:
+        return f"is in a projection that scales lengths here by {scale:.2f}"
+    return None
+
+
+@contextmanager
+def _tiff(path: Path) -> Iterator[rasterio.DatasetReader]:
     try:
-        with warnings.catch_warnings():
+        # Unless asked, GDAL leaves out the vertical CRS of a GeoTIFF 1.0.
+        with warnings.catch_warnings(), rasterio.Env(GTIFF_REPORT_COMPD_CS=True):
             warnings.simplefilter("ignore", NotGeoreferencedWarning)
             # Naming the driver keeps GDAL from formats that fetch from the network.
             with rasterio.open(path, driver="GTiff") as file:
-                if file.count != 1:
-                    raise InputError(path, None, f"has {file.count} bands. Export just one.")
-                if file.width * file.height > MAX_CELLS:
-                    raise InputError(path, None, f"has over {MAX_CELLS:,} cells. Clip it.")
-                scale, offset = file.scales[0], file.offsets[0]
-                exact = file.dtypes[0] == "float32" and (scale, offset) == (1, 0)
-                values = file.read(1, out_dtype="float32" if exact else "float64")
-                values[file.read_masks(1) == 0] = np.nan
-                if not exact:
-                    values *= scale
-                    values += offset
-                return values, file.transform, file.crs
+                yield file
     except RasterioError as error:
         problem = f"is not a readable GeoTIFF ({error.__cause__ or error}). Export it again."
         raise InputError(path, None, problem) from None
 
 
-def _check_placement(path: Path, transform: Affine, crs: CRS | None) -> None:
-    mend = "Reproject it to a north-up grid in metres, as with `gdalwarp -t_srs`."
-    if transform.is_identity:
-        problem = "has no cell size or position. Export it with its georeferencing."
-    elif transform.b or transform.d or transform.a <= 0 or transform.e == 0:
-        problem = f"is rotated or mirrored. {mend}"
-    elif crs and crs.is_geographic:
-        problem = f"is in degrees of latitude and longitude. {mend}"
-    elif crs and crs.is_projected and crs.linear_units_factor[1] != 1:
-        problem = f"is in {crs.linear_units}. {mend} Convert its heights to metres too."
-    elif crs and re.search(r'VERT_CS.*UNIT\["[^"]*f(oo|ee)?t', crs.to_wkt(), re.IGNORECASE):
-        problem = "has heights in feet. Convert them to metres, and drop its vertical CRS."
-    elif crs and crs.is_projected and abs((stretch := _stretch(transform, crs)) - 1) > 0.02:
-        problem = f"is in a projection that scales lengths here by {stretch:.2f}. Use UTM. {mend}"
-    elif not crs and transform.a < 2e-3 and 1 < abs(transform.c) + abs(transform.f) < 450:
-        problem = f"has cells of {transform.a:.3g}, which look like degrees. {mend}"
-    else:
-        return
-    raise InputError(path, None, problem)
+def _read_tiff(path: Path, window: Window) -> np.ndarray:
+    ranges = tuple((span.start, span.stop) for span in window)
+    with _tiff(path) as file:
+        scale, offset = file.scales[0], file.offsets[0]
+        exact = file.dtypes[0] == "float32" and (scale, offset) == (1, 0)
+        values = file.read(1, window=ranges, out_dtype="float32" if exact else "float64")
+        values[file.read_masks(1, window=ranges) == 0] = np.nan
+    _blank_nodata(path, values)  # before scaling, which would disguise it
+    if not exact:
+        values *= scale
+        values += offset
+    return values
 
 
-def _stretch(transform: Affine, crs: CRS) -> float:
-    """Map metres to a ground metre, along the axis that is further from true."""
-    x, y = transform.c, transform.f
-    try:
-        # Earth-centred coordinates, in which short distances are true.
-        points = np.array(warp.transform(crs, "EPSG:4978", [x, x + 1, x], [y, y, y + 1], [0] * 3))
-    except Exception:  # GDAL's own errors have no public class; the CRS then tells us nothing
-        return 1.0
-    stretches = 1 / np.linalg.norm(points[:, 1:] - points[:, :1], axis=0)
-    return float(stretches[np.abs(stretches - 1).argmax()])
+def _blank_nodata(path: Path, values: np.ndarray) -> None:
+    """Make NaN of the nodata that a file does not declare."""
+    values[~(np.abs(values) < 2**31 - 1) | np.isin(values, _UNDECLARED_NODATA)] = np.nan
+    for marker in _LIKELY_NODATA:
+        marked = values == marker
+        if marked.any() and not marked.all():
+            near = values < marker + 50 if marker < 0 else values > 0.9 * marker
+            if not (near & ~marked).any():
+                note(f"Cells of {marker:g} in {path.name} were taken for nodata.")
+                values[marked] = np.nan
 
 
 def write_raster(path: Path, values: np.ndarray, grid: Grid) -> None:

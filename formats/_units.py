@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 FOOT = 0.3048
+SURVEY_FOOT = 1200 / 3937
 INCH = 0.0254
 GALLON = 3.785411784e-3
 
@@ -27,6 +28,15 @@ def _spellings(*groups: tuple[float, str]) -> dict[str, float]:
 
 LENGTH_UNITS = _spellings(
     (1, ",m,metres,meters"), (1e-2, "cm"), (1e-3, "mm"), (FOOT, "ft,feet"), (INCH, "in,inches")
+)
+# As a raster's band may name them.
+HEIGHT_UNITS = _spellings(
+    (1, "m,metre,metres,meter,meters"),
+    (0.1, "dm,decimetre,decimetres,decimeter,decimeters"),
+    (1e-2, "cm,centimetre,centimetres,centimeter,centimeters"),
+    (1e-3, "mm,millimetre,millimetres,millimeter,millimeters"),
+    (FOOT, "ft,foot,feet,internationalfoot,internationalfeet"),
+    (SURVEY_FOOT, "usft,ftus,footus,usfoot,usfeet,ussurveyfoot,ussurveyfeet"),
 )
 # A bare name is refused: sewer tables hold hectares as often as square metres.
 AREA_UNITS = _spellings(

@@ -42,8 +42,8 @@ class FloodModel(Subject):
             self._cells.append(cells)
             self.parameters.append(Parameter(keys, self._manning[cells], most=1.0))
             check_range(case, number, self.parameters[-1], positive=False)
-        for warning in self.site.warnings:
-            note(warning)
+        for text in *self.site.readings, *self.site.warnings:
+            note(text)
 
     def _zones(self) -> dict[str, np.ndarray]:
         """By name, the cells that lie mostly within."""
@@ -62,11 +62,13 @@ class FloodModel(Subject):
         return [self.probe_at(key, observation.quantity, observation.x, observation.y)]
 
     def probe_at(self, key: str, quantity: str, x: float, y: float) -> Probe:
-        row, column = map(int, self.site.grid.cell(x, y))
-        if not self.site.grid.holds(x, y) or np.isnan(self.site.model.bed[row, column]):
-            problem = f"({x:.10g}, {y:.10g}) is off the terrain, of {self.site.grid.describe()}."
+        grid = self.site.grid
+        placed = grid.place(x, y)
+        cell = tuple(map(int, grid.cell(*placed))) if grid.holds(*placed) else None
+        if cell is None or np.isnan(self.site.model.bed[cell]):
+            problem = f"({x:.10g}, {y:.10g}) is off the terrain, of {grid.describe()}."
             raise self.case.error(key, problem)
-        return Probe(quantity, (row, column))
+        return Probe(quantity, cell)
 
     def on_our_solver(self, values: np.ndarray, probes: list[Probe]) -> np.ndarray:
         site, cells = self.site, [probe.place for probe in probes]

@@ -6,15 +6,17 @@ from pathlib import Path
 import numpy as np
 
 from ...formats._errors import InputError
-from ...formats._rasters import Grid, read_raster
+from ...formats._rasters import Grid
 from ...formats._tables import read_series
 from ...formats._units import FLOW, LEVEL, RAIN, TIME, Quantity
 from ...sim.flood import Flood, Inflow, Model, Series
 from ...sim.flood._edges import edge_cells, edge_fall
 from ...sim.flood._model import OUTWARD, Edge, Side
+from .._schema import Case
 from . import _site_keys
 from ._assets import Assets, read_assets
 from ._schema import FloodCase
+from ._terrain import Ground
 
 _MAX_MANNING = 10.0  # above the values used to stand for buildings
 _MAX_GAUGE_READINGS = 10_000_000
@@ -30,7 +32,7 @@ class Site:
     gauges: dict[str, tuple[int, int]]
     gauge_times: np.ndarray
     warnings: list[str]
-    readings: list[str]  # what each series was understood to say
+    readings: list[str]  # what each series and raster was understood to say
 
     def flood(self, model: Model, *, maps: bool = False, threads: int = 1) -> Flood:
         """A flood at time zero. With `maps` it records all that a run folder holds."""
@@ -46,24 +48,38 @@ def load_site(case: FloodCase) -> Site:
     return _Loader(case).site()
 
 
+def cell_at(case: Case, key: str, grid: Grid, x: float, y: float) -> tuple[int, int]:
+    """The cell at a position in the elevation file's coordinates."""
+    placed = grid.place(x, y)
+    if not grid.holds(*placed):
+        problem = f"({x:.10g}, {y:.10g}) is off the raster. Put it within"
+        raise case.error(key, f"{problem} {grid.describe()}.")
+    row, column = grid.cell(*placed)
+    return int(row), int(column)
+
+
 class _Loader:
     def __init__(self, case: FloodCase) -> None:
         self.case = case
-        self.bed, self.grid = read_raster(case.terrain.elevation)
         self.warnings: list[str] = []
         self.readings: list[str] = []
+        self.ground = Ground(case, self.warnings, self.readings)
+        self.bed, self.grid = self.ground.bed, self.ground.grid
 
     def site(self) -> Site:
-        case, grid = self.case, self.grid
+        case, grid, ground = self.case, self.grid, self.ground
+        too_high = f"is over {_MAX_MANNING:g}. Give Manning's n, such as 0.035, not 1/n or a class."
         model = Model(
             self.bed,
             grid.dx,
             grid.dy,
-            manning=self._manning(),
-            depth=np.nan_to_num(self._layer("initial_depth", case.terrain.initial_depth)),
+            manning=ground.layer("manning", _MAX_MANNING, too_high),
+            depth=ground.depth(),
             edges={side: self._edge(getattr(case.terrain.edges, side)) for side in OUTWARD},
             inflows=[self._inflow(f"inflow.{n}", one) for n, one in enumerate(case.inflow, 1)],
             rain=self._rain(),
+            infiltration=ground.layer("infiltration_mm_per_h") * RAIN.units["mmh"],
+            suction=ground.layer("suction_mm") / 1000,
         )
         # Fitted once, or a wall near an edge would tilt the ground beyond it.
         falls = {side: edge_fall(model, side) for side in OUTWARD if model.edges[side] == "open"}
@@ -91,44 +107,6 @@ class _Loader:
                     f"Inflow {number} takes the whole {inflow.edge} edge, which is then closed to "
                     "other water. Give it from and to."
                 )
-
-    def _layer(self, key: str, source: float | Path) -> np.ndarray | float:
-        if not isinstance(source, Path):
-            return source
-        values, grid = read_raster(source)
-        crs, other = self.grid.crs, grid.crs
-        clash = crs and other and crs != other and crs.to_epsg() != other.to_epsg()
-        if clash or not grid.matches(self.grid):
-            described = [
-                f"{one.shape[0]} rows by {one.shape[1]} columns, {one.describe()}"
-                + (f", {one.crs}" if clash else "")
-                for one in (grid, self.grid)
-            ]
-            raise self.case.error(
-                f"terrain.{key}",
-                f"{source.name} ({described[0]}) is not on the grid of "
-                f"{self.case.terrain.elevation.name} ({described[1]}). "
-                "Resample it onto that grid, as with `gdalwarp -te ... -ts ...`.",
-            )
-        self._refuse_cells(source, values < 0, f"{key} is negative. Make it zero or more.")
-        return values
-
-    def _manning(self) -> np.ndarray | float:
-        source = self.case.terrain.manning
-        manning = self._layer("manning", source)
-        too_high = f"is over {_MAX_MANNING:g}. Give Manning's n, such as 0.035, not 1/n or a class."
-        if isinstance(source, Path):
-            missing = "there is ground but no roughness. Fill the raster's nodata."
-            self._refuse_cells(source, np.isnan(manning), missing)
-            self._refuse_cells(source, np.greater(manning, _MAX_MANNING), f"manning {too_high}")
-        elif source > _MAX_MANNING:
-            raise self.case.error("terrain.manning", too_high)
-        return manning
-
-    def _refuse_cells(self, path: Path, bad: np.ndarray, problem: str) -> None:
-        for row, column in np.argwhere(bad & ~np.isnan(self.bed))[:1]:
-            x, y = self.grid.centre(row, column)
-            raise InputError(path, f"cell at x = {x:.10g}, y = {y:.10g}", problem)
 
     def _series(self, source: float | Path, quantity: Quantity) -> Series:
         if not isinstance(source, Path):
@@ -158,13 +136,6 @@ class _Loader:
             return self._series(rain, RAIN)
         return Series.constant(rain * RAIN.units["mmh"]) if rain else None
 
-    def _cell(self, key: str, x: float, y: float) -> tuple[int, int]:
-        if not self.grid.holds(x, y):
-            problem = f"({x:.10g}, {y:.10g}) is off the raster. Put it within"
-            raise self.case.error(key, f"{problem} {self.grid.describe()}.")
-        row, column = self.grid.cell(x, y)
-        return int(row), int(column)
-
     def _inflow(self, key: str, inflow: _site_keys.Inflow) -> Inflow:
         if inflow.edge is not None:
             rows, columns, weights = self._along_edge(key, inflow.edge, inflow.start, inflow.end)
@@ -178,7 +149,8 @@ class _Loader:
         return Inflow(flow, rows[used], columns[used], weights[used], inflow.edge)
 
     def _in_circle(self, key: str, x: float, y: float, radius: float) -> tuple[np.ndarray, ...]:
-        row, column = self._cell(key, x, y)
+        row, column = cell_at(self.case, key, self.grid, x, y)
+        x, y = self.grid.place(x, y)
         rows, columns = self.grid.window((x - radius, y - radius, x + radius, y + radius))
         cell_x, cell_y = self.grid.centre(rows, columns)
         within = np.hypot(cell_x - x, cell_y - y) <= radius
@@ -191,12 +163,21 @@ class _Loader:
         axis = 0 if side in ("north", "south") else 1
         centres, size = self.grid.centre(rows, columns)[axis], (self.grid.dx, self.grid.dy)[axis]
         low, high = self.grid.bounds[axis::2]
-        start, end = sorted((low if start is None else start, high if end is None else end))
+        start = low if start is None else self._on_edge(side, start)
+        end = high if end is None else self._on_edge(side, end)
+        start, end = sorted((start, end))
         if not low - size / 2 <= start < end <= high + size / 2:
             problem = f"from and to must be two values of {'xy'[axis]} on the {side} edge"
             raise self.case.error(key, f"{problem}. The raster covers {self.grid.describe()}.")
         widths = np.minimum(centres + size / 2, end) - np.maximum(centres - size / 2, start)
         return rows, columns, np.where(widths > 1e-6 * min(size, end - start), widths, 0.0)
+
+    def _on_edge(self, side: Side, along: float) -> float:
+        """A user's x or y along an edge, in the grid's coordinates."""
+        west, south, east, north = (self.grid.source or self.grid).bounds
+        if side in ("north", "south"):
+            return self.grid.place(along, north if side == "north" else south)[0]
+        return self.grid.place(east if side == "east" else west, along)[1]
 
     def _gauges(self) -> dict[str, tuple[int, int]]:
         gauges = {}
@@ -204,7 +185,7 @@ class _Loader:
             key, name = f"gauge.{number}", gauge.name or str(number)
             if name in gauges:
                 raise self.case.error(key, f"another gauge is named '{name}'. Rename one.")
-            gauges[name] = self._cell(key, gauge.x, gauge.y)
+            gauges[name] = cell_at(self.case, key, self.grid, gauge.x, gauge.y)
             if np.isnan(self.bed[gauges[name]]):
                 raise self.case.error(key, "lies on nodata. Move it onto the terrain.")
         return gauges

@@ -1,0 +1,303 @@
+"""The rasters of a case, as they were downloaded, on one grid in true metres."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ...formats import _crs
+from ...formats._errors import InputError
+from ...formats._rasters import MAX_CELLS, Bounds, Grid, RasterFile, not_in_metres, open_raster
+from ...formats._resample import carry_bounds, grid_over, metric_grid, resample, spread
+from ...formats._units import HEIGHT_UNITS, plain
+from ._schema import FloodCase
+
+_MARGIN = 2  # cells read beyond a window, for interpolating at its edge
+_HIGHEST_GROUND = 9000.0  # m
+
+
+class Ground:
+    """The bed and its grid, onto which the case's other rasters are brought."""
+
+    def __init__(self, case: FloodCase, warnings: list[str], readings: list[str]) -> None:
+        self._case, self._warnings, self._readings = case, warnings, readings
+        self._file = file = self._open_elevation()
+        self._height_unit = self._find_height_unit()
+        box = self._clip()
+        own = file.grid.part(file.grid.cover(box))
+        window = file.grid.cover(box, _MARGIN)
+        self._heights, self._heights_grid = file.read(window), file.grid.part(window)
+        if self._height_unit != 1:
+            self._heights = self._heights.astype(float) * self._height_unit
+        self.bed = _cut(self._heights, self._heights_grid, own)
+        self._check_heights()
+
+        self.grid = self._choose_grid(own, box)
+        # If the cells are still the file's, this is where they lie in its coordinates.
+        warped = own.crs and (own.crs.is_geographic or _crs.is_mercator(own.crs))
+        self._own_cells = None if warped or case.terrain.cell_size else own
+        if self._own_cells is None:
+            self.bed = self._resampled_bed()
+        self._describe(own)
+
+    def _open_elevation(self) -> RasterFile:
+        keys = self._case.terrain
+        file = open_raster(keys.elevation)
+        if keys.crs:
+            crs, height = _crs.split(_crs.parse_crs(keys.crs))
+            if not _crs.same(crs, file.grid.crs):
+                problem = f"{file.path.name} says that it is in {_crs.name_of(file.grid.crs)}."
+                raise self._case.error("terrain.crs", f"{problem} Remove this key, or mend it.")
+            grid = replace(file.grid, crs=file.grid.crs or crs)
+            file = file._replace(grid=grid, height_unit=file.height_unit or height)
+        if not file.grid.crs and (fault := not_in_metres(file.grid)):
+            mend = 'Name its CRS under [terrain], as with crs = "EPSG:4326".'
+            raise InputError(file.path, None, f"{fault}. {mend}")
+        west, south, east, north = file.grid.bounds
+        beyond = max(-west, east) > 361 or max(-south, north) > 91
+        if file.grid.crs and file.grid.crs.is_geographic and beyond:
+            problem = f"covers {file.grid.describe()}, which cannot be degrees. Correct its CRS."
+            raise InputError(file.path, None, problem)
+        return file
+
+    def _find_height_unit(self) -> float:
+        file, key = self._file, self._case.terrain.height_unit
+        crs, declared = file.grid.crs, file.height_unit
+        if key is None:
+            if declared is None and crs and not crs.is_geographic and _crs.unit_length(crs) != 1:
+                raise self._case.error(
+                    "terrain.height_unit",
+                    f"is missing. {file.path.name} has x and y in {crs.units_factor[0]}, and does "
+                    'not say what its heights are in. Give "ft", "us-ft" or "m".',
+                )
+            return declared or 1.0
+        unit = HEIGHT_UNITS[plain(key)]
+        if declared and not math.isclose(unit, declared, rel_tol=1e-5):
+            self._warnings.append(
+                f"{file.path.name} says that its heights are in units of {declared:.6g} m. "
+                f"They were read as {key}, by terrain.height_unit."
+            )
+        return unit
+
+    def _clip(self) -> Bounds:
+        grid, clip = self._file.grid, self._case.terrain.clip
+        if clip is None:
+            return grid.bounds
+        west, south = np.maximum(clip[:2], grid.bounds[:2]).tolist()
+        east, north = np.minimum(clip[2:], grid.bounds[2:]).tolist()
+        extent = f"{self._file.path.name}, which covers {grid.describe()}"
+        if east - west < grid.dx / 2 or north - south < grid.dy / 2:
+            problem = f"holds no cell of {extent}. Give [west, south, east, north] within that."
+            raise self._case.error("terrain.clip", problem)
+        if np.abs(np.subtract(clip, (west, south, east, north))).max() > max(grid.dx, grid.dy):
+            self._warnings.append(f"terrain.clip reaches beyond {extent}.")
+        return west, south, east, north
+
+    def _check_heights(self) -> None:
+        path, bed = self._file.path, self.bed
+        if np.isnan(bed).all():
+            if self._case.terrain.clip:
+                raise self._case.error("terrain.clip", "holds only nodata. Move it.")
+            raise InputError(path, None, "every cell is nodata. Check its nodata value.")
+        if (top := np.nanmax(bed)) > _HIGHEST_GROUND:
+            self._warnings.append(
+                f"{path.name} rises to {top:.6g} m. Check its nodata value, or give height_unit."
+            )
+        zero = bed == 0
+        if zero[[0, 0, -1, -1], [0, -1, 0, -1]].any() and bed[~zero].size:
+            if (lowest := np.fmin.reduce(bed[~zero])) > 20:
+                self._warnings.append(
+                    f"{path.name} has cells of 0 at its edge, and no others below {lowest:.4g} m. "
+                    "If they are nodata, say so with `gdal_edit -a_nodata 0`."
+                )
+
+    def _choose_grid(self, own: Grid, box: Bounds) -> Grid:
+        grid, size = metric_grid(own, ~np.isnan(self.bed)), self._case.terrain.cell_size
+        if grid.crs and grid.crs.is_projected:
+            scale = _crs.stretch(grid.crs, *grid.middle)
+            if abs(scale - 1) > _crs.MOST_STRETCH:
+                problem = f"is in a projection that scales lengths here by {scale:.2f}."
+                mend = "Reproject it to UTM, with `gdalwarp -t_srs`."
+                raise InputError(self._file.path, None, f"{problem} {mend}")
+        if grid.crs != own.crs and grid.crs.is_projected:
+            scale = _crs.stretch(grid.crs, grid.middle[0], grid.bounds[3])
+            if abs(scale - 1) > _crs.MOST_STRETCH:
+                problem = f"spans so far north to south that lengths err by {abs(scale - 1):.0%}."
+                raise InputError(self._file.path, None, f"{problem} Give terrain.clip.")
+        if size:
+            clip = carry_bounds(box, own.crs, grid.crs)
+            west, south = np.maximum(clip[:2], grid.bounds[:2]).tolist()
+            east, north = np.minimum(clip[2:], grid.bounds[2:]).tolist()
+            extent = f"the terrain, of {east - west:.6g} by {north - south:.6g} m"
+            if size > min(east - west, north - south):
+                raise self._case.error("terrain.cell_size", f"is wider than {extent}. Lower it.")
+            if (east - west) / size * (north - south) / size > MAX_CELLS:
+                problem = f"cuts {extent}, into over {MAX_CELLS:,} cells. Give it in metres."
+                raise self._case.error("terrain.cell_size", f"{problem} Raise it, or give clip.")
+            grid = grid_over((west, south, east, north), size, size, grid.crs)
+        return grid if grid.crs == own.crs else replace(grid, source=own)
+
+    def _resampled_bed(self) -> np.ndarray:
+        heights, source, grid = self._heights, self._heights_grid, self.grid
+        if not np.isnan(heights).any():
+            return spread(resample(heights, source, grid, smooth=True))
+        ground = resample(~np.isnan(heights), source, grid) >= 0.5
+        # The outermost cells straddle a ragged rim, and nodata there would close an open edge.
+        for edge, within in (0, 1), (-1, -2):
+            if min(grid.shape) > 2 and grid.source:
+                ground[edge] |= ground[within]
+                ground[:, edge] |= ground[:, within]
+        bed = np.where(ground, spread(resample(heights, source, grid, smooth=True)), np.nan)
+        if np.isnan(bed).all():
+            raise self._case.error("terrain.cell_size", "leaves only nodata. Lower it.")
+        return bed
+
+    def _describe(self, own: Grid) -> None:
+        grid, keys, changes = self.grid, self._case.terrain, []
+        if keys.clip:
+            changes.append(f"clipped to {own.describe()}")
+        if grid.source:
+            target = _crs.name_of(grid.crs)
+            if _crs.is_mercator(grid.crs):
+                target = f"a Mercator in metres, true at latitude {grid.crs.to_dict()['lat_ts']:g}"
+            changes.append(f"reprojected from {_crs.name_of(own.crs)} to {target}")
+        if keys.cell_size:
+            changes.append("resampled")
+        if self._height_unit != 1:
+            changes.append(f"heights converted to metres (times {self._height_unit:.7g})")
+        if changes:
+            self._readings.append(
+                f"{self._file.path.name}: {'; '.join(changes)}. The grid has {grid.shape[0]} rows "
+                f"by {grid.shape[1]} columns of {grid.dx:.4g} by {grid.dy:.4g} m, and ground from "
+                f"{np.nanmin(self.bed):.5g} to {np.nanmax(self.bed):.5g} m."
+            )
+
+    def layer(self, key: str, most: float = math.inf, excess: str = "") -> np.ndarray | float:
+        """A property of the ground, which every cell needs. Above `most` it has the `excess`."""
+        source = getattr(self._case.terrain, key)
+        if not isinstance(source, Path):
+            if source > most:
+                raise self._case.error(f"terrain.{key}", excess)
+            return float(source)
+        file = self._open(source)
+        values, grid = self._read(key, file)
+        moved = not self._has_cells_of(grid)
+        if moved:
+            values = self._checked(key, file, values, grid, most, excess)
+            values = spread(resample(values, grid, self.grid))  # rims seldom agree to the cell
+            self._readings.append(f"{source.name}: resampled onto the terrain's grid.")
+        else:
+            values = self._checked(key, file, values, grid, most, excess)
+        missing = np.isnan(values) & ~np.isnan(self.bed)
+        if (
+            (missing & np.isnan(resample(np.ones(grid.shape), grid, self.grid))).any()
+            if (moved and missing.any())
+            else False
+        ):
+            raise self._off_terrain(key, file)
+        noun = "roughness" if key == "manning" else key
+        problem = f"there is ground but no {noun}. Fill the raster's nodata."
+        _refuse_cells(source, missing, self.grid, problem)
+        return values
+
+    def depth(self) -> np.ndarray | float:
+        source = self._case.terrain.initial_depth
+        if not isinstance(source, Path):
+            return source
+        file = self._open(source)
+        values, grid = self._read("initial_depth", file)
+        depth = np.nan_to_num(self._checked("initial_depth", file, values, grid))
+        if (unit := file.height_unit or self._height_unit) != 1:
+            depth = depth.astype(float) * unit
+            said = self._readings if file.height_unit else self._warnings
+            why = "" if file.height_unit else ", as it names no unit and the terrain's heights were"
+            said.append(f"{source.name}: depths were converted to metres (times {unit:.7g}){why}.")
+        if self._has_cells_of(grid):
+            return depth
+        resampled = self._resampled_water(depth, grid)
+        self._readings.append(
+            f"{source.name}: its water surface was resampled onto the terrain's grid, and holds "
+            f"{resampled.sum() * self.grid.dx * self.grid.dy:.5g} m³."
+        )
+        return resampled
+
+    def _resampled_water(self, depth: np.ndarray, grid: Grid) -> np.ndarray:
+        """By way of its surface, so that a lake stays level."""
+
+        def onto_grid(values: np.ndarray) -> np.ndarray:
+            return resample(values, grid, self.grid, smooth=True)
+
+        bed = resample(self._heights, self._heights_grid, grid, smooth=True)
+        wet = (depth > 0) & ~np.isnan(bed)
+        outside = np.where(np.isnan(bed), np.nan, 0.0)
+        share, mean = onto_grid(wet + outside), onto_grid(depth + outside)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            filled = onto_grid(wet * (bed + depth)) / share - self.bed
+        # A shore is filled to the level, which adds no water. Where water stands against nothing,
+        # as at a dam that has just gone, filling would add it, and the greater part decides.
+        keep = (share > 1e-9) & (filled > 0) & ((share >= 0.5) | (filled <= mean + 1e-6))
+        return np.where(keep, filled, 0.0)
+
+    def _open(self, path: Path) -> RasterFile:
+        file, terrain = open_raster(path), self._file.grid.crs
+        if _crs.same(file.grid.crs, terrain):
+            return file._replace(grid=replace(file.grid, crs=terrain))
+        return file
+
+    def _read(self, key: str, file: RasterFile) -> tuple[np.ndarray, Grid]:
+        """The part of a raster that the terrain needs: the very cells, if it has them."""
+        for cells in self._own_cells, self.grid:
+            if cells and _crs.same(cells.crs, file.grid.crs):
+                window = file.grid.cover(cells.bounds)
+                if file.grid.part(window).matches(cells):
+                    return file.read(window), self.grid
+        bounds = carry_bounds(self.grid.bounds, self.grid.crs, file.grid.crs)
+        if np.isnan(bounds).any() or not all(file.grid.part(file.grid.cover(bounds)).shape):
+            raise self._off_terrain(key, file)
+        window = file.grid.cover(bounds, _MARGIN)
+        return file.read(window), file.grid.part(window)
+
+    def _has_cells_of(self, grid: Grid) -> bool:
+        return grid is self.grid
+
+    def _checked(
+        self,
+        key: str,
+        file: RasterFile,
+        values: np.ndarray,
+        grid: Grid,
+        most: float = math.inf,
+        excess: str = "",
+    ) -> np.ndarray:
+        """Before any averaging, which would hide a bad value."""
+        negative = "is negative. Make it zero or more."
+        for bad, problem in (values < 0, negative), (values > most, excess):
+            if bad.any():
+                ground = self.bed if grid is self.grid else resample(self.bed, self.grid, grid)
+                _refuse_cells(file.path, bad & ~np.isnan(ground), grid, f"{key} {problem}")
+                values = np.where(bad, np.nan, values)
+        return values
+
+    def _off_terrain(self, key: str, file: RasterFile) -> InputError:
+        (rows, columns), crs = file.grid.shape, file.grid.crs
+        place = file.grid.describe() + (f" in {_crs.name_of(crs)}" if crs else "")
+        mend = (
+            "Extend it, or check its CRS." if self.grid.crs else "Extend it, or give terrain.crs."
+        )
+        return self._case.error(
+            f"terrain.{key}",
+            f"{file.path.name} ({rows} rows by {columns} columns, {place}) does not cover "
+            f"{self._file.path.name} ({self.grid.describe()}). {mend}",
+        )
+
+
+def _cut(values: np.ndarray, grid: Grid, part: Grid) -> np.ndarray:
+    row, column = map(int, grid.cell(*part.centre(0, 0)))
+    return values[row : row + part.shape[0], column : column + part.shape[1]]
+
+
+def _refuse_cells(path: Path, bad: np.ndarray, grid: Grid, problem: str) -> None:
+    for row, column in np.argwhere(bad)[:1]:
+        x, y = _crs.carry(*grid.centre(row, column), grid.crs, (grid.source or grid).crs).ravel()
+        raise InputError(path, f"cell at x = {x:.10g}, y = {y:.10g}", problem)
