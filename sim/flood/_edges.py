@@ -30,6 +30,7 @@ GHOST = np.dtype(
         ("fall", np.float64),  # of the bed from one ghost to the next
         ("standing", np.float64),  # the depth of a sea or lake that goes on beyond an open edge
         ("depth", np.float64),  # as the ghosts were last set
+        ("idle", np.int64),  # nonzero if the last step changed neither the cell nor its ghosts
     ]
 )
 
@@ -114,13 +115,10 @@ def extend_bed(bed: np.ndarray, ghosts: np.ndarray) -> None:
         bed[place] = ghosts["bed"] - layer * ghosts["fall"]
 
 
-@inline
 def level_rate(grid: Grid, ghosts: np.ndarray, highest: np.ndarray) -> float:
-    """How fast waves could cross a cell at a level edge, so that no step leaps over a tide."""
-    deepest = 0.0
-    for index in range(len(ghosts)):
-        if ghosts[index].kind >= 0:
-            deepest = max(deepest, highest[ghosts[index].kind] - ghosts[index].bed)
+    """How fast waves could cross a cell at a level edge."""
+    held = ghosts[ghosts["kind"] >= 0]
+    deepest = (highest[held["kind"]] - held["bed"]).max(initial=0.0)
     return math.sqrt(GRAVITY * deepest) * (1 / grid.dx + 1 / grid.dy)
 
 
@@ -145,6 +143,8 @@ def set_ghosts(
     for index in range(len(ghosts)):
         ghost = ghosts[index]
         row, column = ghost.row, ghost.column
+        if ghost.idle and not grid.moving[row, column // WIDTH]:
+            continue
         through, along = (V, U) if ghost.down else (U, V)
         sign = ghost.down + ghost.right
         depth: float = np.float64(cells[row, DEPTH, column])
@@ -184,6 +184,13 @@ def ghost_gain(grid: Grid, ghosts: np.ndarray) -> tuple[float, float]:
     came = went = 0.0
     for index in range(len(ghosts)):
         ghost = ghosts[index]
+        awake = 0
+        for layer in range(GHOST_LAYERS + 1):
+            r, c = ghost.row + layer * ghost.down, ghost.column + layer * ghost.right
+            awake |= grid.awake[np.uint64(r), np.uint64(c) // np.uint64(WIDTH)]
+        ghost.idle = ghost.kind < 0 and not awake
+        if ghost.idle:
+            continue
         gain = 0.0
         for layer in range(1, GHOST_LAYERS + 1):
             r, c = ghost.row + layer * ghost.down, ghost.column + layer * ghost.right

@@ -8,8 +8,22 @@ import numpy as np
 
 from .._series import Series, pack
 from ._advance import CLOCK, Forcing, Gauges, advance
-from ._edges import build_ghosts
-from ._layout import ARRIVAL, CARRY, DEPTH, LEFT, MAX_DEPTH, MAX_SPEED, TOP, U, V, interior
+from ._bands import LEAST_BAND, advance_in_bands
+from ._edges import build_ghosts, level_rate
+from ._layout import (
+    ARRIVAL,
+    CARRY,
+    DEPTH,
+    DRAG,
+    LEFT,
+    MAX_DEPTH,
+    MAX_SPEED,
+    SOAKED,
+    TOP,
+    U,
+    V,
+    interior,
+)
 from ._model import Model, check, check_cells
 from ._setup import build_grid, fastest_cell
 from ._sources import build_sources
@@ -38,13 +52,15 @@ class Balance:
     inflow: float
     rain: float
     outflow: float
+    infiltration: float
     final: float
 
     @property
     def error(self) -> float:
         """Water made or lost, as a fraction of all that was supplied."""
         supplied = self.initial + self.inflow + self.rain
-        return abs(self.final + self.outflow - supplied) / supplied if supplied else 0.0
+        found = self.final + self.outflow + self.infiltration
+        return abs(found - supplied) / supplied if supplied else 0.0
 
 
 class Flood:
@@ -57,7 +73,8 @@ class Flood:
     True
 
     `gauges` are (row, column) pairs whose depth is kept at `gauge_times`. Without `maps`, speed
-    and arrival are not recorded. Grids come back as copies, NaN outside the domain.
+    and arrival are not recorded. Grids come back as copies, NaN outside the domain. A large flood
+    is shared among `threads`, which do not change it.
     """
 
     def __init__(
@@ -68,6 +85,7 @@ class Flood:
         maps: bool = True,
         gauges: Sequence[tuple[int, int]] = (),
         gauge_times: Sequence[float] | np.ndarray = (),
+        threads: int = 1,
     ) -> None:
         check(model)
         if precision not in ("float32", "float64"):
@@ -76,13 +94,15 @@ class Flood:
         series: list[Series] = []
         ghosts = build_ghosts(model, series)
         sources = build_sources(model, series)
-        highest = np.array([one.values.max() for one in series], float)
-        self._forcing = Forcing(*pack(series), highest, ghosts, sources)
+        self._forcing = Forcing(*pack(series), ghosts, sources)
         self._grid = build_grid(model, ghosts, np.dtype(precision), maps)
         self._scratch = new_scratch(self._grid.cells)
         self._gauges = self._place_gauges(gauges, gauge_times)
         self._clock = np.zeros(1, CLOCK)
         self._clock["rate"] = fastest_cell(self._grid)[0]
+        highest = np.array([one.values.max() for one in series], float)
+        self._clock["least_rate"] = level_rate(self._grid, ghosts, highest)
+        self._threads = threads
         self._initial_volume = self._volume()
 
     def run(self, until: float, *, pause: float = np.inf) -> "Flood":
@@ -93,14 +113,37 @@ class Flood:
         """
         if not np.isfinite(until):
             raise ValueError("until must be a finite time")
+        state = self._forcing, self._gauges, self._clock, float(until), float(pause)
         while self.time < min(until, pause):
-            state = self._grid, self._scratch, self._forcing, self._gauges, self._clock
-            if not advance(*state, float(until), float(pause), _WORK):
+            bands = min(self._threads, int(self._clock["last_worked"][0]) // LEAST_BAND)
+            if bands > 1:
+                sound = advance_in_bands(self._grid, *state, _WORK, bands)
+            else:
+                # Look again soon, in case the flood has grown enough to share.
+                work = _WORK if self._threads == 1 else _WORK // 20
+                sound = advance(self._grid, self._scratch, *state, work)
+            if not sound:
                 _, row, column = fastest_cell(self._grid)
                 height, width = self.model.bed.shape
                 row, column = np.clip((row - TOP, column - LEFT), 0, (height - 1, width - 1))
                 raise BlowUpError(self.time, int(row), int(column))
         return self
+
+    def save(self) -> list[np.ndarray]:
+        """A copy of all that changes as the flood runs."""
+        return [part.copy() for part in self._changing()]
+
+    def restore(self, saved: Sequence[np.ndarray]) -> None:
+        """Go on from where a flood was saved: this one, or one that differs from it only in bed
+        and roughness that its water had not come beside."""
+        for part, values in zip(self._changing(), saved, strict=True):
+            if part.shape != values.shape:
+                raise ValueError("that was saved from a flood of another size, or other records")
+            part[...] = values
+
+    def max_depth_at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """`max_depth[rows, columns]` without copying the grid, and zero outside the domain."""
+        return self._field(MAX_DEPTH)[rows, columns]
 
     @property
     def time(self) -> float:
@@ -148,7 +191,14 @@ class Flood:
     @property
     def balance(self) -> Balance:
         inflow, rain, outflow = self._clock[["inflow", "rain", "outflow"]][0].item()
-        return Balance(self._initial_volume, inflow, rain, outflow, self._volume())
+        soaked = self._grid.soil[:, SOAKED:].sum(dtype=float) * self.model.dx * self.model.dy
+        return Balance(self._initial_volume, inflow, rain, outflow, float(soaked), self._volume())
+
+    def _changing(self) -> list[np.ndarray]:
+        cells, ghosts = self._grid.cells, self._forcing.ghosts
+        water = cells[:, : DRAG + 1], cells[:, MAX_DEPTH:], self._grid.soil[:, SOAKED:]
+        edges = ghosts["depth"], ghosts["idle"]
+        return [*water, self._grid.moving, *edges, self._clock, *self._gauges[2:]]
 
     def _field(self, field: int) -> np.ndarray:
         if field >= self._grid.cells.shape[1]:

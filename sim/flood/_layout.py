@@ -24,6 +24,8 @@ from .._lanes import WIDTH
     MAX_SPEED,  # this field and the next exist only when maps are asked for
     ARRIVAL,
 ) = range(11)
+# The fields of `soil`, which has none if no water soaks in.
+CONDUCTIVITY, SUCTION, SOAKED, SOAKED_CARRY = range(4)
 
 GHOST_LAYERS = 2
 TOP = GHOST_LAYERS + 1  # margin in rows
@@ -33,6 +35,7 @@ SOLID = 1e6  # the rise onto a cell outside the domain, m
 
 class Grid(NamedTuple):
     cells: np.ndarray
+    soil: np.ndarray  # laid out like `cells`
     moving: np.ndarray  # [row, block]: a bit for each cell whose water is in motion
     awake: np.ndarray  # [row, block]: nonzero if the block takes part in this step
     land: np.ndarray  # [row, block]: a bit for each cell inside the domain

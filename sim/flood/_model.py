@@ -42,6 +42,8 @@ class Model:
     `bed` is NaN outside the domain, and those cells are walls. An edge is "wall" (the default),
     "open", "critical" or a series of water levels. `rain` is in m/s. `edge_falls` gives, for each
     cell of an open side, how far the ground goes on falling per cell; by default it is fitted.
+    `infiltration` is Green and Ampt's conductivity (m/s), and `suction` their suction head times
+    the soil's moisture deficit (m).
     """
 
     bed: np.ndarray
@@ -65,7 +67,8 @@ def check(model: Model) -> None:
     if not (0 < model.dx < np.inf and 0 < model.dy < np.inf):
         raise ValueError("dx and dy must be positive")
     outside = np.isnan(model.bed)
-    for name, values in ("manning", model.manning), ("depth", model.depth):
+    for name in "manning", "depth", "infiltration", "suction":
+        values = getattr(model, name)
         if np.shape(values) not in ((), model.bed.shape):
             raise ValueError(f"{name} must be a number or have the bed's shape {model.bed.shape}")
         if not (outside | (np.isfinite(values) & (np.asarray(values) >= 0))).all():

@@ -10,6 +10,9 @@ GRAVITY = 9.81
 DRY_DEPTH = 1e-5
 # Nothing crosses a face this shallow: ahead of a front, depths would sink to slow denormals.
 CLOSED_DEPTH = 1e-7
+# The highest Froude number of a film on a slope. Manning's law gives under 15 for a centimetre of
+# water on glass at 45 degrees, so this binds only where friction is left out.
+FILM_FROUDE = 30.0
 
 
 @inline
@@ -91,3 +94,22 @@ def friction_factor(decay: Lanes) -> Lanes:
     Solved exactly, so sheet flow settles at Manning's speed whatever the time step.
     """
     return 2.0 / (1.0 + sqrt(1.0 + 4.0 * decay))
+
+
+@inline
+def film_decay(speed: Lanes, wave: Lanes) -> Lanes:
+    """The decay for which `friction_factor` brings a film down to its highest Froude number."""
+    excess = speed / (FILM_FROUDE * wave)
+    return excess * (excess - 1.0)
+
+
+@inline
+def green_ampt(saturated: Lanes, suction: Lanes, soaked: Lanes) -> Lanes:
+    """The depth that ponded soil takes in a step, by Li, Stevens and Simons (1976).
+
+    `saturated` is what it would take with no suction. Their root is rearranged so that nothing
+    cancels.
+    """
+    both = saturated + 2.0 * soaked
+    pull = 4.0 * saturated * suction
+    return saturated + pull / maximum(sqrt(both * both + 2.0 * pull) + both, 1e-20)

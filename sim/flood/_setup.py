@@ -8,13 +8,16 @@ from .._jit import kernel
 from ._edges import extend_bed
 from ._layout import (
     ARRIVAL,
+    CONDUCTIVITY,
     DEPTH,
     MAX_DEPTH,
     MAX_SPEED,
     RISE_X,
     RISE_Y,
     ROUGHNESS,
+    SOAKED_CARRY,
     SOLID,
+    SUCTION,
     Grid,
     U,
     V,
@@ -60,10 +63,16 @@ def build_grid(model: Model, ghosts: np.ndarray, dtype: np.dtype, maps: bool) ->
         np.hypot(cells[:, U], cells[:, V], out=cells[:, MAX_SPEED], where=flooded)
         np.copyto(cells[:, ARRIVAL], np.inf, where=~flooded)
 
-    moving = block_bits(wet)
+    soil_fields = 1 + SOAKED_CARRY if np.any(model.infiltration) else 0
+    soil = aligned_zeros((rows, soil_fields, columns), dtype)
+    if soil.size:
+        for field, values in (CONDUCTIVITY, model.infiltration), (SUCTION, model.suction):
+            np.copyto(soil[:, field][inside], values, where=land[inside], casting="unsafe")
+
+    moving = block_bits(cells[:, DEPTH] > 0 if soil.size else wet)
     still = 8 * float(np.finfo(dtype).eps)
     flags = moving, np.zeros_like(moving), block_bits(land), wettable
-    return Grid(cells, *flags, float(model.dx), float(model.dy), still, FLOODED_DEPTH)
+    return Grid(cells, soil, *flags, float(model.dx), float(model.dy), still, FLOODED_DEPTH)
 
 
 @kernel

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import inline
+from .._jit import inline, kernel
 from .._lanes import (
     WIDTH,
     Lanes,
@@ -27,6 +27,7 @@ from .._lanes import (
 from ._layout import (
     ARRIVAL,
     CARRY,
+    CONDUCTIVITY,
     DEPTH,
     DRAG,
     MAX_DEPTH,
@@ -34,6 +35,10 @@ from ._layout import (
     RISE_X,
     RISE_Y,
     ROUGHNESS,
+    SOAKED,
+    SOAKED_CARRY,
+    SOLID,
+    SUCTION,
     Grid,
     U,
     V,
@@ -41,8 +46,11 @@ from ._layout import (
 )
 from ._physics import (
     DRY_DEPTH,
+    FILM_FROUDE,
     GRAVITY,
+    film_decay,
     friction_factor,
+    green_ampt,
     half_slope,
     hll_flux,
     limiter_steepness,
@@ -52,6 +60,7 @@ from ._physics import (
 )
 
 RING = 4
+REACH = 3  # a row's new state depends on this many rows on either side
 # Fields of the ring: the state at half time, then a group of eight for each axis. A face is
 # stored with the cell that follows it.
 MID_DEPTH, MID_U, MID_V = range(3)
@@ -288,6 +297,31 @@ def _update(grid: Grid, ring: np.ndarray, row: int, column: int, step: Step) -> 
 
 
 @inline
+def _soak(grid: Grid, row: int, column: int, seconds: float) -> None:
+    """Let water into the soil. Both are compensated sums, as a step's share is so small."""
+    cells, soil = grid.cells, grid.soil
+    before, soaked = load(cells, (row, DEPTH, column)), load(soil, (row, SOAKED, column))
+    saturated = seconds * load(soil, (row, CONDUCTIVITY, column))
+    taken = minimum(green_ampt(saturated, load(soil, (row, SUCTION, column)), soaked), before)
+    owed = load(cells, (row, CARRY, column)) - taken
+    depth = where(taken < before, maximum(0.0, before + owed), 0.0)
+    store(cells, (row, DEPTH, column), depth)
+    store(cells, (row, CARRY, column), owed - (depth - before))
+    gained = taken + load(soil, (row, SOAKED_CARRY, column))
+    total = soaked + gained
+    store(soil, (row, SOAKED, column), total)
+    store(soil, (row, SOAKED_CARRY, column), gained - (total - soaked))
+    grid.moving[row, column // WIDTH] |= bits(taken > 0.0)
+
+
+@inline
+def _slope(cells: np.ndarray, row: int, column: int) -> Lanes:
+    """The bed's largest step from the cell behind, along either axis. Walls are no slope."""
+    steps = abs(load(cells, (row, RISE_X, column))), abs(load(cells, (row, RISE_Y, column)))
+    return maximum(where(steps[0] < SOLID, steps[0], 0.0), where(steps[1] < SOLID, steps[1], 0.0))
+
+
+@inline
 def _settle(grid: Grid, row: int, column: int, step: Step) -> Lanes:
     """Apply friction and keep the records. Returns the rate at which waves cross each cell."""
     cells = grid.cells
@@ -297,6 +331,10 @@ def _settle(grid: Grid, row: int, column: int, step: Step) -> Lanes:
     roughness = load(cells, (row, ROUGHNESS, column))
     drag = speed * manning_resistance(maximum(roughness, 0.0), maximum(depth, DRY_DEPTH))
     moving = (depth > DRY_DEPTH) & (speed > grid.still * wave)
+    racing = moving & (speed > FILM_FROUDE * wave)
+    if bits(racing):  # a film in free fall would set the time step for the whole flood
+        film = racing & (depth < _slope(cells, row, column))
+        drag = where(film, maximum(drag, film_decay(speed, wave) / step.seconds), drag)
     kept = where(moving, friction_factor(step.seconds * drag), 0.0)
     u, v = kept * u, kept * v
     store(cells, (row, U, column), u)
@@ -319,10 +357,12 @@ def _settle(grid: Grid, row: int, column: int, step: Step) -> Lanes:
     return where(rate < np.inf, rate, np.inf)  # NaN would be lost in a maximum
 
 
-@inline
-def sweep(grid: Grid, scratch: Scratch, step: Step) -> tuple[float, int]:
-    """Take one step. Returns the fastest rate at which waves now cross a cell, and the number
-    of cells worked on."""
+@kernel
+def sweep(grid: Grid, scratch: Scratch, step: Step, top: int, bottom: int) -> tuple[float, int]:
+    """Step the rows from `top` up to `bottom`, which reads REACH more on either side.
+
+    Returns the fastest rate at which waves now cross a cell, and the number of cells worked on.
+    """
     cells, awake = grid.cells, grid.awake
     ring, runs, counts = scratch
     words = awake.view(np.uint64)
@@ -331,12 +371,11 @@ def sweep(grid: Grid, scratch: Scratch, step: Step) -> tuple[float, int]:
     for slot in range(RING):
         counts[slot] = 0
 
-    for lead in range(1, len(cells) + 1):
+    for lead in range(max(top - 2, 1), bottom + 2):
         row, slot = lead, lead % RING
         counts[slot] = _find_runs(awake, words, row, runs) if row < len(cells) - 1 else 0
         for run in range(counts[slot]):
             first, end = runs[slot, run, 0], runs[slot, run, 1]
-            worked += end - first
             for column in range(first, end, WIDTH):
                 _predict(grid, ring, row, column, step.seconds)
             for column in range(first, end, WIDTH):
@@ -357,11 +396,15 @@ def sweep(grid: Grid, scratch: Scratch, step: Step) -> tuple[float, int]:
                 _limit_outflow(grid, ring, row, column, step.seconds)
 
         row, slot = lead - 2, (lead - 2) % RING
-        for run in range(counts[slot]):
+        for run in range(counts[slot] if row >= top else 0):
             first, end = runs[slot, run, 0], runs[slot, run, 1]
+            worked += end - first
             # Two loops, since one would be too long for the processor to overlap its turns.
             for column in range(first, end, WIDTH):
                 _update(grid, ring, row, column, step)
+            if grid.soil.shape[1]:
+                for column in range(first, end, WIDTH):
+                    _soak(grid, row, column, step.seconds)
             for column in range(first, end, WIDTH):
                 fastest = maximum(fastest, _settle(grid, row, column, step))
     return largest(fastest), worked

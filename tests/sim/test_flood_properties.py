@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import ndimage
+from scipy.optimize import brentq
 
 from thalweg.sim.flood import BlowUpError, Flood, Inflow, Model, Series
 
@@ -152,3 +153,64 @@ def test_a_blow_up_under_way_names_its_time():
 def test_unusable_models_are_refused(change):
     with pytest.raises(ValueError, match=r"must|unknown|outside"):
         Flood(replace(Model(np.zeros((3, 3)), 1, 1), **change))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_threads_leave_the_flood_unchanged(seed, monkeypatch):
+    monkeypatch.setattr("thalweg.sim.flood._flood.LEAST_BAND", 40)
+    monkeypatch.setattr("thalweg.sim.flood._flood._WORK", 20_000)
+    model = replace(rough_model(seed), infiltration=1e-4 * (seed % 2))
+    alone, shared = Flood(model).run(20), Flood(model, threads=2 + seed % 3).run(20)
+    np.testing.assert_array_equal(shared.max_depth, alone.max_depth)
+    np.testing.assert_array_equal(shared.velocity, alone.velocity)
+    assert (shared.balance, shared.cell_steps) == (alone.balance, alone.cell_steps)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_saved_flood_goes_on_as_it_would_have(seed):
+    model = replace(rough_model(seed), infiltration=1e-4 * (seed % 2), suction=0.01)
+    first, second = Flood(model).run(40, pause=15), Flood(model)
+    second.restore(first.save())
+    np.testing.assert_array_equal(second.run(40).depth, first.run(40).depth)
+    assert second.balance == first.balance
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_what_soaks_in_is_accounted_for(seed):
+    flood = Flood(replace(rough_model(seed), infiltration=1e-3, suction=0.05)).run(60)
+    assert flood.balance.infiltration > 0
+    assert flood.balance.error < 1e-6
+    assert np.nanmin(flood.depth) >= 0
+
+
+@pytest.mark.parametrize("suction", [0.0, 0.03])
+def test_a_pond_soaks_away_as_green_and_ampt_say(suction):
+    conductivity, time = 10e-3 / 3600, 7200
+
+    def late(soaked):
+        held = suction * np.log1p(soaked / suction) if suction else 0
+        return soaked - held - conductivity * time
+
+    model = Model(np.zeros((2, 2)), 20, 20, depth=0.5, infiltration=conductivity, suction=suction)
+    assert 0.5 - Flood(model).run(time).depth[0, 0] == pytest.approx(brentq(late, 1e-6, 1), 2e-3)
+
+
+def test_rain_ponds_at_the_time_of_mein_and_larson():
+    rain, conductivity, suction = 50e-3 / 3600, 10e-3 / 3600, 0.03
+    ponding = suction * conductivity / (rain * (rain - conductivity))
+    model = Model(
+        np.zeros((2, 2)), 0.05, 0.05, 0.03, rain=Series.constant(rain), infiltration=conductivity
+    )
+    flood = Flood(replace(model, suction=suction))
+    assert flood.run(0.97 * ponding).depth.max() == 0
+    assert flood.run(1.1 * ponding).depth.min() > 0
+
+
+def test_a_film_on_a_cliff_does_not_set_the_time_step():
+    bed = np.maximum(200.0 - np.arange(220), 0)[None]
+    pond = Model(bed, 1, 1, depth=np.maximum(0.1 - bed, 0), edges={"east": "wall"})
+    trickle = replace(pond, inflows=[Inflow(Series.constant(1e-4), [0], [0])])
+    flood = Flood(trickle).run(60)
+    # In free fall the film would reach 63 m/s, and need 4,000 steps.
+    assert flood.steps < 500
+    assert flood.balance.error < 1e-6
