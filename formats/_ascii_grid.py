@@ -14,14 +14,17 @@ from rasterio.transform import Affine
 from ._crs import parse_crs
 from ._errors import InputError
 from ._files import read_text
+from ._units import HEIGHT_UNITS, plain
 
 _KEYS = {"ncols", "nrows", "cellsize", "dx", "dy", "nodata_value"}
 _KEYS |= {"xllcorner", "yllcorner", "xllcenter", "yllcenter"}
 _DATUMS = {"WGS84": 4326, "NAD83": 4269, "NAD27": 4267}
 
 
-def read_ascii_grid(path: Path, max_cells: int) -> tuple[np.ndarray, Affine, CRS | None, str]:
-    """The values, their place, and the name of their unit if the .prj has one."""
+def read_ascii_grid(
+    path: Path, max_cells: int
+) -> tuple[np.ndarray, Affine, CRS | None, float | None]:
+    """The values, their place, and the metres in their unit if the .prj says."""
     text = read_text(path)
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     header: dict[str, float] = {}
@@ -72,20 +75,28 @@ def _numbers(path: Path, number: int, line: str) -> np.ndarray:
         raise InputError(path, f"line {number}", problem) from None
 
 
-def _projection(grid: Path) -> tuple[CRS | None, str]:
+def _projection(grid: Path) -> tuple[CRS | None, float | None]:
     path = next(filter(Path.exists, map(grid.with_suffix, (".prj", ".PRJ"))), None)
     if path is None:
-        return None, ""
+        return None, None
     text = read_text(path).strip()
     try:
         if "[" in text[:30]:
-            return parse_crs(text), ""
+            return parse_crs(text), None
         pairs = (line.upper().split() for line in text.split("\n"))
         fields = {pair[0]: pair[1] for pair in pairs if len(pair) > 1}
-        unit = fields.get("ZUNITS", "NO")
-        return _old_projection(path, fields), "" if unit == "NO" else unit
+        return _old_projection(path, fields), _height_unit(path, fields.get("ZUNITS", "NO"))
     except CRSError:
         raise InputError(path, None, "is not a known projection. Mend it or remove it.") from None
+
+
+def _height_unit(path: Path, text: str) -> float | None:
+    """ArcInfo's is a name, or a count of units to the metre."""
+    if text in ("NO", "NONE") or plain(text) in HEIGHT_UNITS:
+        return HEIGHT_UNITS.get(plain(text))
+    if text.replace(".", "", 1).isdecimal() and float(text):
+        return 1 / float(text)
+    raise InputError(path, "Zunits", f"'{text}' is not a unit. Write METERS, FEET or NO.")
 
 
 def _old_projection(path: Path, fields: dict[str, str]) -> CRS | None:

@@ -67,18 +67,27 @@ def in_metres(crs: CRS) -> CRS:
     return CRS.from_dict(description)
 
 
-def is_mercator(crs: CRS) -> bool:
-    return crs.is_projected and crs.to_dict().get("proj") in ("merc", "webmerc")
+def needs_warping(crs: CRS) -> bool:
+    """Whether it is in degrees, or a Mercator that is true only at the equator."""
+    terms = crs.to_dict()
+    worldwide = not terms.get("lat_ts") and terms.get("k", 1) == 1
+    return crs.is_geographic or (terms.get("proj") in ("merc", "webmerc") and worldwide)
 
 
-def local_mercator(longitude: float, latitude: float) -> CRS:
-    """True to scale here. Meridians and parallels stay straight, so a tile stays a rectangle."""
-    centre = {"lon_0": round(longitude, 4), "lat_ts": round(latitude, 4)}
-    return CRS.from_dict(proj="merc", datum="WGS84", units="m", **centre)
+def local_mercator(longitude: float, latitude: float, turn: float = 0.0) -> CRS:
+    """True to scale here, with its x axis `turn` degrees anticlockwise from east.
 
-
-def utm(longitude: float, latitude: float) -> CRS:
-    return CRS.from_epsg((32601 if latitude >= 0 else 32701) + int((longitude + 180) % 360 // 6))
+    Unturned, it keeps meridians and parallels straight, so a tile in degrees stays a rectangle.
+    """
+    longitude, latitude = round((longitude + 180) % 360 - 180, 4), round(latitude, 4)
+    terms = {"proj": "merc", "lon_0": longitude, "lat_ts": latitude}
+    name = f"Mercator true at latitude {latitude}"
+    if turn:  # any azimuth would do for the centre line, but 0 and 90 are singular
+        terms = {"proj": "omerc", "lonc": longitude, "lat_0": latitude, "alpha": 45}
+        terms["gamma"] = round(45 + turn, 4)
+        name += f" and turned {turn:.2f} degrees"
+    description = CRS.from_dict(datum="WGS84", **terms).to_dict(projjson=True)
+    return CRS.from_dict(description | {"name": name})
 
 
 def carry(x: ArrayLike, y: ArrayLike, source: CRS | None, target: CRS | None) -> np.ndarray:

@@ -39,7 +39,7 @@ class Grid:
     shape: tuple[int, int]
     transform: Affine  # the file's own
     crs: CRS | None = None
-    source: "Grid | None" = None  # what this was reprojected from, in which users give positions
+    source: "Grid | None" = None  # what this was resampled from, in which users give positions
 
     @property
     def dx(self) -> float:
@@ -94,14 +94,24 @@ class Grid:
         return box[0].ravel(), box[1].ravel()
 
     def holds(self, x: float, y: float) -> bool:
-        """To within half a cell, which resampling may take off an edge."""
-        row, column = self.position(x, y)
-        return bool(-0.5 <= row <= self.shape[0] + 0.5 and -0.5 <= column <= self.shape[1] + 0.5)
+        west, south, east, north = self.bounds
+        return west <= x <= east and south <= y <= north
+
+    def locate(self, x: float, y: float) -> tuple[int, int] | None:
+        """The cell at a user's position, if it is on the grid."""
+        x, y = self.place(x, y)
+        slack = 0.51 if self.source else 0  # resampling may take half a cell off an edge
+        west, south, east, north = self.bounds
+        across, up = slack * self.dx, slack * self.dy
+        if not (west - across <= x <= east + across and south - up <= y <= north + up):
+            return None
+        row, column = self.cell(x, y)
+        return int(row), int(column)
 
     def cover(self, bounds: Bounds, margin: int = 0) -> Window:
         """The cells that reach into a box, and some more on each side. There may be none."""
-        inverse = ~self.transform
-        columns, rows = np.sort([inverse * bounds[:2], inverse * bounds[2:]], axis=0).T
+        columns = (np.array(bounds[::2]) - self.transform.c) / self.transform.a
+        rows = np.sort((np.array(bounds[1::2]) - self.transform.f) / self.transform.e)
 
         def span(ends: np.ndarray, count: int) -> slice:
             first, last = np.floor(ends[0] + 0.01) - margin, np.ceil(ends[1] - 0.01) + margin
@@ -111,7 +121,8 @@ class Grid:
 
     def part(self, window: Window) -> "Grid":
         rows, columns = window
-        transform = self.transform * Affine.translation(columns.start, rows.start)
+        dx, _, x, _, dy, y = self.transform[:6]
+        transform = Affine(dx, 0, x + dx * columns.start, 0, dy, y + dy * rows.start)
         return Grid((rows.stop - rows.start, columns.stop - columns.start), transform, self.crs)
 
     def matches(self, other: "Grid") -> bool:
@@ -147,7 +158,8 @@ def open_raster(path: Path) -> RasterFile:
         with _tiff(path) as tiff:
             if tiff.count != 1 and tiff.colorinterp[1:] != (rasterio.enums.ColorInterp.alpha,):
                 raise InputError(path, None, f"has {tiff.count} bands. Export just one.")
-            shape, transform, crs, unit = tiff.shape, tiff.transform, tiff.crs, tiff.units[0]
+            shape, transform, crs = tiff.shape, tiff.transform, tiff.crs
+            unit = HEIGHT_UNITS.get(plain(tiff.units[0] or ""))
     else:
         values, transform, crs, unit = read_ascii_grid(path, MAX_CELLS)
         shape = values.shape
@@ -162,8 +174,7 @@ def open_raster(path: Path) -> RasterFile:
         return _read_tiff(path, window) if is_tiff else values[window]
 
     crs, height = split(crs)
-    height = height or HEIGHT_UNITS.get(plain(unit or ""))
-    return RasterFile(path, Grid(shape, transform, crs), height, stored)
+    return RasterFile(path, Grid(shape, transform, crs), height or unit, stored)
 
 
 def read_raster(path: Path) -> tuple[np.ndarray, Grid]:
@@ -218,20 +229,24 @@ def _read_tiff(path: Path, window: Window) -> np.ndarray:
         exact = file.dtypes[0] == "float32" and (scale, offset) == (1, 0)
         values = file.read(1, window=ranges, out_dtype="float32" if exact else "float64")
         values[file.read_masks(1, window=ranges) == 0] = np.nan
-    _blank_nodata(path, values)  # before scaling, which would disguise it
+    _blank_nodata(
+        path, values, (scale, offset) != (1, 0)
+    )  # before scaling, which would disguise it
     if not exact:
         values *= scale
         values += offset
     return values
 
 
-def _blank_nodata(path: Path, values: np.ndarray) -> None:
+def _blank_nodata(path: Path, values: np.ndarray, packed: bool = False) -> None:
     """Make NaN of the nodata that a file does not declare."""
-    values[~(np.abs(values) < 2**31 - 1) | np.isin(values, _UNDECLARED_NODATA)] = np.nan
-    for marker in _LIKELY_NODATA:
+    values[~(np.abs(values) < 2**31 - 1)] = np.nan
+    if not packed:  # packing may use every integer
+        values[np.isin(values, _UNDECLARED_NODATA)] = np.nan
+    for marker in (sorted(_UNDECLARED_NODATA) if packed else []) + list(_LIKELY_NODATA):
         marked = values == marker
         if marked.any() and not marked.all():
-            near = values < marker + 50 if marker < 0 else values > 0.9 * marker
+            near = np.sign(marker) * values > abs(marker) - max(50, abs(marker) / 10)
             if not (near & ~marked).any():
                 note(f"Cells of {marker:g} in {path.name} were taken for nodata.")
                 values[marked] = np.nan

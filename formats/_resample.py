@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import shapely
 from rasterio import warp
 from rasterio.crs import CRS
 from rasterio.enums import Resampling
@@ -36,30 +37,40 @@ def metric_grid(grid: Grid, ground: np.ndarray) -> Grid:
     crs = grid.crs
     if not crs:
         return grid
-    if not (crs.is_geographic or _crs.is_mercator(crs)):
+    if not _crs.needs_warping(crs):
         if (size := _crs.unit_length(crs)) == 1:
             return grid
-        return Grid(grid.shape, Affine.scale(size) * grid.transform, _crs.in_metres(crs))
-    place = _crs.carry(*grid.middle, crs, _crs.LONGITUDE_LATITUDE).ravel().tolist()
-    mercator = _crs.local_mercator(*place)
+        transform = Affine(*(size * term for term in grid.transform[:6]))
+        return Grid(grid.shape, transform, _crs.in_metres(crs))
+    longitude, latitude = _crs.carry(*grid.middle, crs, _crs.LONGITUDE_LATITUDE).ravel().tolist()
+    mercator = _crs.local_mercator(longitude, latitude)
     west, south, east, north = bounds = carry_bounds(grid.bounds, crs, mercator)
     dx, dy = (east - west) / grid.shape[1], (north - south) / grid.shape[0]
-    return _utm_tile(grid, ground, _crs.utm(*place), dx, dy) or grid_over(bounds, dx, dy, mercator)
+    rim, cells = _rim(grid, ground)
+    if turn := _askew(_crs.carry(*rim, crs, mercator), cells * dx * dy, max(dx, dy)):
+        mercator = _crs.local_mercator(longitude, latitude, turn)
+        x, y = _crs.carry(*rim, crs, mercator)
+        bounds = x.min(), y.min(), x.max(), y.max()
+        dx, dy = np.ptp(x) / round(np.ptp(x) / dx), np.ptp(y) / round(np.ptp(y) / dy)
+    return grid_over(bounds, dx, dy, mercator)
 
 
-def _utm_tile(grid: Grid, ground: np.ndarray, crs: CRS, dx: float, dy: float) -> Grid | None:
-    """The rectangle that the ground was in UTM, if it was one before it was warped askew."""
+def _rim(grid: Grid, ground: np.ndarray) -> tuple[tuple[np.ndarray, np.ndarray], int]:
+    """The centres of each row's first and last cells of ground, and the count of cells between."""
     rows = np.flatnonzero(ground.any(axis=1))
     first, last = ground[rows].argmax(axis=1), grid.shape[1] - 1 - ground[rows, ::-1].argmax(axis=1)
-    cells = (last - first + 1).sum()
-    if cells == ground.size:
-        return None
-    x, y = _crs.carry(*grid.centre(np.tile(rows, 2), np.append(first, last)), grid.crs, crs)
-    width, height = np.ptp(x), np.ptp(y)
-    if min(width / dx, height / dy) < 2 or width * height > 1.005 * cells * dx * dy:
-        return None
-    dx, dy = width / round(width / dx), height / round(height / dy)
-    return grid_over((x.min(), y.min(), x.max(), y.max()), dx, dy, crs)
+    return grid.centre(np.tile(rows, 2), np.append(first, last)), int((last - first + 1).sum())
+
+
+def _askew(rim: np.ndarray, area: float, cell: float) -> float:
+    """The degrees by which the ground is turned, if it is a rectangle from another projection."""
+    box = shapely.oriented_envelope(shapely.multipoints(rim.T))
+    if not 0 < box.area < 1.02 * area:
+        return 0.0
+    sides = np.diff(shapely.get_coordinates(box)[:3], axis=0)
+    turn = (math.degrees(math.atan2(sides[0, 1], sides[0, 0])) + 45) % 90 - 45
+    short, long = sorted(np.hypot(*sides.T))
+    return turn if short > 2 * cell and long * abs(math.radians(turn)) > cell / 2 else 0.0
 
 
 def resample(values: np.ndarray, source: Grid, target: Grid, smooth: bool = False) -> np.ndarray:
@@ -77,7 +88,7 @@ def resample(values: np.ndarray, source: Grid, target: Grid, smooth: bool = Fals
     warp.reproject(
         padded,
         result,
-        src_transform=_north_up(source) * Affine.translation(-1, -1),
+        src_transform=_north_up(source, rim=1),
         dst_transform=_north_up(target),
         src_crs=crs[0],
         dst_crs=crs[1],
@@ -90,16 +101,47 @@ def resample(values: np.ndarray, source: Grid, target: Grid, smooth: bool = Fals
     return result
 
 
-def _north_up(grid: Grid) -> Affine:
+def _north_up(grid: Grid, rim: int = 0) -> Affine:
     west, _, _, north = grid.bounds
-    return from_origin(west, north, grid.dx, grid.dy)
+    return from_origin(west - rim * grid.dx, north + rim * grid.dy, grid.dx, grid.dy)
 
 
-def spread(values: np.ndarray, cells: int = 1) -> np.ndarray:
-    """With each NaN that is this near to a value replaced by a nearest one."""
-    for _ in range(cells):
-        padded, (height, width) = np.pad(values, 1, constant_values=np.nan), values.shape
-        for row, column in (1, 0), (1, 2), (0, 1), (2, 1), (0, 0), (0, 2), (2, 0), (2, 2):
-            beside = padded[row : row + height, column : column + width]
-            values = np.where(np.isnan(values), beside, values)
-    return values
+def spread(values: np.ndarray) -> np.ndarray:
+    """With each NaN that lies beside a value replaced by that value."""
+    rows, columns = np.nonzero(np.isnan(values))
+    padded, filled = np.pad(values, 1, constant_values=np.nan), values.copy()
+    for down, right in (1, 0), (1, 2), (0, 1), (2, 1), (0, 0), (0, 2), (2, 0), (2, 2):
+        filled[rows, columns] = beside = padded[rows + down, columns + right]
+        rows, columns = rows[np.isnan(beside)], columns[np.isnan(beside)]
+    return filled
+
+
+def resample_ground(heights: np.ndarray, source: Grid, target: Grid) -> np.ndarray:
+    """Heights on the target, NaN in each cell that is mostly nodata."""
+    bed = spread(resample(heights, source, target, smooth=True))
+    if not np.isnan(heights).any():
+        return bed
+    ground = resample(~np.isnan(heights), source, target) >= 0.5
+    if source.crs != target.crs and min(target.shape) > 2:
+        # The outermost cells straddle a ragged rim, and nodata there would close an open edge.
+        for edge, within in (0, 1), (-1, -2):
+            ground[edge] |= ground[within]
+            ground[:, edge] |= ground[:, within]
+    return np.where(ground, bed, np.nan)
+
+
+def resample_water(
+    depth: np.ndarray, bed: np.ndarray, source: Grid, new_bed: np.ndarray, target: Grid
+) -> np.ndarray:
+    """Depths on the target, by way of the water's surface, so that a lake stays level."""
+    wet, outside = depth > 0, np.where(np.isnan(bed), np.nan, 0.0)
+    share, mean, levels = (
+        spread(resample(values + outside, source, target, smooth=True))
+        for values in (wet, depth, wet * (bed + depth))
+    )
+    with np.errstate(invalid="ignore", divide="ignore"):
+        filled = levels / share - new_bed
+    # A shore is filled to the level, which adds no water. Where water stands against nothing, as
+    # at a dam that has just gone, filling would add it, and the greater part of the cell decides.
+    keep = (share > 1e-9) & (filled > 0) & ((share >= 0.5) | (filled <= mean + 1e-6))
+    return np.where(keep, filled, 0.0)

@@ -23,6 +23,7 @@ from ..optim import Problem
 # Where a raster may keep its projection, its position and its mask.
 _AFTER_STEM = ".prj", ".tfw", ".tifw", ".tiffw", ".wld", ".aux"
 _AFTER_NAME = ".aux.xml", ".msk"
+_SHAPEFILE_PARTS = ".shx", ".dbf", ".prj", ".cpg"
 
 
 def companions(path: Path) -> list[Path]:
@@ -30,6 +31,8 @@ def companions(path: Path) -> list[Path]:
     if path.suffix.lower() == ".inp":
         return list(dict.fromkeys(file for _, _, file in _references(path)))
     names = [path.stem + end for end in _AFTER_STEM] + [path.name + end for end in _AFTER_NAME]
+    if path.suffix.lower() == ".shp":
+        names = [path.stem + end for end in _SHAPEFILE_PARTS]
     wanted = {name.casefold() for name in names}
     return sorted(one for one in path.parent.iterdir() if one.name.casefold() in wanted)
 

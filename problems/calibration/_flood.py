@@ -63,8 +63,7 @@ class FloodModel(Subject):
 
     def probe_at(self, key: str, quantity: str, x: float, y: float) -> Probe:
         grid = self.site.grid
-        placed = grid.place(x, y)
-        cell = tuple(map(int, grid.cell(*placed))) if grid.holds(*placed) else None
+        cell = grid.locate(x, y)
         if cell is None or np.isnan(self.site.model.bed[cell]):
             problem = f"({x:.10g}, {y:.10g}) is off the terrain, of {grid.describe()}."
             raise self.case.error(key, problem)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ...formats._crs import carry
 from ...formats._errors import InputError
 from ...formats._rasters import Grid
 from ...formats._tables import read_series
@@ -12,7 +13,6 @@ from ...formats._units import FLOW, LEVEL, RAIN, TIME, Quantity
 from ...sim.flood import Flood, Inflow, Model, Series
 from ...sim.flood._edges import edge_cells, edge_fall
 from ...sim.flood._model import OUTWARD, Edge, Side
-from .._schema import Case
 from . import _site_keys
 from ._assets import Assets, read_assets
 from ._schema import FloodCase
@@ -48,16 +48,6 @@ def load_site(case: FloodCase) -> Site:
     return _Loader(case).site()
 
 
-def cell_at(case: Case, key: str, grid: Grid, x: float, y: float) -> tuple[int, int]:
-    """The cell at a position in the elevation file's coordinates."""
-    placed = grid.place(x, y)
-    if not grid.holds(*placed):
-        problem = f"({x:.10g}, {y:.10g}) is off the raster. Put it within"
-        raise case.error(key, f"{problem} {grid.describe()}.")
-    row, column = grid.cell(*placed)
-    return int(row), int(column)
-
-
 class _Loader:
     def __init__(self, case: FloodCase) -> None:
         self.case = case
@@ -85,6 +75,8 @@ class _Loader:
         falls = {side: edge_fall(model, side) for side in OUTWARD if model.edges[side] == "open"}
         model = replace(model, edge_falls=falls)
         self._check_edges(model)
+        if np.any(model.suction) and not np.any(model.infiltration):
+            self.warnings.append("terrain.suction_mm does nothing without infiltration_mm_per_h.")
         levels = any(isinstance(edge, Series) for edge in model.edges.values())
         if not (np.any(model.depth) or model.inflows or model.rain or levels):
             self.warnings.append("The case has no water: no initial depth, inflow, rain or level.")
@@ -94,7 +86,13 @@ class _Loader:
 
     def _check_edges(self, model: Model) -> None:
         for side, edge in model.edges.items():
-            lowest = np.fmin.reduce(self.bed[edge_cells(self.grid.shape, side)])
+            ground = self.bed[edge_cells(self.grid.shape, side)]
+            lowest, closed = np.fmin.reduce(ground), np.isnan(ground).mean()
+            if edge != "wall" and closed > 0.9:
+                self.warnings.append(
+                    f"{closed:.0%} of the {side} edge is nodata, which is a wall. To open it, "
+                    "give a terrain.clip that lies within the ground."
+                )
             if isinstance(edge, Series) and not edge.values.max() > lowest:
                 self.warnings.append(
                     f"The level on the {side} edge never tops the ground there ({lowest:.6g} m). "
@@ -136,6 +134,12 @@ class _Loader:
             return self._series(rain, RAIN)
         return Series.constant(rain * RAIN.units["mmh"]) if rain else None
 
+    def _cell(self, key: str, x: float, y: float) -> tuple[int, int]:
+        if (cell := self.grid.locate(x, y)) is None:
+            problem = f"({x:.10g}, {y:.10g}) is off the raster. Put it within"
+            raise self.case.error(key, f"{problem} {self.grid.describe()}.")
+        return cell
+
     def _inflow(self, key: str, inflow: _site_keys.Inflow) -> Inflow:
         if inflow.edge is not None:
             rows, columns, weights = self._along_edge(key, inflow.edge, inflow.start, inflow.end)
@@ -149,7 +153,7 @@ class _Loader:
         return Inflow(flow, rows[used], columns[used], weights[used], inflow.edge)
 
     def _in_circle(self, key: str, x: float, y: float, radius: float) -> tuple[np.ndarray, ...]:
-        row, column = cell_at(self.case, key, self.grid, x, y)
+        row, column = self._cell(key, x, y)
         x, y = self.grid.place(x, y)
         rows, columns = self.grid.window((x - radius, y - radius, x + radius, y + radius))
         cell_x, cell_y = self.grid.centre(rows, columns)
@@ -166,7 +170,8 @@ class _Loader:
         start = low if start is None else self._on_edge(side, start)
         end = high if end is None else self._on_edge(side, end)
         start, end = sorted((start, end))
-        if not low - size / 2 <= start < end <= high + size / 2:
+        slack = size if self.grid.source else size / 2  # resampling may have moved the corner
+        if not low - slack <= start < end <= high + slack:
             problem = f"from and to must be two values of {'xy'[axis]} on the {side} edge"
             raise self.case.error(key, f"{problem}. The raster covers {self.grid.describe()}.")
         widths = np.minimum(centres + size / 2, end) - np.maximum(centres - size / 2, start)
@@ -174,10 +179,16 @@ class _Loader:
 
     def _on_edge(self, side: Side, along: float) -> float:
         """A user's x or y along an edge, in the grid's coordinates."""
-        west, south, east, north = (self.grid.source or self.grid).bounds
-        if side in ("north", "south"):
-            return self.grid.place(along, north if side == "north" else south)[0]
-        return self.grid.place(east if side == "east" else west, along)[1]
+        grid, axis = self.grid, 0 if side in ("north", "south") else 1
+        edge = grid.bounds[("west", "south", "east", "north").index(side)]
+        own = grid.source or grid
+        point = list(own.middle)
+        for _ in range(3):  # the edge may run askew in the user's coordinates
+            point[axis] = along
+            placed = list(grid.place(*point))
+            placed[1 - axis] = edge
+            point = carry(placed[0], placed[1], grid.crs, own.crs).ravel().tolist()
+        return placed[axis]
 
     def _gauges(self) -> dict[str, tuple[int, int]]:
         gauges = {}
@@ -185,7 +196,7 @@ class _Loader:
             key, name = f"gauge.{number}", gauge.name or str(number)
             if name in gauges:
                 raise self.case.error(key, f"another gauge is named '{name}'. Rename one.")
-            gauges[name] = cell_at(self.case, key, self.grid, gauge.x, gauge.y)
+            gauges[name] = self._cell(key, gauge.x, gauge.y)
             if np.isnan(self.bed[gauges[name]]):
                 raise self.case.error(key, "lies on nodata. Move it onto the terrain.")
         return gauges

@@ -9,7 +9,15 @@ import numpy as np
 from ...formats import _crs
 from ...formats._errors import InputError
 from ...formats._rasters import MAX_CELLS, Bounds, Grid, RasterFile, not_in_metres, open_raster
-from ...formats._resample import carry_bounds, grid_over, metric_grid, resample, spread
+from ...formats._resample import (
+    carry_bounds,
+    grid_over,
+    metric_grid,
+    resample,
+    resample_ground,
+    resample_water,
+    spread,
+)
 from ...formats._units import HEIGHT_UNITS, plain
 from ._schema import FloodCase
 
@@ -35,10 +43,12 @@ class Ground:
 
         self.grid = self._choose_grid(own, box)
         # If the cells are still the file's, this is where they lie in its coordinates.
-        warped = own.crs and (own.crs.is_geographic or _crs.is_mercator(own.crs))
-        self._own_cells = None if warped or case.terrain.cell_size else own
-        if self._own_cells is None:
-            self.bed = self._resampled_bed()
+        warped = case.terrain.cell_size or (own.crs and _crs.needs_warping(own.crs))
+        self._own_cells = None if warped else own
+        if warped:
+            self.bed = resample_ground(self._heights, self._heights_grid, self.grid)
+            if np.isnan(self.bed).all():
+                raise case.error("terrain.cell_size", "leaves only nodata. Lower it.")
         self._describe(own)
 
     def _open_elevation(self) -> RasterFile:
@@ -104,27 +114,22 @@ class Ground:
             self._warnings.append(
                 f"{path.name} rises to {top:.6g} m. Check its nodata value, or give height_unit."
             )
-        zero = bed == 0
-        if zero[[0, 0, -1, -1], [0, -1, 0, -1]].any() and bed[~zero].size:
-            if (lowest := np.fmin.reduce(bed[~zero])) > 20:
-                self._warnings.append(
-                    f"{path.name} has cells of 0 at its edge, and no others below {lowest:.4g} m. "
-                    "If they are nodata, say so with `gdal_edit -a_nodata 0`."
-                )
+        lowest = np.fmin.reduce(bed, axis=None, where=bed != 0, initial=np.inf)
+        if 0 in bed[[0, 0, -1, -1], [0, -1, 0, -1]] and 20 < lowest < np.inf:
+            self._warnings.append(
+                f"{path.name} has cells of 0 at its edge, and no others below {lowest:.4g} m. "
+                "If they are nodata, say so with `gdal_edit -a_nodata 0`."
+            )
 
     def _choose_grid(self, own: Grid, box: Bounds) -> Grid:
         grid, size = metric_grid(own, ~np.isnan(self.bed)), self._case.terrain.cell_size
         if grid.crs and grid.crs.is_projected:
-            scale = _crs.stretch(grid.crs, *grid.middle)
+            warped, (x, y) = _crs.needs_warping(own.crs), grid.middle
+            scale = _crs.stretch(grid.crs, x, grid.bounds[3] if warped else y)
             if abs(scale - 1) > _crs.MOST_STRETCH:
                 problem = f"is in a projection that scales lengths here by {scale:.2f}."
-                mend = "Reproject it to UTM, with `gdalwarp -t_srs`."
+                mend = "Give terrain.clip." if warped else "Reproject it to UTM, with `gdalwarp`."
                 raise InputError(self._file.path, None, f"{problem} {mend}")
-        if grid.crs != own.crs and grid.crs.is_projected:
-            scale = _crs.stretch(grid.crs, grid.middle[0], grid.bounds[3])
-            if abs(scale - 1) > _crs.MOST_STRETCH:
-                problem = f"spans so far north to south that lengths err by {abs(scale - 1):.0%}."
-                raise InputError(self._file.path, None, f"{problem} Give terrain.clip.")
         if size:
             clip = carry_bounds(box, own.crs, grid.crs)
             west, south = np.maximum(clip[:2], grid.bounds[:2]).tolist()
@@ -136,32 +141,14 @@ class Ground:
                 problem = f"cuts {extent}, into over {MAX_CELLS:,} cells. Give it in metres."
                 raise self._case.error("terrain.cell_size", f"{problem} Raise it, or give clip.")
             grid = grid_over((west, south, east, north), size, size, grid.crs)
-        return grid if grid.crs == own.crs else replace(grid, source=own)
-
-    def _resampled_bed(self) -> np.ndarray:
-        heights, source, grid = self._heights, self._heights_grid, self.grid
-        if not np.isnan(heights).any():
-            return spread(resample(heights, source, grid, smooth=True))
-        ground = resample(~np.isnan(heights), source, grid) >= 0.5
-        # The outermost cells straddle a ragged rim, and nodata there would close an open edge.
-        for edge, within in (0, 1), (-1, -2):
-            if min(grid.shape) > 2 and grid.source:
-                ground[edge] |= ground[within]
-                ground[:, edge] |= ground[:, within]
-        bed = np.where(ground, spread(resample(heights, source, grid, smooth=True)), np.nan)
-        if np.isnan(bed).all():
-            raise self._case.error("terrain.cell_size", "leaves only nodata. Lower it.")
-        return bed
+        return grid if grid is own else replace(grid, source=own)
 
     def _describe(self, own: Grid) -> None:
         grid, keys, changes = self.grid, self._case.terrain, []
         if keys.clip:
             changes.append(f"clipped to {own.describe()}")
-        if grid.source:
-            target = _crs.name_of(grid.crs)
-            if _crs.is_mercator(grid.crs):
-                target = f"a Mercator in metres, true at latitude {grid.crs.to_dict()['lat_ts']:g}"
-            changes.append(f"reprojected from {_crs.name_of(own.crs)} to {target}")
+        if grid.crs != own.crs:
+            changes.append(f"reprojected from {_crs.name_of(own.crs)} to {_crs.name_of(grid.crs)}")
         if keys.cell_size:
             changes.append("resampled")
         if self._height_unit != 1:
@@ -182,23 +169,17 @@ class Ground:
             return float(source)
         file = self._open(source)
         values, grid = self._read(key, file)
-        moved = not self._has_cells_of(grid)
-        if moved:
-            values = self._checked(key, file, values, grid, most, excess)
-            values = spread(resample(values, grid, self.grid))  # rims seldom agree to the cell
+        values = self._checked(key, file, values, grid, most, excess)
+        if grid is not self.grid:
+            # The rims of two grids seldom agree to the cell.
+            covered = spread(resample(np.ones(grid.shape), grid, self.grid))
+            if (np.isnan(covered) & ~np.isnan(self.bed)).any():
+                raise self._off_terrain(key, file)
+            values = spread(resample(spread(values), grid, self.grid))
             self._readings.append(f"{source.name}: resampled onto the terrain's grid.")
-        else:
-            values = self._checked(key, file, values, grid, most, excess)
-        missing = np.isnan(values) & ~np.isnan(self.bed)
-        if (
-            (missing & np.isnan(resample(np.ones(grid.shape), grid, self.grid))).any()
-            if (moved and missing.any())
-            else False
-        ):
-            raise self._off_terrain(key, file)
         noun = "roughness" if key == "manning" else key
         problem = f"there is ground but no {noun}. Fill the raster's nodata."
-        _refuse_cells(source, missing, self.grid, problem)
+        _refuse_cells(source, np.isnan(values) & ~np.isnan(self.bed), self.grid, problem)
         return values
 
     def depth(self) -> np.ndarray | float:
@@ -213,31 +194,15 @@ class Ground:
             said = self._readings if file.height_unit else self._warnings
             why = "" if file.height_unit else ", as it names no unit and the terrain's heights were"
             said.append(f"{source.name}: depths were converted to metres (times {unit:.7g}){why}.")
-        if self._has_cells_of(grid):
+        if grid is self.grid:
             return depth
-        resampled = self._resampled_water(depth, grid)
+        bed = resample(self._heights, self._heights_grid, grid, smooth=True)
+        resampled = resample_water(depth, bed, grid, self.bed, self.grid)
         self._readings.append(
             f"{source.name}: its water surface was resampled onto the terrain's grid, and holds "
             f"{resampled.sum() * self.grid.dx * self.grid.dy:.5g} m³."
         )
         return resampled
-
-    def _resampled_water(self, depth: np.ndarray, grid: Grid) -> np.ndarray:
-        """By way of its surface, so that a lake stays level."""
-
-        def onto_grid(values: np.ndarray) -> np.ndarray:
-            return resample(values, grid, self.grid, smooth=True)
-
-        bed = resample(self._heights, self._heights_grid, grid, smooth=True)
-        wet = (depth > 0) & ~np.isnan(bed)
-        outside = np.where(np.isnan(bed), np.nan, 0.0)
-        share, mean = onto_grid(wet + outside), onto_grid(depth + outside)
-        with np.errstate(invalid="ignore", divide="ignore"):
-            filled = onto_grid(wet * (bed + depth)) / share - self.bed
-        # A shore is filled to the level, which adds no water. Where water stands against nothing,
-        # as at a dam that has just gone, filling would add it, and the greater part decides.
-        keep = (share > 1e-9) & (filled > 0) & ((share >= 0.5) | (filled <= mean + 1e-6))
-        return np.where(keep, filled, 0.0)
 
     def _open(self, path: Path) -> RasterFile:
         file, terrain = open_raster(path), self._file.grid.crs
@@ -246,20 +211,20 @@ class Ground:
         return file
 
     def _read(self, key: str, file: RasterFile) -> tuple[np.ndarray, Grid]:
-        """The part of a raster that the terrain needs: the very cells, if it has them."""
+        """The part of a raster that the terrain needs, and its grid: ours if the cells are."""
         for cells in self._own_cells, self.grid:
             if cells and _crs.same(cells.crs, file.grid.crs):
                 window = file.grid.cover(cells.bounds)
                 if file.grid.part(window).matches(cells):
                     return file.read(window), self.grid
         bounds = carry_bounds(self.grid.bounds, self.grid.crs, file.grid.crs)
+        if file.grid.crs and file.grid.crs.is_geographic:  # its longitudes may run from 0 to 360
+            turn = 360 * np.round((file.grid.middle[0] - bounds[0]) / 360)
+            bounds = bounds[0] + turn, bounds[1], bounds[2] + turn, bounds[3]
         if np.isnan(bounds).any() or not all(file.grid.part(file.grid.cover(bounds)).shape):
             raise self._off_terrain(key, file)
         window = file.grid.cover(bounds, _MARGIN)
         return file.read(window), file.grid.part(window)
-
-    def _has_cells_of(self, grid: Grid) -> bool:
-        return grid is self.grid
 
     def _checked(
         self,
