@@ -83,7 +83,8 @@ def _check(path: Path, copy: Path) -> None:
             kind = "Shapefile" if copy.suffix == ".shp" else "GeoPackage"
             raise InputError(path, None, f"is not a {kind}. Export it again.")
     for part in (".shx", ".dbf") if copy.suffix == ".shp" else ():
-        if not copy.with_suffix(part).exists():
+        beside = copy.with_suffix(part)
+        if not beside.exists() or beside.stat().st_size < 32:  # GDAL passes over an empty one
             problem = f"lacks its {part} file. Keep all the parts of a Shapefile together."
             raise InputError(path, None, problem)
 

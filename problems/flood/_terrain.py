@@ -64,9 +64,13 @@ class Ground:
         if not file.grid.crs and (fault := not_in_metres(file.grid)):
             mend = 'Name its CRS under [terrain], as with crs = "EPSG:4326".'
             raise InputError(file.path, None, f"{fault}. {mend}")
+        crs = file.grid.crs
+        if crs and not (crs.is_geographic or crs.is_projected) and _crs.unit_length(crs) != 1:
+            problem = f"is on a local grid in {crs.units_factor[0]}, which has no place on Earth."
+            raise InputError(file.path, None, f"{problem} Export it in metres, or in a projection.")
         west, south, east, north = file.grid.bounds
         beyond = max(-west, east) > 361 or max(-south, north) > 91
-        if file.grid.crs and file.grid.crs.is_geographic and beyond:
+        if crs and crs.is_geographic and beyond:
             problem = f"covers {file.grid.describe()}, which cannot be degrees. Correct its CRS."
             raise InputError(file.path, None, problem)
         return file

@@ -332,6 +332,7 @@ def test_a_hydrograph_in_hours_and_cfs(tmp_path, clean):
     ("keys", "message"),
     [
         ({"elevation": "feet.tif"}, "terrain.height_unit: is missing"),
+        ({"elevation": "bare.tif", "crs": 'LOCAL_CS["site",UNIT["foot",0.3048]]'}, "local grid"),
         ({"elevation": "polar.tif"}, "scales lengths here by 1.2"),
         ({"elevation": "bare.tif", "crs": 4326}, "cannot be degrees"),
         ({"crs": "EPSG:32616"}, "bed.tif says that it is in NAD83 / Tennessee"),
