@@ -88,8 +88,8 @@ def resample(values: np.ndarray, source: Grid, target: Grid, smooth: bool = Fals
     warp.reproject(
         padded,
         result,
-        src_transform=_north_up(source, rim=1),
-        dst_transform=_north_up(target),
+        src_transform=north_up(source, rim=1),
+        dst_transform=north_up(target),
         src_crs=crs[0],
         dst_crs=crs[1],
         src_nodata=np.nan,
@@ -101,7 +101,7 @@ def resample(values: np.ndarray, source: Grid, target: Grid, smooth: bool = Fals
     return result
 
 
-def _north_up(grid: Grid, rim: int = 0) -> Affine:
+def north_up(grid: Grid, rim: int = 0) -> Affine:
     west, _, _, north = grid.bounds
     return from_origin(west - rim * grid.dx, north + rim * grid.dy, grid.dx, grid.dy)
 

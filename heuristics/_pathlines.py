@@ -8,21 +8,24 @@ from ..sim._jit import inline, kernel
 from ..sim.flood import Flood
 
 WET_DEPTH = 1e-3
-_MOST_FRAMES, _FEWEST_FRAMES = 200, 10
+FRAMES, _FEWEST_FRAMES = 200, 10
 _FRAME_BYTES = 256 << 20
 _DRY = -32768  # in place of a velocity
 
 
-def reverse_pathlines(flood: Flood, duration: float, seeds: np.ndarray) -> list[list[np.ndarray]]:
+def reverse_pathlines(
+    flood: Flood, duration: float, seeds: np.ndarray, most_frames: int = FRAMES
+) -> list[list[np.ndarray]]:
     """Run a fresh flood to `duration`, and trace the water at each seed back to where it began.
 
     Seeds and the points of the lines are fractional (row, column) pairs. A seed that gets wet
     has two lines: from the moment that it does, as in the dissertation, and from its peak, which
-    is all there is to go by under rain or where it starts wet.
+    is all there is to go by under rain or where it starts wet. The velocity is kept at up to
+    `most_frames` times, as memory allows.
     """
     shape = flood.model.bed.shape
     cells = tuple(np.clip(seeds, 0, np.subtract(shape, 1)).astype(int).T)
-    count = int(np.clip(_FRAME_BYTES // (4 * math.prod(shape)), _FEWEST_FRAMES, _MOST_FRAMES))
+    count = int(np.clip(_FRAME_BYTES // (4 * math.prod(shape)), _FEWEST_FRAMES, most_frames))
     frames = np.zeros((count + 1, 2, *shape), np.int16)
     times, scales = np.zeros(count + 1), np.ones(count + 1)
     depths = np.zeros((count + 1, len(seeds)))

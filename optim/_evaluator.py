@@ -77,7 +77,7 @@ class Evaluator(Stateful):
             elif row in pending:
                 wait, limit = pending.pop(row)
                 outcome = wait()
-                self.simulations += 1
+                self.simulations += not outcome.recalled
                 self.successes += not outcome.failures
                 self._remember(key, outcome, limit)
                 yield outcome

@@ -13,7 +13,8 @@ class Outcome:
     """The results for a batch of designs.
 
     `objectives` has a row for each design, `violation` is zero for a feasible one, and
-    `failures` gives the reason for each row that could not be evaluated.
+    `failures` gives the reason for each row that could not be evaluated. `recalled` counts the
+    rows of a costly problem that needed no simulation.
     """
 
     def __init__(
@@ -21,11 +22,14 @@ class Outcome:
         objectives: ArrayLike,
         violation: ArrayLike | None = None,
         failures: dict[int, str] | None = None,
+        *,
+        recalled: int = 0,
     ) -> None:
         values = np.array(objectives, float, ndmin=1)
         self.objectives = values[:, None] if values.ndim == 1 else values
         self.violation = np.zeros(len(values)) if violation is None else np.array(violation, float)
         self.failures = dict(failures or {})
+        self.recalled = recalled
 
     def __len__(self) -> int:
         return len(self.violation)
@@ -42,7 +46,8 @@ class Outcome:
             failures.update({start + row: reason for row, reason in part.failures.items()})
             start += len(part)
         objectives = np.concatenate([part.objectives for part in parts])
-        return cls(objectives, np.concatenate([part.violation for part in parts]), failures)
+        violation = np.concatenate([part.violation for part in parts])
+        return cls(objectives, violation, failures, recalled=sum(part.recalled for part in parts))
 
 
 class Problem:

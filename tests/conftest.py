@@ -16,3 +16,9 @@ def data():
 def cases(data):
     """The case files that lie beside the data."""
     return data.parent / "cases"
+
+
+@pytest.fixture
+def no_pictures(monkeypatch):
+    """Drawing takes longer than a small run."""
+    monkeypatch.setattr("thalweg.problems._findings.Findings.drawn", lambda self: [])

@@ -68,6 +68,7 @@ width = 2
 height = 3
 
 [search]
+method = "de"
 evaluations = 200
 """
 

@@ -1,4 +1,7 @@
-"""Examples, each a module whose `write` fills a folder with a case and its files."""
+"""Examples, each a module whose `write` fills a folder with a case and its files.
+
+Those of a numbered family share a module, whose `write` also takes the number.
+"""
 
 import importlib
 import shutil
@@ -8,6 +11,12 @@ from pathlib import Path
 EXAMPLES = {
     "calibrate-epanet": "Pipe roughness fitted to the pressures in a generated town",
     "calibrate-swmm": "Runoff and roughness fitted to the flow from a generated sewer",
+    "circular-1": "A collapsing column of water, and one asset behind a gap in a bank",
+    "circular-2": "A collapsing column between two assets",
+    "circular-3": "A collapsing column among four assets",
+    "circular-4": "A collapsing column, and an asset in a yard that opens toward it",
+    "circular-5": "A collapsing column within a ring of banks that has three gaps",
+    "circular-6": "Two collapsing columns and two assets",
     "dam-break": "Flood walls below a made-up dam, on the real terrain of Jacksboro, Tennessee",
     "pipe-sizing": "The cheapest water mains for a generated town of 48 junctions and two sources",
     "pump-schedule": "A day of pumping against a tariff, for a generated town with two tanks",
@@ -24,7 +33,10 @@ def write_example(name: str, folder: Path | str) -> Path:
     if name not in EXAMPLES:
         raise InputError(name, None, f"no such example. {suggest(name, EXAMPLES)}")
     with tempfile.TemporaryDirectory() as scratch:
-        importlib.import_module(f".{name.replace('-', '_')}", __name__).write(Path(scratch))
+        family, _, last = name.rpartition("-")
+        module, numbers = (family, [int(last)]) if last.isdigit() else (name, [])
+        write = importlib.import_module(f".{module.replace('-', '_')}", __name__).write
+        write(Path(scratch), *numbers)
         files = {source: folder / source.name for source in Path(scratch).iterdir()}
         for source, target in files.items():
             if target.exists() and target.read_bytes() != source.read_bytes():

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
+from ...formats._crs import carry
 from ...formats._errors import InputError
 from ...formats._geojson import Feature, read_features
 from ...formats._rasters import Grid
@@ -20,6 +21,7 @@ class Asset(NamedTuple):
     cells: tuple[np.ndarray, np.ndarray]
     areas: np.ndarray  # of the asset within each cell
     properties: dict[str, Any]
+    place: str  # in its file
 
     def seeds(self, grid: Grid) -> np.ndarray:
         """Fractional rows and columns along the outline, about a cell apart."""
@@ -34,6 +36,7 @@ class Asset(NamedTuple):
 class Assets:
     each: list[Asset]
     covered: np.ndarray  # true for every cell that holds part of an asset
+    warnings: tuple[str, ...] = ()
 
     def volumes(self, depth: np.ndarray) -> np.ndarray:
         """The integral of a depth over each asset, as in (4.8a)."""
@@ -41,15 +44,23 @@ class Assets:
 
 
 def read_assets(
-    path: Path | None, grid: Grid, bed: np.ndarray, warnings: list[str], buffer: float = 0.0
+    path: Path | None,
+    grid: Grid,
+    bed: np.ndarray,
+    warnings: list[str],
+    buffer: float = 0.0,
+    clipped: bool = False,
 ) -> Assets:
+    """On a terrain that is `clipped`, some of a town's assets may lie beyond it."""
     covered = np.zeros(grid.shape, bool)
     if path is None:
         return Assets([], covered)
-    assets = [
-        _asset(path, number, feature, grid, bed, buffer)
-        for number, feature in enumerate(read_features(path, grid), 1)
-    ]
+    features, box = dict(enumerate(read_features(path, grid), 1)), shapely.box(*grid.bounds)
+    within = {at: one for at, one in features.items() if not clipped or _enters(one, box)}
+    assets = [_asset(path, *one, grid, bed, buffer) for one in (within or features).items()]
+    known = len(warnings)
+    if beyond := len(features) - len(assets):
+        warnings.append(f"{path.name}: {beyond} of {len(features)} assets lie beyond the clip.")
     for asset in assets:
         covered[asset.cells] = True
         if (share := asset.areas.sum() / asset.outline.area) < 0.99:
@@ -57,7 +68,11 @@ def read_assets(
     outlines = [asset.outline for asset in assets]
     if shapely.union_all(outlines).area < 0.999 * shapely.area(outlines).sum():
         warnings.append(f"Assets in {path.name} overlap, and water there counts once for each.")
-    return Assets(assets, covered)
+    return Assets(assets, covered, tuple(warnings[known:]))
+
+
+def _enters(feature: Feature, box: shapely.Polygon) -> bool:
+    return bool(box.intersects(feature[0]) and not box.touches(feature[0]))
 
 
 def _asset(
@@ -76,6 +91,7 @@ def _asset(
         raise InputError(path, place, problem)
     if not outline.intersection(shapely.box(*grid.bounds)).area:
         x, y = outline.centroid.coords[0]
+        x, y = carry(x, y, grid.crs, (grid.source or grid).crs).ravel()
         problem = f"at ({x:.10g}, {y:.10g}) is off the raster. Give it in the raster's coordinates"
         raise InputError(path, place, f"{problem}, within {grid.describe()}.")
 
@@ -94,4 +110,4 @@ def _asset(
     used = (areas > 1e-6 * areas.max()) & ~np.isnan(bed[rows, columns])
     if not used.any():
         raise InputError(path, place, "lies wholly on nodata. Move it onto the terrain.")
-    return Asset(name, outline, (rows[used], columns[used]), areas[used], properties)
+    return Asset(name, outline, (rows[used], columns[used]), areas[used], properties, place)

@@ -7,41 +7,76 @@ from ...heuristics import reverse_pathlines
 from ...sim.flood import Flood, Model
 from .._findings import Findings, SimulationError
 from .._job import Job, Progress
+from ._frames import Frames
 from ._measures import build
-from ._record import MAPS, record_flood, volume_later, write_record
+from ._record import record_floods, record_names, volume_later, write_records
 from ._report import describe_flood, describe_plan, note_delay
 from ._schema import FloodCase
-from ._search import place_measures, write_front, write_measures
-from ._site import Site, load_site
+from ._scoring import Scorer
+from ._search import Plan, check_search, place_measures, write_front, write_measures
+from ._site import Site
+from ._study import Study, load_study
 
 
 def simulate(case: FloodCase, job: Job) -> Findings:
-    site = _prepare(case, job, [])
+    study, frames = _prepare(case, job, [])
     with job.solving():
-        record = record_flood(site, site.model, job, "Simulating")
+        records = record_floods(study, [], job, "Simulating", frames.looks())
     job.evaluations = job.simulations = 1
     job.report(Progress("Writing"))
-    write_record(site, job, record)
-    return describe_flood(site, record)
+    write_records(study, job, records)
+    frames.animate(records[study.shown], [])
+    return describe_flood(study, records)
 
 
 def optimize(case: FloodCase, job: Job) -> Findings:
-    if case.assets is None:
-        raise case.error("assets", "is missing. Name a GeoJSON file of the areas to protect.")
-    if not case.measure:
-        raise case.error("measure", "is missing. Add a [[measure]] table: a wall or revegetation.")
+    check_search(case)
+    starts_wet = case.terrain.initial_depth or any(one.initial_depth for one in case.flood)
     outputs = ["elevation.tif", "measures.geojson"]
     outputs += ["front.csv", "front.geojson"] if case.wants_front else []
     outputs += ["manning.tif"] if any(one.type != "wall" for one in case.measure) else []
-    outputs += ["initial_depth.tif"] if case.terrain.initial_depth else []
-    site = _prepare(case, job, outputs)
-    _compile_pathlines(site)
+    outputs += ["initial_depth.tif"] if starts_wet else []
+    study, frames = _prepare(case, job, outputs)
+    site, shown = study.site, study.shown
+    if case.search.restriction == "pathline" or case.search.method == "auto":
+        reverse_pathlines(_puddle(site), 1.0, np.zeros((1, 2)))  # compiled off the clock
     with job.solving():
-        before = record_flood(site, site.model, job, "Simulating the unprotected flood")
-    plan = place_measures(site, job, float(before.volumes.sum()))
+        before = record_floods(study, [], job, "Simulating the unprotected flood")
+    searched = [one for one, event in zip(before, study.events, strict=True) if not event.held_out]
+    scorer = Scorer(study, [one.max_depth for one in searched])
+    plan = place_measures(scorer, job, study.overall([one.loss for one in before]))
 
+    _write_plan(site, job, plan)
+    after = before
+    if plan.placements or frames.looks():
+        after = record_floods(study, plan.placements, job, "Simulating the design", frames.looks())
+    job.report(Progress("Writing"))
+    write_records(study, job, after)
+    frames.animate(after[shown], plan.placements)
+    findings = describe_plan(study, plan, before, after, job.status == "interrupted")
+    if plan.placements and job.status != "interrupted":
+        job.report(Progress("Checking for water that is only delayed"))
+        try:
+            now = [float(records[shown].volumes.sum()) for records in (before, after)]
+            later = [volume_later(site, records[shown]) for records in (before, after)]
+            note_delay(findings, now, later)
+        except (KeyboardInterrupt, SimulationError):
+            findings.warnings.append("The check for water that is only delayed did not finish.")
+    return findings
+
+
+def _prepare(case: FloodCase, job: Job, outputs: list[str]) -> tuple[Study, Frames]:
+    study = load_study(case)
+    frames = Frames(study.site, job)
+    job.folder.check(*outputs, *record_names(study), *frames.names())  # now, not after the work
+    job.report(Progress("Compiling the solver (slow only once)"))
+    _puddle(study.site).run(1.0)
+    return study, frames
+
+
+def _write_plan(site: Site, job: Job, plan: Plan) -> None:
     write_measures(site, job, plan.placements)
-    if case.wants_front:
+    if site.case.wants_front:
         write_front(site, job, plan)
     model = build(site.model, site.grid, plan.placements)
     write_raster(job.output("elevation.tif"), model.bed, site.grid)
@@ -51,33 +86,6 @@ def optimize(case: FloodCase, job: Job) -> Findings:
     ):
         if new is not old:
             write_raster(job.output(f"{name}.tif"), np.asarray(new), site.grid)
-    after = record_flood(site, model, job, "Simulating the design") if plan.placements else before
-    job.report(Progress("Writing"))
-    write_record(site, job, after)
-    findings = describe_plan(site, plan, before, after)
-    if plan.placements and job.status != "interrupted":
-        job.report(Progress("Checking for water that is only delayed"))
-        try:
-            note_delay(findings, volume_later(site, before), volume_later(site, after))
-        except (KeyboardInterrupt, SimulationError):
-            findings.warnings.append("The check for water that is only delayed did not finish.")
-    return findings
-
-
-def _prepare(case: FloodCase, job: Job, outputs: list[str]) -> Site:
-    gauges = ["gauges.csv"] if case.gauge else []
-    job.folder.check(
-        *outputs, *gauges, *(f"{name}.tif" for name in MAPS)
-    )  # now, not after the work
-    site = load_site(case)
-    job.report(Progress("Compiling the solver (slow only once)"))
-    _puddle(site).run(1.0)
-    return site
-
-
-def _compile_pathlines(site: Site) -> None:
-    if site.case.search.restriction == "pathline":
-        reverse_pathlines(_puddle(site), 1.0, np.zeros((1, 2)))
 
 
 def _puddle(site: Site) -> Flood:

@@ -1,11 +1,12 @@
 """Hillshaded maps of a flood."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import shapely
 from matplotlib import colormaps, patheffects
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Colormap, LightSource, ListedColormap
 from matplotlib.figure import Figure
@@ -14,18 +15,20 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from shapely.plotting import patch_from_polygon
 
-from .._findings import Picture
+from .._findings import Picture, readable
 from ._measures import Placement
 from ._record import Record
 from ._schema import Wall
 from ._search import Plan
 from ._site import Site
+from ._study import Study
 
 SHOWN_DEPTH = 0.01
 _PIXELS = 1200  # larger grids are thinned to about this many a side
 _LABELS = 12  # beyond so many names, they only hide the map
 _WATER = ListedColormap(colormaps["Blues"](np.linspace(0.3, 1, 256)))
 _ASSET, _WALL, _PLANTS, _REGION, _PATH = "#d55e00", "#000000", "#009e73", "#f0e442", "#0072b2"
+_ZONE = "#882255"
 _HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
 
 
@@ -59,6 +62,7 @@ class _Map:
 
     def layer(self, values: np.ndarray, colours: Colormap | str, label: str, *span: float) -> None:
         image = self._image(values[self.window], cmap=colours, vmin=span[0], vmax=span[1])
+        self.shown = image
         ends = "both" if span[0] < 0 else "max"
         self.figure.colorbar(image, label=label, extend=ends, aspect=30, pad=0.02)
 
@@ -73,6 +77,11 @@ class _Map:
             if len(placements) <= _LABELS:
                 self._label(str(order), placement.x, placement.y, _WALL)
         self.legend += [Patch(label=name, **styles[name]) for name in sorted(set(used))]
+
+    def zones(self, outlines: Sequence[shapely.Geometry], label: str, **style: Any) -> None:
+        for outline in outlines:
+            self._outline(outline, facecolor="none", **style)
+        self.legend += [Patch(label=label, facecolor="none", **style)] if outlines else []
 
     def restriction(self, region: np.ndarray, pathlines: Sequence[np.ndarray]) -> None:
         cells = np.where(region[self.window], 1.0, np.nan)
@@ -157,7 +166,8 @@ def flood_pictures(site: Site, record: Record) -> list[Picture]:
     return pictures
 
 
-def plan_pictures(site: Site, plan: Plan, before: Record, after: Record) -> list[Picture]:
+def plan_pictures(study: Study, plan: Plan, before: Record, after: Record) -> list[Picture]:
+    site = study.site
     wet = np.fmax(before.max_depth, after.max_depth) > SHOWN_DEPTH
     for placement in plan.placements:
         wet[placement.cells(site.grid)] = True
@@ -171,6 +181,8 @@ def plan_pictures(site: Site, plan: Plan, before: Record, after: Record) -> list
     change.layer(added, "RdBu_r", "Change in peak depth (m)", -reach, reach)
     for chart in new, change, searched:
         chart.measures(plan.placements)
+        chart.zones(study.land.no_build, "No building", edgecolor=_ZONE, hatch="xxx")
+        chart.zones(study.land.other_land, "Other land", edgecolor=_ZONE, linestyle="--")
     pictures = [
         old.picture("Before"),
         new.picture("After"),
@@ -184,6 +196,27 @@ def plan_pictures(site: Site, plan: Plan, before: Record, after: Record) -> list
         )
         pictures.append(searched.picture("Where the search looked", caption))
     return pictures
+
+
+def animation_frames(
+    site: Site,
+    record: Record,
+    placements: Sequence[Placement],
+    depths: Iterable[tuple[float, np.ndarray]],
+) -> Iterator[np.ndarray]:
+    """An RGB picture of each depth, at its time."""
+    chart = _Map(site, record.max_depth > SHOWN_DEPTH)
+    chart.layer(_wet(record.max_depth), _WATER, "Depth (m)", 0, _top(_wet(record.max_depth)))
+    chart.measures(placements)
+    canvas = FigureCanvasAgg(chart.picture("").figure)
+    clock = chart.axes.set_title(f"{site.case.duration:,.0f} s", loc="right")
+    canvas.draw()
+    chart.figure.set_layout_engine("none")  # or the map would shift with the clock's digits
+    for time, depth in depths:
+        chart.shown.set_data(_wet(depth[chart.window]))
+        clock.set_text(f"{readable(time)} s")
+        canvas.draw()
+        yield np.array(canvas.buffer_rgba())[..., :3]
 
 
 def gauge_picture(site: Site, record: Record) -> Picture:

@@ -4,46 +4,54 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-import shapely
 
 from ...heuristics import reverse_pathlines
+from ...heuristics._pathlines import FRAMES
 from ...optim import Integer, Outcome, Problem, Space
 from ...optim._space import Variable
-from ...sim.flood import BlowUpError
+from ...sim.flood import BlowUpError, Flood
+from ._limits import within_budget
 from ._measures import Placement, build, cost
 from ._schema import Measure, Wall
+from ._scoring import Scorer
 from ._site import Site
 
 
 class PlacementProblem(Problem):
-    """Where to put `measures`, beside those already `placed`.
+    """Where to put `measures`, beside those already `placed`, for no more than `budget`.
 
-    Each has x and y, a wall's angle, and any sizes that are free. With `priced`, cost is a second
-    objective, and each of several measures has a variable that says whether it is built.
+    Each has x and y, a wall's angle, and any sizes that are free. If `optional`, it also has a
+    variable that says whether it is built. With `priced`, cost is a second objective.
     """
 
     costly = threaded = True
 
     def __init__(
-        self, site: Site, measures: Sequence[Measure], placed: Sequence[Placement], priced: bool
+        self,
+        scorer: Scorer,
+        measures: Sequence[Measure],
+        placed: Sequence[Placement] = (),
+        *,
+        budget: float = math.inf,
+        optional: bool = False,
+        priced: bool = False,
     ) -> None:
-        self.site, self.measures, self.objectives = site, measures, 1 + priced
-        self.model, self._spent = build(site.model, site.grid, placed), cost(placed)
-        west, south, east, north = site.grid.bounds
+        self.scorer, self.measures, self.objectives = scorer.near(placed), measures, 1 + priced
+        self.study, self._placed, self.budget = scorer.study, list(placed), budget
+        west, south, east, north = self.study.site.grid.bounds
         variables: dict[tuple[int, str], Variable] = {}
         for number, measure in enumerate(measures):
             own: dict[str, Variable] = {"x": (west, east), "y": (south, north)}
             own |= {"angle": (0, math.pi)} if isinstance(measure, Wall) else {}
             own |= measure.ranges()
-            own |= {"built": Integer(0, 1)} if priced and len(measures) > 1 else {}
+            own |= {"built": Integer(0, 1)} if optional else {}
             variables |= {(number, name): variable for name, variable in own.items()}
-        self._names, self.space = list(variables), Space(variables.values())
+        self.names, self.space = list(variables), Space(variables.values())
         self.centres = [(at, at + 1) for at, (_, name) in enumerate(variables) if name == "x"]
-        self._outlines = shapely.STRtree([asset.outline for asset in site.assets.each])
 
     def placements(self, design: np.ndarray) -> list[Placement]:
-        values = dict(zip(self._names, design.tolist(), strict=True))
-        return [
+        values = dict(zip(self.names, design.tolist(), strict=True))
+        wanted = [
             Placement(
                 measure.model_copy(update={size: values[at, size] for size in measure.ranges()}),
                 values[at, "x"],
@@ -53,36 +61,39 @@ class PlacementProblem(Problem):
             for at, measure in enumerate(self.measures)
             if values.get((at, "built"), 1)
         ]
+        return within_budget(wanted, self.budget)
 
     def screen(self, x: np.ndarray) -> np.ndarray:
-        return np.array([sum(map(self._trespass, self.placements(design))) for design in x])
+        trespass = self.study.land.trespass
+        return np.array([sum(map(trespass, self.placements(design))) for design in x])
 
     def evaluate(self, x: np.ndarray, cutoff: np.ndarray) -> Outcome:
-        return Outcome.join([self._evaluate(design) for design in x])
+        return Outcome.join([self._evaluate(*row) for row in zip(x, cutoff, strict=True)])
 
     def pathtubes(self, design: np.ndarray | None = None) -> list[list[np.ndarray]]:
-        """The pathlines to each asset, under a design or before any."""
-        site = self.site
-        model = build(self.model, site.grid, [] if design is None else self.placements(design))
-        seeds = [asset.seeds(site.grid) for asset in site.assets.each]
-        traced = iter(reverse_pathlines(site.flood(model), site.case.duration, np.vstack(seeds)))
-        return [[line for _ in points for line in next(traced)] for points in seeds]
+        """The pathlines to each asset in all the floods, under a design or before any."""
+        placements = self._placed + ([] if design is None else self.placements(design))
+        sites = [event.site for event in self.study.searched]
+        traced = [trace(one, one.flood(build(one.model, one.grid, placements))) for one in sites]
+        return [[line for lines in tubes for line in lines] for tubes in zip(*traced, strict=True)]
 
-    def _evaluate(self, design: np.ndarray) -> Outcome:
-        site = self.site
-        placements = self.placements(design)
-        flood = site.flood(build(self.model, site.grid, placements))
+    def _evaluate(self, design: np.ndarray, cutoff: float) -> Outcome:
+        placements = self._placed + self.placements(design)
         try:
-            flood.run(site.case.duration)
+            score = self.scorer.score(placements, cutoff)
         except BlowUpError as error:
             return Outcome.failure(self.objectives, str(error))
-        values = site.assets.volumes(flood.max_depth).sum(), self._spent + cost(placements)
-        return Outcome([values[: self.objectives]])
+        values = [score.value, cost(placements)][: self.objectives]
+        return Outcome([values], [_tempered(score.excess)], recalled=not score.simulated)
 
-    def _trespass(self, placement: Placement) -> float:
-        """How much of a measure lies on assets, as drawn and as simulated, in metres."""
-        grid, outline = self.site.grid, placement.outline()
-        touched = self._outlines.geometries[self._outlines.query(outline, "intersects")]
-        drawn = shapely.area(shapely.intersection(outline, touched)).sum()
-        simulated = self.site.assets.covered[placement.cells(grid)].sum() * grid.dx * grid.dy
-        return math.sqrt(drawn + simulated)
+
+def trace(site: Site, flood: Flood, frames: int = FRAMES) -> list[list[np.ndarray]]:
+    """Run a fresh flood to its end, and return the pathlines to each asset."""
+    seeds = [asset.seeds(site.grid) for asset in site.assets.each]
+    traced = iter(reverse_pathlines(flood, site.case.duration, np.vstack(seeds), frames))
+    return [[line for _ in points for line in next(traced)] for points in seeds]
+
+
+def _tempered(excess: float) -> float:
+    """Under 1 mm of trespass, so that a design that was simulated outranks one that was not."""
+    return 1e-3 * excess / (1 + excess)

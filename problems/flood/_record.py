@@ -1,18 +1,24 @@
-"""One full simulation, with all that is written and reported of it."""
+"""Full simulations, with all that is written and reported of them."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...formats._rasters import write_raster
 from ...formats._tables import write_table
-from ...sim.flood import Balance, BlowUpError, Flood, Model
+from ...sim.flood import Balance, BlowUpError, Flood
 from .._findings import SimulationError
 from .._job import Job, Progress
+from ._measures import Placement, build
+from ._replay import pauses
+from ._scoring import loss_under, peaks_of
 from ._site import Site
+from ._study import Study
 
 MAPS = "max_depth", "final_depth", "max_speed", "arrival_time"
 _LOOKS = 50  # at progress; the last two tell whether water is still rising
+Look = tuple[float, Callable[[Flood], object]]  # a time, and what to do on reaching it
 
 
 @dataclass(frozen=True)
@@ -20,27 +26,52 @@ class Record:
     flood: Flood
     max_depth: np.ndarray
     volumes: np.ndarray  # by asset
+    loss: float
     rising: list[str]  # the assets whose peak was still growing at the end
     balance: Balance
 
 
-def record_flood(site: Site, model: Model, job: Job, activity: str) -> Record:
+def record_floods(
+    study: Study,
+    placements: Sequence[Placement],
+    job: Job,
+    activity: str,
+    looks: Sequence[Look] = (),
+) -> list[Record]:
+    """Every flood under a design. `looks` are at the one that is shown."""
+    records = []
+    for number, event in enumerate(study.events):
+        said = f"{activity} ({number + 1} of {len(study.events)})" if study.case.flood else activity
+        own = looks if number == study.shown else ()
+        records.append(_record(study, event.site, placements, job, said, own))
+    return records
+
+
+def _record(
+    study: Study,
+    site: Site,
+    placements: Sequence[Placement],
+    job: Job,
+    activity: str,
+    looks: Sequence[Look],
+) -> Record:
     duration, assets = site.case.duration, site.assets
-    flood = site.flood(model, maps=True)
+    flood = site.flood(build(site.model, site.grid, placements), maps=True, threads=job.workers)
+    times, earlier = pauses(duration, _LOOKS), []
+    own: list[Look] = [(times[-2], lambda _: earlier.append(assets.volumes(flood.max_depth)))]
+    own += [(t, lambda _: job.report(Progress(activity, flood.time / duration))) for t in times]
     try:
-        for look in range(1, _LOOKS):
-            flood.run(duration, pause=duration * look / _LOOKS)
-            job.report(Progress(activity, flood.time / duration))
-        earlier = assets.volumes(flood.max_depth)
-        flood.run(duration)
+        for time, look in sorted([*own, *looks], key=lambda one: one[0]):
+            look(flood.run(duration, pause=time))
     except BlowUpError as error:
         raise _located(site, error) from None
     max_depth = flood.max_depth
     volumes = assets.volumes(max_depth)
     # At this pace a flood that went on as long again would add a twentieth.
-    growing = volumes - earlier > volumes / (20 * _LOOKS)
+    growing = volumes - earlier[0] > volumes / (20 * _LOOKS)
     rising = [asset.name for asset, grows in zip(assets.each, growing, strict=True) if grows]
-    return Record(flood, max_depth, volumes, rising, flood.balance)
+    loss = loss_under(study, placements)(peaks_of(max_depth))
+    return Record(flood, max_depth, volumes, loss, rising, flood.balance)
 
 
 def volume_later(site: Site, record: Record) -> float:
@@ -60,8 +91,19 @@ def _located(site: Site, error: BlowUpError) -> SimulationError:
     )
 
 
-def write_record(site: Site, job: Job, record: Record) -> None:
-    flood = record.flood
+def record_names(study: Study) -> list[str]:
+    gauges = ["gauges.csv"] if study.case.gauge else []
+    return [*gauges, *(f"{name}.tif" for name in MAPS), *_peak_names(study)]
+
+
+def _peak_names(study: Study) -> list[str]:
+    return [f"max_depth_{number}.tif" for number, _ in enumerate(study.case.flood, 1)]
+
+
+def write_records(study: Study, job: Job, records: Sequence[Record]) -> None:
+    site, flood = study.site, records[study.shown].flood
+    for name, record in zip(_peak_names(study), records, strict=False):
+        write_raster(job.output(name), record.max_depth, site.grid)
     for name, attribute in zip(MAPS, ("max_depth", "depth", *MAPS[2:]), strict=True):
         write_raster(job.output(f"{name}.tif"), getattr(flood, attribute), site.grid)
     if site.gauges:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import asdict
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -11,17 +12,21 @@ from scipy import ndimage
 from ...sim.flood._edges import edge_cells
 from .._findings import Findings, Listing, Picture, Section, readable
 from . import _maps
+from ._ensemble_report import change, describe_events, title, valued
 from ._measures import cost
 from ._record import Record
-from ._schema import COST, VOLUME, Wall
-from ._search import Plan
+from ._schema import COST, DAMAGE, VOLUME, Limits, Wall
+from ._search import Plan, measures_of
 from ._site import Site
+from ._study import Study
 
 WORSE = 0.1  # m of added peak depth that counts as harm
+_LABELS = {VOLUME: "Peak water on the assets (m³)", DAMAGE: "Damage to the assets"}
 
 
-def describe_flood(site: Site, record: Record) -> Findings:
-    findings = _common(site, record)
+def describe_flood(study: Study, records: list[Record]) -> Findings:
+    site, record = study.site, records[study.shown]
+    findings = _common(study, records)
     findings.baseline = dict(findings.objectives)
     flooded = np.count_nonzero(record.max_depth > _maps.SHOWN_DEPTH) * site.grid.dx * site.grid.dy
     findings.summary.append(
@@ -29,7 +34,10 @@ def describe_flood(site: Site, record: Record) -> Findings:
     )
     findings.sections.append(partial(_maps.flood_pictures, site, record))
     if site.assets.each:
-        findings.summary.append(f"Peak water on the assets: {readable(record.volumes.sum())} m³.")
+        findings.summary += [
+            f"{title(study, name)}: {valued(name, value)}."
+            for name, value in findings.objectives.items()
+        ]
         header = ["Asset", "Peak volume (m³)", "Deepest (m)", "Arrival (s)"]
         arrival = record.flood.arrival_time
         rows = [
@@ -41,35 +49,56 @@ def describe_flood(site: Site, record: Record) -> Findings:
             )
             for one, volume in zip(site.assets.each, record.volumes, strict=True)
         ]
-        findings.sections.append(Listing("Assets", header, rows))
-    findings.summary.append(f"Volume error: {record.balance.error:.1e}.")
-    findings.summary += site.readings
+        findings.sections.append(
+            _with_damage(Listing("Assets", header, rows), study, Damage=record)
+        )
+    describe_events(findings, study, records)
+    findings.summary.append(f"Volume error: {findings.extra['volume_error']:.1e}.")
+    findings.summary += _readings(study)
     findings.sections += _gauges_and_balance(site, record)
     return findings
 
 
-def describe_plan(site: Site, plan: Plan, before: Record, after: Record) -> Findings:
-    findings = _common(site, after)
-    old, new = float(before.volumes.sum()), float(after.volumes.sum())
-    findings.baseline, findings.feasible = {VOLUME: old}, plan.feasible
-    findings.value_label = "Peak water on the assets (m³)"
+def describe_plan(
+    study: Study, plan: Plan, unprotected: list[Record], records: list[Record], interrupted: bool
+) -> Findings:
+    site, case = study.site, study.case
+    before, after = unprotected[study.shown], records[study.shown]
+    findings = _common(study, records)
+    findings.baseline, findings.feasible = _objectives(study, unprotected), plan.feasible
+    findings.value_label = _LABELS[case.loss]
     for asset, volume in zip(findings.extra["assets"], before.volumes.tolist(), strict=True):
         asset["baseline_m3"] = volume
-    wanted, placed = sum(measure.count for measure in site.case.measure), len(plan.placements)
-    if old == 0:
-        findings.summary.append("No water reaches the assets, so there is nothing to protect.")
+    wanted, placed = len(measures_of(case)), len(plan.placements)
+    if findings.baseline[case.loss] == 0:
+        harmless = findings.baseline[VOLUME] > 0
+        nothing = "The flood does no damage" if harmless else "No water reaches the assets"
+        findings.summary.append(f"{nothing}, so there is nothing to protect.")
     else:
-        findings.summary.append(
-            f"Peak water on the assets: {readable(old)} m³ before, {readable(new)} m³ after "
-            f"({1 - new / old:.1%} less), with {placed} of {wanted} measures."
-        )
+        for name, new in findings.objectives.items():
+            count = f", with {placed} of {wanted} measures" if name == case.loss else ""
+            findings.summary.append(
+                f"{title(study, name)}: {change(name, findings.baseline[name], new)}{count}."
+            )
+    describe_events(findings, study, records, unprotected)
     if not plan.feasible:
         findings.warnings.append(
             "Infeasible: for some measures no place was found that is clear of the assets and "
-            "within the restriction. Make them smaller, or raise the budget."
+            "within the restriction and any limits. Make them smaller, or search for longer."
         )
-    if plan.useless:
-        findings.summary.append(f"Left out, as no place was found where they help: {plan.useless}.")
+    elif placed < wanted and plan.loss > (case.search.target or 0) and not interrupted:
+        within = "" if case.limits == Limits() else " within the limits"
+        findings.summary.append(
+            f"Left out, as no place was found where they help{within}: {wanted - placed}."
+        )
+    if plan.tried:
+        findings.extra["tried"] = [
+            {"cell_size": factor * site.grid.dx, "designs": count}
+            for factor, count in plan.tried.items()
+        ]
+        tried = (f"{n:,} on cells of {f * site.grid.dx:.3g} m" for f, n in plan.tried.items())
+        findings.summary.append(f"Designs tried besides the evaluations: {', '.join(tried)}.")
+    findings.summary += _limits(study, plan, unprotected, records, findings.extra)
     tallest = max(
         (one.measure.height for one in plan.placements if one.measure.type == "wall"), default=0
     )
@@ -78,60 +107,110 @@ def describe_plan(site: Site, plan: Plan, before: Record, after: Record) -> Find
         findings.summary.append(
             f"Walls overlap, and stand up to {raised:.3g} m high where they do."
         )
-    if site.case.wants_front:
+    if case.wants_front:
         findings.objectives[COST], findings.baseline[COST] = cost(plan.placements), 0.0
         findings.extra |= {"hypervolume": plan.hypervolume(), "reference": plan.reference}
-        findings.value_label = "Hypervolume (m³ \N{MULTIPLICATION SIGN} cost)"
+        unit = "m³" if case.loss == VOLUME else DAMAGE
+        findings.value_label = f"Hypervolume ({unit} \N{MULTIPLICATION SIGN} cost)"
         findings.summary.append(
             f"That design costs {readable(cost(plan.placements))}. It is the driest of "
             f"{len(plan.front)} on the front: see front.csv and front.geojson."
         )
-        findings.sections.append(partial(_front_picture, plan))
-    findings.summary += site.readings
+        findings.sections.append(partial(_front_picture, plan, _LABELS[case.loss]))
+    findings.summary += _readings(study)
     findings.warnings += _harm(site, before, after)
-    findings.sections.append(partial(_maps.plan_pictures, site, plan, before, after))
-    findings.sections += [_asset_listing(site, before, after), _measure_listing(plan)]
-    findings.sections += _gauges_and_balance(site, after)
+    findings.sections.append(partial(_maps.plan_pictures, study, plan, before, after))
+    stages = {"Damage before": before, "Damage after": after}
+    assets = _with_damage(_asset_listing(site, before, after), study, **stages)
+    findings.sections += [assets, _measure_listing(plan), *_gauges_and_balance(site, after)]
     return findings
 
 
-def note_delay(findings: Findings, old: float, new: float) -> None:
-    """Warn if part of the gain is lost once both floods, of these volumes, run twice as long."""
+def note_delay(findings: Findings, now: list[float], later: list[float]) -> None:
+    """Warn if part of the gain is lost over twice the time. Each list has the volume on the assets
+    without the measures, and with them."""
+    old, new = later
     findings.extra["twice_as_long"] = {"baseline_m3": old, "volume_m3": new}
-    if new / old > findings.objectives[VOLUME] / findings.baseline[VOLUME] + 0.02:
+    if now[0] and new / old > now[1] / now[0] + 0.02:
         findings.warnings.append(
             f"Some water is only delayed: over twice the duration the assets get {readable(new)} "
             f"m³, against {readable(old)} m³ unprotected. Lengthen the duration and search again."
         )
 
 
-def _common(site: Site, record: Record) -> Findings:
+def _objectives(study: Study, records: list[Record]) -> dict[str, float]:
+    volume = study.overall([one.volumes.sum() for one in records])
+    loss = {study.case.loss: study.overall([one.loss for one in records])}
+    return loss if VOLUME in loss else loss | {VOLUME: volume}
+
+
+def _readings(study: Study) -> list[str]:
+    return list(dict.fromkeys(line for event in study.events for line in event.site.readings))
+
+
+def _limits(
+    study: Study, plan: Plan, before: list[Record], after: list[Record], extra: dict[str, Any]
+) -> list[str]:
+    limits, lines = study.case.limits, []
+    extra["cost"] = cost(plan.placements)
+    if limits.budget is not None:
+        lines.append(f"Cost: {readable(extra['cost'])} of a budget of {readable(limits.budget)}.")
+    if limits.added_depth is not None:
+        extra["added_depth_m"] = added = max(
+            float(study.land.added_depth(old.max_depth, new.max_depth).max(initial=0))
+            for event, old, new in zip(study.events, before, after, strict=True)
+            if not event.held_out
+        )
+        lines.append(f"Added depth: up to {added:.3g} m, of {limits.added_depth:g} m allowed.")
+    return lines
+
+
+def _with_damage(listing: Listing, study: Study, **columns: Record) -> Listing:
+    if study.case.damage is None:
+        return listing
+    losses = study.losses
+    damage = [losses.by_asset(record.max_depth[losses.cells]) for record in columns.values()]
+    rows = [(*row, *more) for row, *more in zip(listing.rows, *damage, strict=True)]
+    return listing._replace(header=[*listing.header, *columns], rows=rows)
+
+
+def _common(study: Study, records: list[Record]) -> Findings:
+    site, record = study.site, records[study.shown]
     assets = zip(site.assets.each, record.volumes.tolist(), strict=True)
     findings = Findings(
-        {VOLUME: float(record.volumes.sum())},
+        _objectives(study, records),
         extra={
-            "volume_error": record.balance.error,
+            "volume_error": max(one.balance.error for one in records),
             "volumes": {f"{name}_m3": value for name, value in asdict(record.balance).items()},
             "steps": record.flood.steps,
             "assets": [{"name": asset.name, "volume_m3": volume} for asset, volume in assets],
         },
-        warnings=list(site.warnings),
     )
+    by_event = [_doubts(event.site, one) for event, one in zip(study.events, records, strict=True)]
+    for text in dict.fromkeys(text for texts in by_event for text in texts):
+        names = [e.name for e, texts in zip(study.events, by_event, strict=True) if text in texts]
+        everywhere = len(names) == len(records)
+        findings.warnings.append(text if everywhere else f"In flood {_some(names)}: {text}")
+    return findings
+
+
+def _doubts(site: Site, record: Record) -> list[str]:
+    warnings = list(site.warnings)
     for side, fall in site.model.edge_falls.items():
         cells = edge_cells(site.grid.shape, side)
         dry = np.broadcast_to(site.model.depth, site.grid.shape)[cells] == 0
         depth = np.nan_to_num(record.max_depth[cells]) * dry
         if depth.max() > WORSE and depth[fall == 0].sum() > depth.sum() / 2:
-            findings.warnings.append(
+            warnings.append(
                 f"Water backs up at the open {side} edge, since the ground does not fall toward "
                 'it. If it should drain freely, make that edge "critical".'
             )
     if record.rising:
-        findings.warnings.append(
+        warnings.append(
             f"Water is still rising at {_some(record.rising)} when the run ends, so the peak is "
             "understated and a measure can score just by delaying it. Lengthen the duration."
         )
-    return findings
+    return warnings
 
 
 def _harm(site: Site, before: Record, after: Record) -> list[str]:
@@ -189,12 +268,12 @@ def _measure_listing(plan: Plan) -> Listing:
     return Listing("Measures", header, rows)
 
 
-def _front_picture(plan: Plan) -> Picture:
+def _front_picture(plan: Plan, label: str) -> Picture:
     figure = Figure((9, 4), layout="constrained")
     axes = figure.subplots()
-    volumes, costs, _ = zip(*plan.front, strict=True)
-    axes.step(costs, volumes, "o-", where="post", color="#0072b2", linewidth=0.8)
-    axes.set(xlabel="Cost", ylabel="Peak water on the assets (m³)")
+    losses, costs, _ = zip(*plan.front, strict=True)
+    axes.step(costs, losses, "o-", where="post", color="#0072b2", linewidth=0.8)
+    axes.set(xlabel="Cost", ylabel=label)
     axes.ticklabel_format(style="plain", useOffset=False)
     axes.grid(alpha=0.3)
     return Picture("Cost against water", figure, "The maps show the design at the right.")

@@ -3,21 +3,23 @@
 import math
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from .._schema import (
     AmountOrFile,
     Case,
     Count,
     File,
+    GuidedSearch,
     NotNegative,
+    Number,
     Positive,
-    Search,
     Table,
 )
-from ._site_keys import Gauge, Inflow, Terrain
+from ._site_keys import Edges, Gauge, Inflow, Terrain
 
-VOLUME, COST = "asset_volume_m3", "cost"
+VOLUME, DAMAGE, COST = "asset_volume_m3", "damage", "cost"
+Flag = Annotated[bool, Field(strict=True)]
 
 
 class Wall(Table):
@@ -42,6 +44,11 @@ class Wall(Table):
         sizes = {"length": (self.min_length, self.length), "height": (self.min_height, self.height)}
         return {name: (least, most) for name, (least, most) in sizes.items() if least is not None}
 
+    def shrunk(self, share: float) -> Self:
+        """With each free size this share of the way up from its least."""
+        sizes = {name: low + share * (high - low) for name, (low, high) in self.ranges().items()}
+        return self.model_copy(update=sizes)
+
     def cost(self) -> float:
         return self.cost_per_m3 * self.length * self.width * self.height
 
@@ -56,6 +63,9 @@ class Revegetation(Table):
     def ranges(self) -> dict[str, tuple[float, float]]:
         return {}
 
+    def shrunk(self, share: float) -> Self:
+        return self
+
     def cost(self) -> float:
         return self.cost_per_m2 * math.pi * self.radius**2
 
@@ -63,9 +73,57 @@ class Revegetation(Table):
 Measure = Wall | Revegetation
 
 
-class FloodSearch(Search):
+class FloodSearch(GuidedSearch):
     restriction: Literal["pathline", "none"] = "pathline"
-    sequential: Annotated[bool, Field(strict=True)] = True
+    sequential: Flag = True
+    shortcuts: Flag = True
+
+
+class Scenario(Table):
+    """One of several floods. What it leaves out is as in the case."""
+
+    name: str | None = None
+    weight: Positive = 1.0
+    held_out: Flag = False
+    duration: Positive | None = None
+    inflow: list[Inflow] | None = None
+    rain_mm_per_h: AmountOrFile | None = None
+    manning: AmountOrFile | None = None
+    initial_depth: AmountOrFile | None = None
+    infiltration_mm_per_h: AmountOrFile | None = None
+    edges: Edges | None = None
+
+    @field_validator("edges", mode="before")
+    @classmethod
+    def _all_sides(cls, value: Any) -> Any:
+        return Terrain._all_sides(value)
+
+
+class Damage(Table):
+    weight: str | None = None  # these three name properties of the assets
+    value: str | None = None
+    curve_by: str | None = None
+    curve: File | None = None
+    overtopping: NotNegative = 0.0
+
+    @model_validator(mode="after")
+    def _has_curve(self) -> Self:
+        if self.curve is None and (self.curve_by or self.value):
+            raise ValueError("value and curve_by need a curve: a table of depth and damage.")
+        return self
+
+
+class Limits(Table):
+    budget: Positive | None = None
+    no_build: File | None = None
+    added_depth: Positive | None = None
+    other_land: File | None = None
+
+    @model_validator(mode="after")
+    def _has_depth(self) -> Self:
+        if self.other_land and self.added_depth is None:
+            raise ValueError("other_land needs added_depth: how much deeper it may flood, in m.")
+        return self
 
 
 class FloodCase(Case):
@@ -76,35 +134,48 @@ class FloodCase(Case):
     inflow: list[Inflow] = Field(default_factory=list)
     gauge: list[Gauge] = Field(default_factory=list)
     gauge_interval: Positive | None = None
+    snapshot_interval: Positive | None = None
+    animation: Flag = False
+    flood: list[Scenario] = Field(default_factory=list)
+    risk: Literal["mean", "worst", "cvar"] = "mean"
+    cvar_level: Annotated[Number, Field(ge=0, lt=1)] = 0.8
     assets: File | None = None
     asset_buffer: NotNegative = 0.0
+    damage: Damage | None = None
+    limits: Limits = Limits()
     measure: list[Annotated[Measure, Field(discriminator="type")]] = Field(default_factory=list)
-    objectives: list[Literal["asset_volume_m3", "cost"]] = Field(default=["asset_volume_m3"])
+    objectives: list[Literal["asset_volume_m3", "damage", "cost"]]
     search: FloodSearch
 
     @property
     def wants_front(self) -> bool:
         return COST in self.objectives
 
+    @property
+    def loss(self) -> str:
+        """The name of what the measures are to lower."""
+        return VOLUME if self.damage is None else DAMAGE
+
     @field_validator("objectives")
     @classmethod
-    def _has_volume(cls, names: list[str]) -> list[str]:
-        if VOLUME not in names:
-            raise ValueError(f'must be ["{VOLUME}"], or ["{VOLUME}", "{COST}"] for a front.')
+    def _has_loss(cls, names: list[str], info: ValidationInfo) -> list[str]:
+        loss = VOLUME if info.data.get("damage") is None else DAMAGE
+        if "damage" in info.data and set(names) - {COST} != {loss}:
+            table = "without" if loss == VOLUME else "with"
+            front = f'["{loss}", "{COST}"] for a front'
+            raise ValueError(f'must be ["{loss}"], or {front}, {table} a [damage] table.')
         return names
 
     @model_validator(mode="before")
     @classmethod
-    def _search_defaults(cls, data: Any) -> Any:
+    def _defaults(cls, data: Any) -> Any:
         search = data.get("search", {}) if isinstance(data, dict) else None
         if not isinstance(search, dict):
             return data
-        if isinstance(data.get("objectives"), list) and COST in data["objectives"]:
+        data = {"objectives": [VOLUME if data.get("damage") is None else DAMAGE], **data}
+        if isinstance(data["objectives"], list) and COST in data["objectives"]:
             search = {"method": "borg", "sequential": False, **search}
         options = search.get("options", {})
-        if search.get("method", "de") == "de" and isinstance(options, dict):
-            search = {
-                **search,
-                "options": {"strategy": "best1bin", **options},
-            }  # the dissertation's
+        if search.get("method") == "de" and isinstance(options, dict):  # as in the dissertation
+            search = {**search, "options": {"strategy": "best1bin", **options}}
         return {**data, "search": search}

@@ -80,7 +80,8 @@ class _Loader:
         levels = any(isinstance(edge, Series) for edge in model.edges.values())
         if not (np.any(model.depth) or model.inflows or model.rain or levels):
             self.warnings.append("The case has no water: no initial depth, inflow, rain or level.")
-        assets = read_assets(case.assets, grid, self.bed, self.warnings, case.asset_buffer)
+        buffer, clipped = case.asset_buffer, bool(case.terrain.clip)
+        assets = read_assets(case.assets, grid, self.bed, self.warnings, buffer, clipped)
         gauges = self._gauges(), self._gauge_times()
         return Site(case, grid, model, assets, *gauges, self.warnings, self.readings)
 

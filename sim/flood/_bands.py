@@ -23,8 +23,8 @@ class _Band:
         self._grid, self._top, self._bottom = grid, top, bottom
         self._scratch = new_scratch(grid.cells)
         self._around = slice(max(top - REACH, 0), top + 2 * REACH)
-        cells, *shared = (part[self._around] for part in grid[:6])
-        self._seam = Grid(aligned_zeros(cells.shape, cells.dtype), *shared, *grid[6:])
+        seam = Grid._make([*(part[self._around] for part in grid[:6]), *grid[6:]])
+        self._seam = seam._replace(cells=aligned_zeros(seam.cells.shape, seam.cells.dtype))
 
     def lift_seam(self) -> None:
         if self._top:

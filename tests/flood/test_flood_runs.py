@@ -12,6 +12,7 @@ from thalweg.experiments import optimize, simulate
 from thalweg.formats import InputError
 
 VOLUME = "asset_volume_m3"
+pytestmark = pytest.mark.usefixtures("no_pictures")
 PLANTS = '[[measure]]\ntype = "revegetation"\nradius = 15\nmanning = 0.2\n'
 
 
@@ -93,6 +94,7 @@ def test_any_method_places_walls(tmp_path, method):
 def test_the_front_of_cost_against_volume(tmp_path, more):
     settings = {
         "objectives": ["cost", VOLUME],
+        "search.method": "borg",
         "measure.1.height": 0.3,
         "measure.1.cost_per_m3": 10,
     }
@@ -185,7 +187,8 @@ def test_nothing_to_protect_and_nowhere_to_build_are_results(tmp_path):
     assert blocked.result["objectives"] == blocked.result["baseline"]
 
 
-def test_names_stay_text(tmp_path):
+def test_names_stay_text(tmp_path, monkeypatch):
+    monkeypatch.undo()
     case = fork_case(tmp_path, FORK + '[[gauge]]\nname = "=1+$x_$"\nx = 1100\ny = 2110\n')
     write_boxes(tmp_path / "assets.geojson", **{r"<script>$\x$": (1160, 2105, 1176, 2120)})
     run = simulate(case, tmp_path / "run")

@@ -1,0 +1,179 @@
+"""The default search, which tries most of its designs on coarser grids."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property, lru_cache, partial
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from ...heuristics._crossings import Crossings
+from ...optim import Method, Outcome, Task
+from ._ladder import Rung, cutoff_of, factors_for
+from ._moves import Moves
+from ._problem import PlacementProblem
+from ._scoring import Score
+
+Move = Callable[[np.ndarray], np.ndarray]
+
+_SEEDS, _GROUP_SEEDS = 20, 16  # places tried for one measure, and for each larger group
+_MOST_IN_GROUP = 5
+_GROUP_HANDICAP = 0.7  # a group's gain is divided by its size to this power
+_FINALISTS, _FINALIST_STEPS = 4, 6
+_COARSEST_STEPS, _FINER_STEPS = 8, 3  # for each measure, once all are placed
+_RESITING = 0.3  # the share of steps on the coarsest grid that move a measure somewhere new
+_CYCLE = 3  # rounds from one rebuilding to the next
+_SIFT = 3  # changes tried on the last coarse grid for each that is put forward
+_ATTEMPTS = 20  # at a move that keeps off the assets
+
+
+class CoarseToFine(Method):
+    """Places the measures group by group, then by turns polishes the best design and rebuilds a
+    part of it. Only what it asks about is simulated as the case is. `tally` gets the number of
+    other designs that it tried, by how many times coarser their grid was.
+    """
+
+    def __init__(
+        self,
+        problem: PlacementProblem,
+        workers: int,
+        tally: Counter[int],
+        task: Task,
+        rng: np.random.Generator,
+        *,
+        batch: Annotated[int, Field(ge=1)] = 2,
+    ) -> None:
+        super().__init__(task, rng)
+        self._problem, self._pool, self._tally = problem, ThreadPoolExecutor(workers), tally
+        self._moves, self._count = Moves(problem, rng), len(problem.measures)
+        self._factors = factors_for(problem)
+        self._trespass = lru_cache(1024)(problem.study.land.trespass)
+        self._traced = lru_cache(2)(self._trace)
+        self.best, self.draft = problem.space.lower.copy(), problem.space.lower.copy()
+        self.value, self.batch = np.inf, batch
+        self.placed = self.rounds = self.asked = 0
+        self.tried = np.zeros(len(self._factors), int)
+
+    @cached_property
+    def _rungs(self) -> list[Rung]:
+        return [Rung(self._problem, factor, self._pool) for factor in self._factors]
+
+    def ask(self) -> np.ndarray:
+        if self.placed < self._count:
+            self.draft, used = self._extended(self.draft, range(self.placed, self._count))
+            self.placed += used
+            designs = [self._refined(self.draft) if self.placed == self._count else self.draft]
+        else:
+            self.rounds += 1
+            designs = self._polished() if self.rounds % _CYCLE else [self._rebuilt()]
+        self.asked = len(designs)
+        return np.array(designs)
+
+    def cutoff(self) -> np.ndarray:
+        return np.full(self.asked, self.value)
+
+    def tell(self, x: np.ndarray, outcome: Outcome) -> None:
+        values = np.where(outcome.violation > 0, np.inf, outcome.objectives[:, 0])
+        if values.min() < self.value:
+            self.best, self.value = x[values.argmin()].copy(), float(values.min())
+
+    def close(self) -> None:
+        self._pool.shutdown(wait=False, cancel_futures=True)
+        self._tally.update(dict(zip(self._factors, self.tried.tolist(), strict=True)))
+
+    def _rebuilt(self) -> np.ndarray:
+        count = self.rng.integers(min(self._count, _MOST_IN_GROUP)) + 1
+        free = self.rng.permutation(self._count)[:count].tolist()
+        design = self._moves.without(self.best, free)
+        while free:
+            design, used = self._extended(design, free)
+            free = free[used:]
+        return self._refined(design)
+
+    def _extended(self, design: np.ndarray, free: Sequence[int]) -> tuple[np.ndarray, int]:
+        """With the first few free measures placed together, and how many they are.
+
+        A dam of three walls may hold a flood that no one of them would slow.
+        """
+        crossings = self._traced(design.tobytes())
+        larger = range(2, min(len(free), _MOST_IN_GROUP) + 1)
+        sizes = np.array([1] * _SEEDS + [*larger] * _GROUP_SEEDS)
+        place = partial(self._moves.placed, crossings=crossings)
+        seeds = [self._legal(partial(place, group=free[:size]), design) for size in sizes]
+        chosen = self._by_gain(0, design, seeds, sizes)[:_FINALISTS]
+        finalists = [
+            self._climbed(0, seeds[at], _FINALIST_STEPS, partial(self._nudged, free[: sizes[at]]))
+            for at in chosen
+        ]
+        winner = self._by_gain(min(1, len(self._rungs) - 1), design, finalists, sizes[chosen])[0]
+        return finalists[winner], int(sizes[chosen[winner]])
+
+    def _refined(self, design: np.ndarray) -> np.ndarray:
+        for level, rung in enumerate(self._rungs):
+            steps, resiting = (
+                (_FINER_STEPS, _RESITING / 3) if level else (_COARSEST_STEPS, _RESITING)
+            )
+            move = partial(self._changed, rung.cell, self._traced(design.tobytes()), resiting)
+            design = self._climbed(level, design, steps * self._count, move)
+        return design
+
+    def _polished(self) -> list[np.ndarray]:
+        grid, crossings = self._problem.study.site.grid, self._traced(self.best.tobytes())
+        move = partial(self._changed, max(grid.dx, grid.dy), crossings, _RESITING / 2)
+        trials = [self._legal(move, self.best) for _ in range(_SIFT * self.batch)]
+        scores = self._scores(-1, trials)
+        order = sorted(range(len(trials)), key=lambda at: scores[at].rank)
+        return [trials[at] for at in order[: self.batch]]
+
+    def _nudged(self, group: Sequence[int], design: np.ndarray) -> np.ndarray:
+        moved = self.rng.permutation(group)[: self.rng.choice([1, len(group)])]
+        return self._moves.nudged(design, moved.tolist(), self._rungs[0].cell)
+
+    def _changed(
+        self, cell: float, crossings: Crossings, resiting: float, design: np.ndarray
+    ) -> np.ndarray:
+        measure = int(self.rng.integers(self._count))
+        if self.rng.random() < resiting or measure not in self._moves.built(design):
+            return self._moves.placed(design, [measure], crossings)
+        return self._moves.nudged(design, [measure], cell)
+
+    def _climbed(self, level: int, design: np.ndarray, steps: int, move: Move) -> np.ndarray:
+        [score] = self._scores(level, [design])
+        for _ in range(0, steps, self.batch):
+            if score.rank == (0, 0):
+                break
+            trials = [self._legal(move, design) for _ in range(self.batch)]
+            scores = self._scores(level, trials, cutoff_of(score))
+            for trial, result in zip(trials, scores, strict=True):
+                if result.rank < score.rank:
+                    design, score = trial, result
+        return design
+
+    def _by_gain(
+        self, level: int, design: np.ndarray, designs: list[np.ndarray], sizes: np.ndarray
+    ) -> np.ndarray:
+        """The order of designs that add groups of these sizes to `design`, best first."""
+        before, *scores = self._scores(level, [design, *designs])
+        excess, values = np.array([score.rank for score in scores]).T
+        start = before.value if before.value < np.inf else 0.0
+        return np.lexsort(((values - start) / sizes**_GROUP_HANDICAP, excess))
+
+    def _scores(self, level: int, designs: list[np.ndarray], cutoff: float = np.inf) -> list[Score]:
+        self.tried[level] += len(designs)
+        return self._rungs[level].scores(designs, cutoff)
+
+    def _trace(self, design: bytes) -> Crossings:
+        """On the coarsest grid on which water still reaches an asset."""
+        for rung in self._rungs:
+            if crossings := rung.crossings(np.frombuffer(design)):
+                break
+        return crossings
+
+    def _legal(self, move: Move, design: np.ndarray) -> np.ndarray:
+        for _ in range(_ATTEMPTS):
+            trial = move(design)
+            if not any(map(self._trespass, self._problem.placements(trial))):
+                return trial
+        return design

@@ -1,0 +1,83 @@
+"""A study on a coarser grid, whose floods stand in for the real ones at a fraction of the cost."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from rasterio.transform import Affine
+
+from ...formats._rasters import Grid
+from ...formats._resample import north_up
+from ...sim.flood import Inflow, Model
+from ._assets import Assets
+from ._study import Study
+
+
+def coarsen(study: Study, peaks: Sequence[np.ndarray], factor: int) -> Study:
+    """The floods that are searched, on cells `factor` times as long. `peaks` are their depths."""
+    fine, events = study.site, []
+    covered = _mean(1.0 * fine.assets.covered, factor) > 0
+    dx, _, west, _, dy, north = north_up(fine.grid)[:6]
+    grid = Grid(covered.shape, Affine(dx * factor, 0, west, 0, dy * factor, north), fine.grid.crs)
+    each = [
+        asset._replace(cells=(asset.cells[0] // factor, asset.cells[1] // factor))
+        for asset in fine.assets.each
+    ]
+    for event, peak in zip(study.searched, peaks, strict=True):
+        model = _coarse_model(event.site.model, peak, factor)
+        site = replace(event.site, grid=grid, model=model, assets=Assets(each, covered), gauges={})
+        events.append(event._replace(site=site))
+    return Study.of(study.case, events)
+
+
+def _coarse_model(model: Model, peak: np.ndarray, factor: int) -> Model:
+    """A coarse cell holds as much water as its fine cells do, at its lake's level if it starts wet
+    and else at the flood's peak. A plain mean of the ground would choke every narrow valley."""
+    bed, depth = model.bed, np.broadcast_to(model.depth, model.bed.shape)
+    lake = _mean(np.where(depth > 0, bed + depth, np.nan), factor)
+    crest = _mean(np.where(peak > 0.01, bed + peak, np.nan), factor)
+    level = np.where(np.isnan(lake), crest, lake)
+    blocks = _blocks(bed, factor)
+    ground = _block_mean(np.minimum(blocks, np.nan_to_num(level, nan=np.inf)[:, None, :, None]))
+
+    def averaged(values: np.ndarray | float) -> np.ndarray | float:
+        return _mean(values + 0 * bed, factor) if np.ndim(values) else values
+
+    return replace(
+        model,
+        bed=ground,
+        dx=model.dx * factor,
+        dy=model.dy * factor,
+        manning=averaged(model.manning),
+        infiltration=averaged(model.infiltration),
+        suction=averaged(model.suction),
+        depth=np.nan_to_num(np.maximum(lake - ground, 0)),
+        inflows=[_coarse_inflow(inflow, factor) for inflow in model.inflows],
+        edge_falls={
+            side: factor * np.nan_to_num(_mean(fall[None], factor)[0])
+            for side, fall in model.edge_falls.items()
+        },
+    )
+
+
+def _coarse_inflow(inflow: Inflow, factor: int) -> Inflow:
+    fine = np.array([inflow.rows, inflow.columns]) // factor
+    (rows, columns), owners = np.unique(fine, axis=1, return_inverse=True)
+    weights = np.bincount(owners.ravel(), np.broadcast_to(inflow.weights, owners.size))
+    return replace(inflow, rows=rows, columns=columns, weights=weights)
+
+
+def _blocks(values: np.ndarray, factor: int) -> np.ndarray:
+    """[coarse row, row within, coarse column, column within], filled up with NaN."""
+    padding = [(0, -size % factor) for size in values.shape]
+    whole = np.pad(values.astype(float), padding, constant_values=np.nan)
+    return whole.reshape(len(whole) // factor, factor, -1, factor)
+
+
+def _block_mean(blocks: np.ndarray) -> np.ndarray:
+    count = np.count_nonzero(~np.isnan(blocks), axis=(1, 3))
+    return np.where(count > 0, np.nansum(blocks, axis=(1, 3)) / np.maximum(count, 1), np.nan)
+
+
+def _mean(values: np.ndarray, factor: int) -> np.ndarray:
+    return _block_mean(_blocks(values, factor))

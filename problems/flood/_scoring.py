@@ -1,0 +1,108 @@
+"""What a design is worth, with no more simulation than it takes to know."""
+
+import math
+import threading
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ._measures import Placement, build
+from ._replay import Replay, looks_at, pauses
+from ._schema import Wall
+from ._study import Study
+
+MEMORY = 256 << 20  # bytes of stored states, over all the floods
+Peaks = Callable[[np.ndarray, np.ndarray], np.ndarray]  # peak depths by rows and columns
+
+
+class Score(NamedTuple):
+    excess: float  # m3 of peak water beyond the limit on added depth
+    value: float
+    simulated: bool = True
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        return self.excess, self.value
+
+
+def loss_under(study: Study, placements: Sequence[Placement]) -> Callable[[Peaks], float]:
+    """One flood's loss: that on the assets, and the penalty for water over the walls."""
+    losses, penalty = study.losses, study.case.damage and study.case.damage.overtopping
+    crests = [
+        (one.cells(study.site.grid), penalty * one.measure.length)
+        for one in placements
+        if penalty and isinstance(one.measure, Wall)
+    ]
+
+    def loss(peaks: Peaks) -> float:
+        over = (
+            weight * peaks(*cells).sum(dtype=float) / max(len(cells[0]), 1)
+            for cells, weight in crests
+        )
+        return losses.total(peaks(*losses.cells)) + float(sum(over))
+
+    return loss
+
+
+def peaks_of(max_depth: np.ndarray) -> Peaks:
+    return lambda rows, columns: np.nan_to_num(max_depth[rows, columns])
+
+
+class Scorer:
+    """Scores any design, and sooner one that has much in common with `like`.
+
+    `unprotected` is each flood's peak depth with no measures. Threads may share a scorer.
+    """
+
+    def __init__(
+        self, study: Study, unprotected: Sequence[np.ndarray], like: Sequence[Placement] = ()
+    ) -> None:
+        self.study, self.unprotected, self.like = study, unprotected, list(like)
+        self._replays: list[Replay] = []
+        self._lock = threading.Lock()
+        events, loss = study.searched, loss_under(study, [])
+        # The flood that weighs most is the likeliest to settle a comparison alone.
+        shares = [e.weight * loss(peaks_of(d)) for e, d in zip(events, unprotected, strict=True)]
+        self._order = np.argsort(np.negative(shares), kind="stable").tolist()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Scorer, (self.study, self.unprotected, self.like)  # replays are quicker remade
+
+    def near(self, like: Sequence[Placement]) -> "Scorer":
+        return self if list(like) == self.like else Scorer(self.study, self.unprotected, like)
+
+    def score(self, placements: Sequence[Placement], cutoff: float = math.inf) -> Score:
+        """Once the value is sure to pass `cutoff`, what it has come to so far. May raise
+        `BlowUpError`."""
+        study, events = self.study, self.study.searched
+        shortcuts, limit = study.case.search.shortcuts, study.case.limits.added_depth
+        cutoff = cutoff if shortcuts else math.inf
+        loss, losses = loss_under(study, placements), np.zeros(len(events))
+        excess, simulated = 0.0, False
+        for index in self._order:
+            site = events[index].site
+            model, duration = build(site.model, site.grid, placements), site.case.duration
+            flood = self._replay(index).resume(model) if shortcuts else site.flood(model)
+            simulated |= flood is not None
+            for pause in pauses(duration, looks_at(site)) if cutoff < math.inf else [duration]:
+                if flood is not None and flood.time < pause:
+                    losses[index] = loss(flood.run(duration, pause=pause).max_depth_at)
+                    if (value := study.risk(losses, events)) > cutoff:
+                        return Score(excess, value)
+            max_depth = self._replay(index).max_depth if flood is None else flood.max_depth
+            losses[index] = loss(peaks_of(max_depth))
+            if limit is not None:
+                added = study.land.added_depth(self.unprotected[index], max_depth)
+                excess += np.maximum(added - limit, 0).sum(dtype=float) * model.dx * model.dy
+        return Score(excess, study.risk(losses, events), simulated)
+
+    def _replay(self, index: int) -> Replay:
+        with self._lock:
+            if not self._replays:
+                sites = [event.site for event in self.study.searched]
+                self._replays = [
+                    Replay(site, build(site.model, site.grid, self.like), MEMORY // len(sites))
+                    for site in sites
+                ]
+        return self._replays[index]
