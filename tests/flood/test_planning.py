@@ -122,15 +122,15 @@ def test_sizes_are_chosen_within_the_budget(tmp_path, search):
 def test_zones_and_other_peoples_land_are_respected(tmp_path, search):
     case = fork_case(tmp_path)
     write_boxes(tmp_path / "park.geojson", park=(1000, 2000, 1080, 2160))
-    write_boxes(tmp_path / "farm.geojson", farm=(1100, 2030, 1192, 2065))
-    limits = {"no_build": "park.geojson", "other_land": "farm.geojson", "added_depth": 0.02}
     free = optimize(case, tmp_path / "free", settings=search | {"limits.no_build": "park.geojson"})
-    held = optimize(case, tmp_path / "held", settings=search | {"limits": limits})
     before = read_tif(simulate(case, tmp_path / "before").folder / "max_depth.tif")
-    added = [
-        (read_tif(r.folder / "max_depth.tif") - before)[19:26, 25:].max() for r in (free, held)
-    ]
-    assert added[1] <= 0.02 < added[0]
+    added = read_tif(free.folder / "max_depth.tif") - before
+    worst = row, column = np.unravel_index(added.argmax(), added.shape)
+    x, y = 1002 + 4 * float(column), 2157.5 - 5 * float(row)
+    write_boxes(tmp_path / "farm.geojson", farm=(x - 1, y - 1, x + 1, y + 1))
+    limits = {"no_build": "park.geojson", "other_land": "farm.geojson", "added_depth": 0.02}
+    held = optimize(case, tmp_path / "held", settings=search | {"limits": limits})
+    assert (read_tif(held.folder / "max_depth.tif") - before)[worst] <= 0.02 < added[worst]
     assert measures(held) and held.result["objectives"][VOLUME] < held.result["baseline"][VOLUME]
     assert all(one.bounds[0] >= 1080 for run in (free, held) for one, _ in measures(run))
 
