@@ -36,7 +36,7 @@ def box_thalweg(precision="float32", skipping=True):
     start = perf_counter()
     flood = Flood(model, precision=precision)
     if not skipping:
-        flood._grid = flood._grid._replace(still=-1.0)
+        flood._grid = flood._grid._replace(still=-flood._grid.still)
     flood.run(10)
     return perf_counter() - start, ring_mean(x, y, flood.depth)
 

@@ -10,12 +10,13 @@ from .._job import Job, Progress
 from ._frames import Frames
 from ._measures import build
 from ._record import record_floods, record_names, volume_later, write_records
-from ._report import describe_flood, describe_plan, note_delay
+from ._report import describe_flood, describe_plan
 from ._schema import FloodCase
 from ._scoring import Scorer
 from ._search import Plan, check_search, place_measures, write_front, write_measures
 from ._site import Site
 from ._study import Study, load_study
+from ._warnings import note_delay
 
 
 def simulate(case: FloodCase, job: Job) -> Findings:

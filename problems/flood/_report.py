@@ -7,9 +7,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from scipy import ndimage
 
-from ...sim.flood._edges import edge_cells
 from .._findings import Findings, Listing, Picture, Section, readable
 from . import _maps
 from ._ensemble_report import change, describe_events, title, valued
@@ -19,8 +17,8 @@ from ._schema import COST, DAMAGE, VOLUME, Limits, Wall
 from ._search import Plan, measures_of
 from ._site import Site
 from ._study import Study
+from ._warnings import area, doubts, harm
 
-WORSE = 0.1  # m of added peak depth that counts as harm
 _LABELS = {VOLUME: "Peak water on the assets (m³)", DAMAGE: "Damage to the assets"}
 
 
@@ -30,7 +28,7 @@ def describe_flood(study: Study, records: list[Record]) -> Findings:
     findings.baseline = dict(findings.objectives)
     flooded = np.count_nonzero(record.max_depth > _maps.SHOWN_DEPTH) * site.grid.dx * site.grid.dy
     findings.summary.append(
-        f"Water covers {_area(flooded)} and is up to {np.nanmax(record.max_depth):.3g} m deep."
+        f"Water covers {area(flooded)} and is up to {np.nanmax(record.max_depth):.3g} m deep."
     )
     findings.sections.append(partial(_maps.flood_pictures, site, record))
     if site.assets.each:
@@ -118,24 +116,12 @@ def describe_plan(
         )
         findings.sections.append(partial(_front_picture, plan, _LABELS[case.loss]))
     findings.summary += _readings(study)
-    findings.warnings += _harm(site, before, after)
+    findings.warnings += harm(site, before, after)
     findings.sections.append(partial(_maps.plan_pictures, study, plan, before, after))
     stages = {"Damage before": before, "Damage after": after}
     assets = _with_damage(_asset_listing(site, before, after), study, **stages)
     findings.sections += [assets, _measure_listing(plan), *_gauges_and_balance(site, after)]
     return findings
-
-
-def note_delay(findings: Findings, now: list[float], later: list[float]) -> None:
-    """Warn if part of the gain is lost over twice the time. Each list has the volume on the assets
-    without the measures, and with them."""
-    old, new = later
-    findings.extra["twice_as_long"] = {"baseline_m3": old, "volume_m3": new}
-    if now[0] and new / old > now[1] / now[0] + 0.02:
-        findings.warnings.append(
-            f"Some water is only delayed: over twice the duration the assets get {readable(new)} "
-            f"m³, against {readable(old)} m³ unprotected. Lengthen the duration and search again."
-        )
 
 
 def _objectives(study: Study, records: list[Record]) -> dict[str, float]:
@@ -186,58 +172,8 @@ def _common(study: Study, records: list[Record]) -> Findings:
             "assets": [{"name": asset.name, "volume_m3": volume} for asset, volume in assets],
         },
     )
-    by_event = [_doubts(event.site, one) for event, one in zip(study.events, records, strict=True)]
-    for text in dict.fromkeys(text for texts in by_event for text in texts):
-        names = [e.name for e, texts in zip(study.events, by_event, strict=True) if text in texts]
-        everywhere = len(names) == len(records)
-        findings.warnings.append(text if everywhere else f"In flood {_some(names)}: {text}")
+    findings.warnings += doubts(study, records)
     return findings
-
-
-def _doubts(site: Site, record: Record) -> list[str]:
-    warnings = list(site.warnings)
-    for side, fall in site.model.edge_falls.items():
-        cells = edge_cells(site.grid.shape, side)
-        dry = np.broadcast_to(site.model.depth, site.grid.shape)[cells] == 0
-        depth = np.nan_to_num(record.max_depth[cells]) * dry
-        if depth.max() > WORSE and depth[fall == 0].sum() > depth.sum() / 2:
-            warnings.append(
-                f"Water backs up at the open {side} edge, since the ground does not fall toward "
-                'it. If it should drain freely, make that edge "critical".'
-            )
-    if record.rising:
-        warnings.append(
-            f"Water is still rising at {_some(record.rising)} when the run ends, so the peak is "
-            "understated and a measure can score just by delaying it. Lengthen the duration."
-        )
-    return warnings
-
-
-def _harm(site: Site, before: Record, after: Record) -> list[str]:
-    """Where the measures made the flood worse."""
-    warnings = []
-    changes = zip(site.assets.each, before.volumes, after.volumes, strict=True)
-    if harmed := [
-        one.name for one, old, new in changes if new > 1.01 * old + 1e-3 * one.areas.sum()
-    ]:
-        warnings.append(f"The measures bring more water to {_some(harmed)}.")
-    added = np.nan_to_num(after.max_depth - before.max_depth)
-    patches, count = ndimage.label(added > WORSE, np.ones((3, 3)))
-    if count:
-        cell = site.grid.dx * site.grid.dy
-        sizes = np.bincount(patches.ravel())[1:]
-        places = []
-        for patch in np.argsort(-sizes, kind="stable")[:3]:
-            worst = ndimage.maximum_position(added, patches, patch + 1)
-            x, y = site.grid.centre(*worst)
-            places.append(
-                f"{_area(sizes[patch] * cell)}, by up to {added[worst]:.2g} m at ({x:.0f}, {y:.0f})"
-            )
-        warnings.append(
-            f"The measures make flooding worse by over {WORSE} m on {_area(sizes.sum() * cell)}. "
-            f"Largest: {'; '.join(places)}."
-        )
-    return warnings
 
 
 def _asset_listing(site: Site, before: Record, after: Record) -> Listing:
@@ -284,14 +220,3 @@ def _gauges_and_balance(site: Site, record: Record) -> list[Section]:
     header = [f"{name.capitalize()} (m³)" for name in asdict(balance)] + ["Error (fraction)"]
     listing = Listing("Volume balance", header, [[*asdict(balance).values(), balance.error]])
     return [partial(_maps.gauge_picture, site, record), listing] if site.gauges else [listing]
-
-
-def _area(square_metres: float) -> str:
-    if square_metres < 1e4:
-        return f"{readable(square_metres)} m²"
-    return f"{readable(square_metres / 1e4)} ha"
-
-
-def _some(names: list[str]) -> str:
-    more = f" and {len(names) - 5} more" if len(names) > 5 else ""
-    return ", ".join(f"'{name}'" for name in names[:5]) + more

@@ -42,7 +42,7 @@ class Grid(NamedTuple):
     wettable: np.ndarray  # [row, block]: all bits set if it holds or adjoins land, or holds a ghost
     dx: float
     dy: float
-    still: float  # the Froude number below which motion is only rounding
+    still: float  # the Froude number below which motion is only rounding; negated, no water rests
     flooded_depth: float  # where arrival and speed start to be recorded
 
 

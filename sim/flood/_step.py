@@ -293,7 +293,8 @@ def _update(grid: Grid, ring: np.ndarray, row: int, column: int, step: Step) -> 
     u, v = load(cells, (row, U, column)), load(cells, (row, V, column))
     store(cells, (row, U, column), u - (per_x * u_x + per_y * u_y + u * gain) * per_depth)
     store(cells, (row, V, column), v - (per_x * v_x + per_y * v_y + v * gain) * per_depth)
-    grid.moving[row, column // WIDTH] = bits(abs(gain) > grid.still * maximum(depth, DRY_DEPTH))
+    rounding = abs(grid.still) * maximum(depth, DRY_DEPTH)
+    grid.moving[row, column // WIDTH] = bits(abs(gain) > rounding)
 
 
 @inline

@@ -31,11 +31,15 @@ def rough_model(seed):
     )
 
 
-def without_skipping(model):
-    flood = Flood(model)
-    flood._grid = flood._grid._replace(still=-1.0)
-    flood._grid.moving[:] = flood._grid.wettable
-    return flood
+class Unskipped(Flood):
+    """Works on every cell at every step."""
+
+    def run(self, until):
+        self._grid = self._grid._replace(still=-self._grid.still)
+        while self.time < until:
+            self._grid.moving[:] = self._grid.wettable
+            super().run(until, pause=np.nextafter(self.time, np.inf))
+        return self
 
 
 @pytest.mark.parametrize("seed", [*range(60), 95, 449, 516])
@@ -51,7 +55,7 @@ def test_volume_is_kept_and_speeds_stay_physical(seed):
     assert np.array_equal(np.isnan(flood.depth), np.isnan(model.bed))
 
 
-@pytest.mark.parametrize("start", [Flood, without_skipping])
+@pytest.mark.parametrize("start", [Flood, Unskipped])
 @pytest.mark.parametrize("edge", ["wall", "open", Series.constant(2003.0)])
 def test_a_lake_at_altitude_stays_at_rest(start, edge):
     bed = 2000 + np.random.default_rng(0).uniform(-5, 5, (50, 60))
@@ -69,7 +73,7 @@ def test_dry_ground_and_still_water_cost_nothing_and_change_nothing():
     depth = np.zeros((120, 200))
     depth[:, 100:], depth[55:65, 90:100] = 0.5, 2
     model = Model(np.where(np.arange(200) < 100, 0.6, 0) + 0 * depth, 1, 1, 0.02, depth)
-    skipping, full = Flood(model).run(8), without_skipping(model).run(8)
+    skipping, full = Flood(model).run(8), Unskipped(model).run(8)
     assert skipping.cell_steps < full.cell_steps / 5
     np.testing.assert_allclose(skipping.depth, full.depth, atol=1e-4)
 

@@ -1,0 +1,172 @@
+"""Flood searches: what the shortcuts save, `auto` beside the dissertation's best method, designs
+for an ensemble on floods that they were not made for, and one flood on all cores.
+
+    python benchmarks/flood_search.py CASES [shortcuts] [malpasset] [merewether] [ensemble] [cores]
+
+CASES holds malpasset-walls.toml and merewether.toml.
+"""
+
+import argparse
+import contextlib
+import json
+import os
+import tempfile
+import tomllib
+from pathlib import Path
+from time import perf_counter
+from unittest import mock
+
+import numpy as np
+
+from thalweg.experiments import optimize
+from thalweg.problems.flood._site import Site
+from thalweg.sim.flood import Flood, Model
+
+VOLUME = "asset_volume_m3"
+SEEDS = range(5)
+DISSERTATION = {"method": "de", "restriction": "pathline", "sequential": True, "evaluations": 1500}
+
+
+def search(case, folder, settings=None, **keys):
+    settings = (settings or {}) | {"search": keys}
+    return optimize(case, folder / "run", settings=settings, overwrite=True)
+
+
+def value(run):
+    return run.result["objectives"][VOLUME]
+
+
+def working_on_still_water():
+    """Users cannot turn this shortcut off, as it is part of the solver. Dry ground still rests."""
+    usual = Site.flood
+
+    def restless(*arguments, **keywords):
+        flood = usual(*arguments, **keywords)
+        flood._grid = flood._grid._replace(still=-flood._grid.still)
+        return flood
+
+    return mock.patch.object(Site, "flood", restless)
+
+
+def shortcuts(cases, folder):
+    ways = {
+        "None": (working_on_still_water, False),
+        "Still water only (`shortcuts = false`)": (contextlib.nullcontext, False),
+        "All": (contextlib.nullcontext, True),
+    }
+    rates, ends = np.zeros((2, len(ways), 3))
+    for seed in range(3):
+        for row, (solver, on) in enumerate(ways.values()):
+            with solver():
+                keys = DISSERTATION | {"seed": seed, "shortcuts": on}
+                run = search(cases / "malpasset-walls.toml", folder, **keys)
+            rates[row, seed] = run.result["evaluations"] / run.result["seconds"]
+            ends[row, seed] = value(run)
+    print("\n| Shortcuts | Evaluations a second | Ratio | Final values |\n|---|---|---|---|")
+    for name, own, values in zip(ways, rates, ends, strict=True):
+        ratio = np.median(own / rates[0])
+        print(f"| {name} | {np.median(own):.1f} | {ratio:.2f} | {values.round(1).tolist()} |")
+
+
+def race(name, case, folder, settings=None):
+    slow = [
+        search(case, folder, settings, **DISSERTATION, seed=seed, shortcuts=False) for seed in SEEDS
+    ]
+    goal = np.median([value(run) for run in slow])
+    seconds = float(np.median([run.result["seconds"] for run in slow]))
+    quick = [search(case, folder, settings, method="auto", time=seconds, seed=s) for s in SEEDS]
+    # A search may overrun its time by a round, which is not counted.
+    ends = [run.history[run.history[:, 1] <= seconds, 2].min() for run in quick]
+    times = [run.history[run.history[:, 2] <= goal, 1].min(initial=np.inf) for run in quick]
+    print(f"\n{name}, {slow[0].result['baseline'][VOLUME]:,.1f} m3 unprotected")
+    print(f"  de: median {goal:,.1f} of {np.round([value(run) for run in slow], 1)}")
+    print(f"      in {seconds:.1f} s of {np.round([run.result['seconds'] for run in slow], 1)}")
+    print(f"  auto reaches that in {np.median(times):.2f} s of {np.round(times, 2)}")
+    print(f"      which is {seconds / np.median(times):.1f} times sooner")
+    print(f"  auto at equal time: median {np.median(ends):,.1f} of {np.round(ends, 1)}", flush=True)
+
+
+def malpasset(cases, folder):
+    race("Malpasset", cases / "malpasset-walls.toml", folder)
+
+
+def merewether_walls(cases, folder):
+    """Five walls for every fifth house. The houses stand out of the water, so the 3 m around each
+    count."""
+    terrain = tomllib.loads((cases / "merewether.toml").read_text())["terrain"]
+    houses = json.loads((cases / terrain["elevation"]).with_name("houses.geojson").read_text())
+    houses["features"] = houses["features"][::5]
+    (folder / "houses.geojson").write_text(json.dumps(houses))
+    wall = {"type": "wall", "count": 5, "length": 30, "width": 2.5, "height": 1}
+    assets = {"assets": str(folder / "houses.geojson"), "asset_buffer": 3}
+    return assets | {"terrain.cell_size": 2.5, "measure": [wall]}
+
+
+def merewether(cases, folder):
+    race("Merewether", cases / "merewether.toml", folder, merewether_walls(cases, folder))
+
+
+def generated_floods(rng, count, **more):
+    """Merewether's flood with another peak, roughness and place of entry."""
+    return [
+        {
+            "manning": rng.uniform(0.02, 0.06),
+            "inflow": [
+                {
+                    "x": 382265 + rng.uniform(0, 60),
+                    "y": 6354280 + rng.uniform(0, 60),
+                    "radius": 10,
+                    "flow": 19.7 * rng.uniform(0.5, 2),
+                }
+            ],
+            **more,
+        }
+        for _ in range(count)
+    ]
+
+
+def ensemble(cases, folder):
+    """Both designs get the same number of evaluations."""
+    settings = merewether_walls(cases, folder) | {"duration": 500}
+    print("\nMean of 12 held-out floods, m3: unprotected, one flood's design, four floods' design")
+    for seed in SEEDS:
+        rng = np.random.default_rng(seed)
+        unseen, more = generated_floods(rng, 12, held_out=True), generated_floods(rng, 3)
+        one, four = (
+            search(
+                cases / "merewether.toml",
+                folder,
+                settings | {"flood": [{}, *seen, *unseen]},
+                evaluations=12,
+                seed=seed,
+            ).result["held_out"]
+            for seen in ([], more)
+        )
+        print(f"  {one['baseline']:.1f} {one['value']:.1f} {four['value']:.1f}", flush=True)
+
+
+def cores(cases, folder):
+    size, threads = 1000, os.cpu_count()
+    rows, columns = np.ogrid[:size, :size]
+    bed = np.sin(rows / 50) + np.cos(columns / 70)
+    model = Model(bed, 1, 1, 0.03, 3 + np.sin(rows / 9) * np.sin(columns / 11))
+
+    def seconds(count):
+        flood, start = Flood(model, threads=count), perf_counter()
+        flood.run(10)
+        return perf_counter() - start
+
+    ratios = [seconds(1) / seconds(threads) for _ in range(6)][1:]
+    print(f"\nOne flood of {size} x {size} cells, {threads} threads over one: ", end="")
+    print(f"{np.median(ratios):.2f} of {np.round(ratios, 2)}")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (shortcuts, malpasset, merewether, ensemble, cores)}
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("cases", type=Path)
+    parser.add_argument("parts", nargs="*", default=list(parts))
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in options.parts:
+            parts[name](options.cases.resolve(), Path(scratch))
