@@ -106,43 +106,44 @@ def merewether(cases, folder):
     race("Merewether", cases / "merewether.toml", folder, merewether_walls(cases, folder))
 
 
-def generated_floods(rng, count, **more):
-    """Merewether's flood with another peak, roughness and place of entry."""
-    return [
-        {
-            "manning": rng.uniform(0.02, 0.06),
-            "inflow": [
-                {
-                    "x": 382265 + rng.uniform(0, 60),
-                    "y": 6354280 + rng.uniform(0, 60),
-                    "radius": 10,
-                    "flow": 19.7 * rng.uniform(0.5, 2),
-                }
-            ],
-            **more,
-        }
-        for _ in range(count)
-    ]
+def generated_floods(rng, count, entry, folder, **more):
+    """Floods of five minutes, which a wall cannot beat by delaying them."""
+    floods = []
+    for _ in range(count):
+        peak, (x, y) = rng.uniform(20, 80), entry(rng)
+        hydrograph = folder / f"peak-{peak}.csv"
+        hydrograph.write_text(f"time_s,flow\n0,0\n100,{peak}\n300,0\n")
+        inflow = {"x": x, "y": y, "radius": 10, "flow": str(hydrograph)}
+        floods.append({"manning": rng.uniform(0.02, 0.06), "inflow": [inflow], **more})
+    return floods
 
 
 def ensemble(cases, folder):
-    """Both designs get the same number of evaluations."""
-    settings = merewether_walls(cases, folder) | {"duration": 500}
-    print("\nMean of 12 held-out floods, m3: unprotected, one flood's design, four floods' design")
-    for seed in SEEDS:
-        rng = np.random.default_rng(seed)
-        unseen, more = generated_floods(rng, 12, held_out=True), generated_floods(rng, 3)
-        one, four = (
-            search(
-                cases / "merewether.toml",
-                folder,
-                settings | {"flood": [{}, *seen, *unseen]},
-                evaluations=12,
-                seed=seed,
-            ).result["held_out"]
-            for seen in ([], more)
-        )
-        print(f"  {one['baseline']:.1f} {one['value']:.1f} {four['value']:.1f}", flush=True)
+    """A design for the middle flood beside one for six, with the same number of evaluations."""
+    settings = merewether_walls(cases, folder) | {"duration": 600}
+    (folder / "middle.csv").write_text("time_s,flow\n0,0\n100,50\n300,0\n")
+    inflow = {"x": 382265, "y": 6354280, "radius": 10, "flow": str(folder / "middle.csv")}
+    middle = {"manning": 0.04, "inflow": [inflow]}
+    entries = {
+        "Where the real flood did": lambda rng: (inflow["x"], inflow["y"]),
+        "Anywhere along the west edge": lambda rng: (inflow["x"], rng.uniform(6354280, 6354660)),
+    }
+    for name, entry in entries.items():
+        print(f"\n{name}. Mean of 12 held-out floods: unprotected, one flood's design, six floods'")
+        for seed in SEEDS:
+            rng = np.random.default_rng(seed)
+            unseen = generated_floods(rng, 12, entry, folder, held_out=True)
+            one, six = (
+                search(
+                    cases / "merewether.toml",
+                    folder,
+                    settings | {"flood": [middle, *more, *unseen]},
+                    evaluations=20,
+                    seed=seed,
+                ).result["held_out"]
+                for more in ([], generated_floods(rng, 5, entry, folder))
+            )
+            print(f"  {one['baseline']:.1f} {one['value']:.1f} {six['value']:.1f}", flush=True)
 
 
 def cores(cases, folder):

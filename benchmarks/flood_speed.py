@@ -77,7 +77,7 @@ def box():
 
 def workers(folder):
     case = write_example("dam-break", folder)
-    settings = {"measure.1.count": 1, "search.evaluations": 300}
+    settings = {"measure.1.count": 1, "search.method": "de", "search.evaluations": 300}
 
     def rate(count):
         run = optimize(case, folder / "run", settings=settings, workers=count, overwrite=True)

@@ -4,6 +4,7 @@ import os
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -71,6 +72,8 @@ class Processes:
     def _spawn(self) -> tuple[Any, Any]:
         import loky  # it can send lambdas and a notebook's functions, and needs no __main__ guard
 
+        # Compiling kernels grows a worker once, which loky takes for a leak.
+        warnings.filterwarnings("ignore", "A worker was restarted", UserWarning, "loky")
         with self._lock:
             if self._closed:
                 raise RuntimeError("the work has ended")

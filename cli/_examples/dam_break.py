@@ -33,10 +33,8 @@ width = 90
 height = 10
 
 [search]
-method = "de"
-restriction = "pathline"
-sequential = true
-evaluations = 1200
+method = "auto"
+evaluations = 20
 seed = 0
 """
 

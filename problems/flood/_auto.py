@@ -11,7 +11,7 @@ from pydantic import Field
 
 from ...heuristics._crossings import Crossings
 from ...optim import Method, Outcome, Task
-from ._ladder import Rung, cutoff_of, factors_for
+from ._ladder import Rung, coarsest_factor, cutoff_of, ladder
 from ._moves import Moves
 from ._problem import PlacementProblem
 from ._scoring import Score
@@ -48,17 +48,16 @@ class CoarseToFine(Method):
         super().__init__(task, rng)
         self._problem, self._pool, self._tally = problem, ThreadPoolExecutor(workers), tally
         self._moves, self._count = Moves(problem, rng), len(problem.measures)
-        self._factors = factors_for(problem)
         self._trespass = lru_cache(1024)(problem.study.land.trespass)
         self._traced = lru_cache(2)(self._trace)
         self.best, self.draft = problem.space.lower.copy(), problem.space.lower.copy()
         self.value, self.batch = np.inf, batch
         self.placed = self.rounds = self.asked = 0
-        self.tried = np.zeros(len(self._factors), int)
+        self.tried = np.zeros(coarsest_factor(problem) + 1, int)  # by factor
 
     @cached_property
     def _rungs(self) -> list[Rung]:
-        return [Rung(self._problem, factor, self._pool) for factor in self._factors]
+        return ladder(self._problem, self._pool)
 
     def ask(self) -> np.ndarray:
         if self.placed < self._count:
@@ -81,7 +80,9 @@ class CoarseToFine(Method):
 
     def close(self) -> None:
         self._pool.shutdown(wait=False, cancel_futures=True)
-        self._tally.update(dict(zip(self._factors, self.tried.tolist(), strict=True)))
+        self._tally.update(
+            {int(at): int(self.tried[at]) for at in np.flatnonzero(self.tried)[::-1]}
+        )
 
     def _rebuilt(self) -> np.ndarray:
         count = self.rng.integers(min(self._count, _MOST_IN_GROUP)) + 1
@@ -161,7 +162,7 @@ class CoarseToFine(Method):
         return np.lexsort(((values - start) / sizes**_GROUP_HANDICAP, excess))
 
     def _scores(self, level: int, designs: list[np.ndarray], cutoff: float = np.inf) -> list[Score]:
-        self.tried[level] += len(designs)
+        self.tried[self._rungs[level].factor] += len(designs)
         return self._rungs[level].scores(designs, cutoff)
 
     def _trace(self, design: bytes) -> Crossings:

@@ -13,9 +13,12 @@ from ._coarse import coarsen
 from ._measures import build
 from ._moves import span
 from ._problem import PlacementProblem, trace
-from ._scoring import Score, Scorer
+from ._scoring import Score, Scorer, peaks_of
 
 _CELLS_PER_MEASURE, _FEWEST_CELLS = 3, 400  # on the coarsest grid
+# Misfits. Beyond the first a grid ranks designs little better than chance; within the second,
+# much as the case's own does.
+_USABLE, _FAITHFUL = 0.5, 0.2
 _FRAMES = 40  # for pathlines
 _BLOWN_UP = Score(math.inf, math.inf)
 
@@ -33,7 +36,12 @@ class Rung:
             peaks = [one.flood(one.model).run(one.case.duration).max_depth for one in sites]
             self._scorer = Scorer(study, peaks)
         grid = self._scorer.study.site.grid
-        self.cell = max(grid.dx, grid.dy)
+        self.factor, self.cell = factor, max(grid.dx, grid.dy)
+
+    def misfit(self) -> float:
+        """The error in the assets' unprotected losses, as a share of their sum."""
+        own, true = _losses(self._scorer), _losses(self._problem.scorer)
+        return float(np.abs(own - true).sum() / (true.sum() or 1))
 
     def scores(self, designs: Sequence[np.ndarray], cutoff: float = math.inf) -> list[Score]:
         return list(self._pool.map(partial(self._score, cutoff=cutoff), designs))
@@ -60,11 +68,36 @@ class Rung:
             return _BLOWN_UP
 
 
-def factors_for(problem: PlacementProblem) -> list[int]:
-    """How many times coarser each rung is: the most that leaves a measure its shape, then half of
-    that, and so on. If no coarser grid will do, the only rung is the case's own."""
+def ladder(problem: PlacementProblem, pool: ThreadPoolExecutor) -> list[Rung]:
+    """Each rung is about twice as fine as the last. A grid that gets the unprotected flood wrong is
+    passed over, and the case's own ends the ladder unless a coarser one gets it nearly right."""
+    rungs, factor = [], coarsest_factor(problem)
+    while factor > 1:
+        rung = Rung(problem, factor, pool)
+        if rung.misfit() <= _USABLE:
+            rungs.append(rung)
+            factor //= 2
+        else:
+            factor = factor * 3 // 4
+    if not rungs or rungs[-1].misfit() > _FAITHFUL:
+        rungs.append(Rung(problem, 1, pool))
+    return rungs
+
+
+def coarsest_factor(problem: PlacementProblem) -> int:
+    """How many times longer the cells may be, and still leave a measure its shape."""
     site, shortest = problem.study.site, min(map(span, problem.measures))
     by_measure = shortest / _CELLS_PER_MEASURE / max(site.grid.dx, site.grid.dy)
     by_grid = math.sqrt(np.count_nonzero(~np.isnan(site.model.bed)) / _FEWEST_CELLS)
-    most = math.floor(min(by_measure, by_grid) + 1e-9)
-    return [most >> halvings for halvings in range(most.bit_length() - 1)] or [1]
+    return max(math.floor(min(by_measure, by_grid) + 1e-9), 1)
+
+
+def _losses(scorer: Scorer) -> np.ndarray:
+    """With no measures, by flood and asset."""
+    losses, floods = (
+        scorer.study.losses,
+        zip(scorer.study.searched, scorer.unprotected, strict=True),
+    )
+    return np.array(
+        [event.weight * losses.by_asset(peaks_of(peak)(*losses.cells)) for event, peak in floods]
+    )

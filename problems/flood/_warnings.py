@@ -14,8 +14,15 @@ WORSE = 0.1  # m of added peak depth that counts as harm
 
 def doubts(study: Study, records: list[Record]) -> list[str]:
     """Each once, with the floods that it holds for unless that is all of them."""
-    warnings = []
     by_event = [_doubts(event.site, one) for event, one in zip(study.events, records, strict=True)]
+    rising = list(dict.fromkeys(name for record in records for name in record.rising))
+    for texts, record in zip(by_event, records, strict=True):
+        if record.rising:
+            texts.append(
+                f"Water is still rising at {_some(rising)} when the run ends, so the peak is "
+                "understated and a measure can score just by delaying it. Lengthen the duration."
+            )
+    warnings = []
     for text in dict.fromkeys(text for texts in by_event for text in texts):
         names = [e.name for e, texts in zip(study.events, by_event, strict=True) if text in texts]
         everywhere = len(names) == len(records)
@@ -34,11 +41,6 @@ def _doubts(site: Site, record: Record) -> list[str]:
                 f"Water backs up at the open {side} edge, since the ground does not fall toward "
                 'it. If it should drain freely, make that edge "critical".'
             )
-    if record.rising:
-        warnings.append(
-            f"Water is still rising at {_some(record.rising)} when the run ends, so the peak is "
-            "understated and a measure can score just by delaying it. Lengthen the duration."
-        )
     return warnings
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from helpers import FORK, fork_case, read_tif, write_tif
 
+from thalweg.cli import write_example
 from thalweg.experiments import optimize, simulate
 from thalweg.formats import InputError
 from thalweg.problems._cases import load_case
@@ -43,6 +44,13 @@ def test_its_value_is_that_of_a_full_simulation(tmp_path):
     built = [run.folder / f"{name}.tif" for name in ("elevation", "initial_depth")]
     layers = {f"terrain.{path.stem}": path for path in built if path.exists()}
     assert simulate(case, tmp_path / "again", settings=layers).result["objectives"][VOLUME] == value
+
+
+def test_a_grid_that_chokes_the_gorge_is_passed_over(tmp_path):
+    """On cells three times as long, a sixth of the water reaches the demo's assets."""
+    settings = {"measure.1.count": 1, "search.evaluations": 1}
+    run = optimize(write_example("dam-break", tmp_path), tmp_path / "run", settings=settings)
+    assert [one["cell_size"] for one in run.result["tried"]] == [2 * 74.5, 74.5]
 
 
 def test_workers_and_resuming_do_not_change_the_answer(tmp_path):

@@ -75,6 +75,16 @@ def test_an_ensemble_is_shielded_from_floods_that_one_design_misses(tmp_path):
     assert both["held_out"]["value"] < one["held_out"]["value"] / 5
 
 
+def test_rising_water_is_one_warning_for_all_floods(tmp_path):
+    def onto(y):
+        return {"inflow": [{"x": 1168, "y": y, "flow": 50}], "initial_depth": 0, "duration": 1}
+
+    floods = [onto(2112), onto(2047), {"duration": 1}]
+    run = simulate(two_assets(tmp_path), tmp_path / "run", settings={"flood": floods})
+    [warning] = [line for line in run.result["warnings"] if "rising" in line]
+    assert warning.startswith("In flood '1', '2': Water is still rising at 'house', 'barn' when")
+
+
 def test_damage_follows_each_assets_curve_and_worth(tmp_path):
     damage = {"curve": "curves.csv", "curve_by": "use", "value": "worth"}
     run = simulate(two_assets(tmp_path), tmp_path / "run", settings={"damage": damage})
