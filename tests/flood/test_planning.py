@@ -77,11 +77,12 @@ def test_an_ensemble_is_shielded_from_floods_that_one_design_misses(tmp_path):
 
 def test_rising_water_is_one_warning_for_all_floods(tmp_path):
     def onto(y):
-        return {"inflow": [{"x": 1168, "y": y, "flow": 50}], "initial_depth": 0, "duration": 1}
+        return {"inflow": [{"x": 1168, "y": y, "flow": "rising.csv"}], "initial_depth": 0}
 
+    (tmp_path / "rising.csv").write_text("time_s,flow\n0,0\n45,10\n")
     floods = [onto(2112), onto(2047), {"duration": 1}]
     run = simulate(two_assets(tmp_path), tmp_path / "run", settings={"flood": floods})
-    [warning] = [line for line in run.result["warnings"] if "rising" in line]
+    [warning] = [line for line in run.result["warnings"] if "still rising" in line]
     assert warning.startswith("In flood '1', '2': Water is still rising at 'house', 'barn' when")
 
 
