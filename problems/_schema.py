@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import (
     BaseModel,
@@ -115,12 +115,13 @@ class Search(MethodKeys):
 class GuidedSearch(Search):
     """For a kind that has a method of its own, which is the default."""
 
+    OWN: ClassVar[tuple[str, ...]] = ("auto",)
     method: str = "auto"
 
     @model_validator(mode="after")
     def _known_method(self) -> Self:
-        if self.method != "auto":
-            configure(self.method, self.options, also=["auto"])
+        if self.method not in self.OWN:
+            configure(self.method, self.options, also=self.OWN)
         return self
 
 

@@ -15,13 +15,14 @@ from ...heuristics._pipe_readings import Readings
 from ...optim import Result
 from .._findings import Findings
 from .._job import Job, Progress, Stage
+from .._schema import Search
 from ._designs import Design, Replay, replay, solve, write_front, write_model, write_pipes
+from ._exact import Proof
 from ._problem import SizingProblem
 from ._report import describe, describe_front, describe_stored, explain_infeasible
 from ._schema import SizingCase
 from ._study import PLACEHOLDER, Study, load_study
 
-_EVALUATIONS_A_PIPE = 500  # when no budget is given
 _FRONT_FILES = "front.csv", "front_diameters.csv"
 
 
@@ -32,18 +33,22 @@ def optimize(case: SizingCase, job: Job) -> Findings:
     instance = study.instance
     problem = SizingProblem(instance, len(case.objectives))
     largest = solve(study, problem, job, instance.space.upper.astype(int))
-    result = _search(study, problem, job, largest)
+    proof = Proof(study, problem, job) if case.search.method == "exact" else None
+    result = _search(study, problem, job, largest, proof.search if proof else case.search)
     if not result.evaluations:
         raise KeyboardInterrupt
     design = solve(study, problem, job, result.x.astype(int))
     if largest.violation < design.violation:
         design = largest
+    design = proof.improve(design) if proof else design
     subject = "The cheapest design found" if design.feasible else "The design nearest to the limits"
     findings = describe(study, design, _publish(study, job, design), subject)
     if not design.feasible:
         findings.warnings.insert(0, explain_infeasible(study, largest))
     elif design is largest:
         findings.warnings.append("The search found nothing feasible: these are the largest pipes.")
+    if proof:
+        proof.describe(findings)
 
     stored = study.stored_design()
     if (stored >= 0).all():
@@ -74,9 +79,11 @@ def simulate(case: SizingCase, job: Job) -> Findings:
     return describe(study, design, _publish(study, job, design), "The stored design")
 
 
-def _search(study: Study, problem: SizingProblem, job: Job, largest: Design) -> Result:
+def _search(
+    study: Study, problem: SizingProblem, job: Job, largest: Design, search: Search
+) -> Result:
     case, instance = study.case, study.instance
-    search = case.search.or_evaluations(_EVALUATIONS_A_PIPE * len(instance.sized))
+    search = search.or_evaluations(study.usual_evaluations)
     arguments: dict[str, Any] = {}
     if case.wants_front:  # the same for every method and seed, so that histories compare
         dearest = instance.cost.max(axis=1).sum() + instance.fixed_cost

@@ -1,8 +1,8 @@
 """The keys of a `pipe-sizing` case."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, StrictBool, field_validator, model_validator
+from pydantic import Field, StrictBool, ValidationInfo, field_validator, model_validator
 
 from .._schema import Case, File, GuidedSearch, Number, Positive, Table
 
@@ -13,6 +13,22 @@ class HazenWilliams(Table):
     coefficient: Annotated[Number, Field(ge=5, le=20)] | None = None
     diameter_exponent: Annotated[Number, Field(ge=4, le=6)] | None = None
     flow_exponent: Annotated[Number, Field(ge=1.5, le=2)] | None = None
+
+
+class ExactOptions(Table):
+    formulation: Literal["strong-duality", "raghunathan"] = "strong-duality"
+    tightening: StrictBool = True
+
+
+class SizingSearch(GuidedSearch):
+    OWN = "auto", "exact"
+
+    @field_validator("options")
+    @classmethod
+    def _suit_exact(cls, options: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
+        if info.data.get("method") == "exact":
+            ExactOptions.model_validate(options)
+        return options
 
 
 class SizingCase(Case):
@@ -28,7 +44,7 @@ class SizingCase(Case):
     objectives: list[str] = Field(default_factory=lambda: ["cost"])
     hazen_williams: HazenWilliams | None = None
     operators: StrictBool = True
-    search: GuidedSearch = GuidedSearch()
+    search: SizingSearch = SizingSearch()
 
     @field_validator("objectives")
     @classmethod
@@ -43,6 +59,8 @@ class SizingCase(Case):
             raise ValueError("give min_pressure, in metres, or a table of limits.")
         if self.max_pressure is not None and self.max_pressure < (self.min_pressure or 0):
             raise ValueError("max_pressure is below min_pressure. Swap them.")
+        if self.wants_front and self.search.method == "exact":
+            raise ValueError('the method "exact" bounds cost alone. Remove "resilience".')
         return self
 
     @property

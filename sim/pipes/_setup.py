@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -161,14 +161,28 @@ def volume_at(network: Network, tank: Tank, levels: np.ndarray) -> np.ndarray:
     return np.interp(levels, *network.curves[tank.volume_curve])
 
 
-def _settings(network: Network, core: np.ndarray, branches: list[Branch]) -> np.ndarray:
-    options, kinds = network.options, core["kind"]
+class FrictionLaw(NamedTuple):
+    """Loss = coefficient L q^of_flow roughness^of_roughness / D^of_diameter, times Darcy's f."""
+
+    coefficient: float
+    of_flow: float
+    of_diameter: float
+    of_roughness: float
+
+
+def friction_law(options: Options) -> FrictionLaw:
     hazen = options.coefficient, options.flow_exponent, options.diameter_exponent
     laws = (*hazen, -options.flow_exponent), _DARCY, _MANNING
-    coefficient, of_flow, of_diameter, of_roughness = map(float, laws[options.friction])
+    law = FrictionLaw(*map(float, laws[options.friction]))
+    return law._replace(coefficient=law.coefficient * options.flow_rounding**law.of_flow)
+
+
+def _settings(network: Network, core: np.ndarray, branches: list[Branch]) -> np.ndarray:
+    options, kinds = network.options, core["kind"]
+    coefficient, of_flow, of_diameter, of_roughness = friction_law(options)
     rounding = options.flow_rounding
     options = options._replace(
-        coefficient=coefficient * rounding**of_flow,
+        coefficient=coefficient,
         flow_exponent=of_flow,
         diameter_exponent=of_diameter,
         viscosity=options.viscosity / rounding,

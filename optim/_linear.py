@@ -1,0 +1,80 @@
+"""A program without its integrality, in HiGHS: for a first bound, and for tighter columns."""
+
+import math
+from collections.abc import Callable, Sequence
+from time import perf_counter
+
+import highspy
+import numpy as np
+
+from ._program import Program, Row
+
+_MARGIN = 1e-5  # by which a column's range is widened, for the solver's tolerances
+_PRIMAL = 4  # the simplex that suits a change of objective
+
+
+class Linear:
+    """Nothing is concluded from a solve that ends any way but optimal, as at the `deadline`."""
+
+    def __init__(self, program: Program, deadline: float = math.inf) -> None:
+        self._program, self._deadline, self._highs = program, deadline, highspy.Highs()
+        self._highs.silent()
+        self._all = np.arange(len(program.cost), dtype=np.int32)
+        self._highs.addVars(len(self._all), program.lower, program.upper)
+        self._add(program.rows)
+
+    def bound(self, cuts: Callable[[np.ndarray], list[Row]], rounds: int) -> float:
+        """The least cost, after these rounds of cuts. Those that bind join the program."""
+        program, bound, added = self._program, -math.inf, list[Row]()
+        self._highs.changeColsCost(len(self._all), self._all, program.cost)
+        binding: list[Row] = []
+        for _ in range(rounds + 1):
+            if (x := self._solve()) is None:
+                break
+            bound = float(program.cost @ x) + program.offset
+            binding = [row for row in added if row.coefficients @ x[row.columns] > row.upper - 1e-6]
+            if not (new := cuts(x)):
+                break
+            self._add(new)
+            added += new
+        program.rows += binding
+        return bound
+
+    def ranges(self, columns: np.ndarray, cutoff: float = math.inf) -> np.ndarray:
+        """The least and the greatest of each column, at no more than this cost."""
+        program, highs = self._program, self._highs
+        if cutoff < math.inf:
+            scale = abs(cutoff) or 1.0
+            limit = (cutoff - program.offset) / scale + _MARGIN
+            self._add([Row.of((program.cost / scale, self._all), upper=limit)])
+        highs.changeColsCost(len(self._all), self._all, np.zeros(len(self._all)))
+        highs.setOptionValue("simplex_strategy", _PRIMAL)
+        ends = np.array([program.lower[columns], program.upper[columns]])
+        reached = np.zeros(ends.shape, bool)
+        for at, column in enumerate(columns.tolist()):
+            for side, sign in enumerate((1, -1)):
+                if reached[side, at]:
+                    continue
+                highs.changeColCost(column, sign)
+                x = self._solve()
+                highs.changeColCost(column, 0)
+                if x is None:
+                    return ends
+                reached |= np.abs(x[columns] - ends) <= _MARGIN
+                ends[side, at] = np.clip(x[column] - sign * _MARGIN, *ends[:, at])
+                highs.changeColBounds(column, *ends[:, at])
+        return ends
+
+    def _solve(self) -> np.ndarray | None:
+        if (left := self._deadline - perf_counter()) <= 0:
+            return None
+        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + left)
+        self._highs.run()
+        solved = self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        return np.array(self._highs.getSolution().col_value) if solved else None
+
+    def _add(self, rows: Sequence[Row]) -> None:
+        columns, coefficients, lower, upper = zip(*rows, strict=True)
+        starts = np.cumsum([0, *map(len, columns)])
+        entries = starts[:-1], np.concatenate(columns), np.concatenate(coefficients)
+        self._highs.addRows(len(rows), np.array(lower), np.array(upper), starts[-1], *entries)

@@ -1,0 +1,65 @@
+"""A mixed-integer linear program, apart from any solver."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+Term = tuple[ArrayLike, ArrayLike]  # coefficients, and the columns that they multiply
+
+
+class Row(NamedTuple):
+    """`lower <= coefficients @ x[columns] <= upper`, with no column twice."""
+
+    columns: np.ndarray
+    coefficients: np.ndarray
+    lower: float
+    upper: float
+
+    @classmethod
+    def of(cls, *terms: Term, lower: float = -math.inf, upper: float = math.inf) -> "Row":
+        pairs = [np.broadcast_arrays(np.asarray(factors), where) for factors, where in terms]
+        factors, where = (np.concatenate(side, axis=None) for side in zip(*pairs, strict=True))
+        columns, owners = np.unique(where.astype(int), return_inverse=True)
+        sums = np.bincount(owners, factors, len(columns))
+        return cls(columns[sums != 0], sums[sums != 0], float(lower), float(upper))
+
+    def breach(self, x: np.ndarray) -> float:
+        value = float(self.coefficients @ x[self.columns])
+        return max(self.lower - value, value - self.upper, 0.0)
+
+
+class Program:
+    """Minimise `cost @ x + offset`."""
+
+    def __init__(self, offset: float = 0.0) -> None:
+        self.lower, self.upper, self.cost = np.empty((3, 0))
+        self.integer, self.offset = np.empty(0, bool), offset
+        self.rows: list[Row] = []
+
+    def add(
+        self, lower: ArrayLike, upper: ArrayLike, cost: ArrayLike = 0.0, integer: bool = False
+    ) -> np.ndarray:
+        """New columns, in the shape that the arguments broadcast to."""
+        lower, upper, cost = np.broadcast_arrays(lower, upper, cost)
+        columns = len(self.cost) + np.arange(cost.size).reshape(cost.shape)
+        self.lower, self.upper = np.append(self.lower, lower), np.append(self.upper, upper)
+        self.cost = np.append(self.cost, cost)
+        self.integer = np.append(self.integer, np.full(cost.size, integer))
+        return columns
+
+    def at_most(self, limit: float, *terms: Term) -> None:
+        self.rows.append(Row.of(*terms, upper=limit))
+
+    def at_least(self, limit: float, *terms: Term) -> None:
+        self.rows.append(Row.of(*terms, lower=limit))
+
+    def equal(self, value: float, *terms: Term) -> None:
+        self.rows.append(Row.of(*terms, lower=value, upper=value))
+
+    def breach(self, x: np.ndarray, cuts: Iterable[Row] = ()) -> float:
+        """The most by which a point passes any bound, row or cut."""
+        beyond = np.maximum(self.lower - x, x - self.upper).max(initial=0.0)
+        return max(float(beyond), *(row.breach(x) for row in [*self.rows, *cuts]), 0.0)
