@@ -29,7 +29,7 @@ DISSERTATION = {"method": "de", "restriction": "pathline", "sequential": True, "
 
 def search(case, folder, settings=None, **keys):
     settings = (settings or {}) | {"search": keys}
-    return optimize(case, folder / "run", settings=settings, overwrite=True)
+    return optimize(case, tempfile.mkdtemp(dir=folder), settings=settings)
 
 
 def value(run):
@@ -54,18 +54,13 @@ def shortcuts(cases, folder):
         "Still water only (`shortcuts = false`)": (contextlib.nullcontext, False),
         "All": (contextlib.nullcontext, True),
     }
-    rates, ends = np.zeros((2, len(ways), 3))
-    for seed in range(3):
-        for row, (solver, on) in enumerate(ways.values()):
-            with solver():
-                keys = DISSERTATION | {"seed": seed, "shortcuts": on}
-                run = search(cases / "malpasset-walls.toml", folder, **keys)
-            rates[row, seed] = run.result["evaluations"] / run.result["seconds"]
-            ends[row, seed] = value(run)
-    print("\n| Shortcuts | Evaluations a second | Ratio | Final values |\n|---|---|---|---|")
-    for name, own, values in zip(ways, rates, ends, strict=True):
-        ratio = np.median(own / rates[0])
-        print(f"| {name} | {np.median(own):.1f} | {ratio:.2f} | {values.round(1).tolist()} |")
+    rates = []
+    print("\n| Shortcuts | Evaluations a second | Ratio | Final value |\n|---|---|---|---|")
+    for name, (solver, on) in ways.items():
+        with solver():
+            run = search(cases / "malpasset-walls.toml", folder, **DISSERTATION, shortcuts=on)
+        rates.append(run.result["evaluations"] / run.result["seconds"])
+        print(f"| {name} | {rates[-1]:.1f} | {rates[-1] / rates[0]:.2f} | {value(run):.1f} |")
 
 
 def race(name, case, folder, settings=None):
