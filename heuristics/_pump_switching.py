@@ -26,6 +26,11 @@ class Switching(NamedTuple):
     def sizes(self) -> np.ndarray:
         return np.diff(self.firsts)
 
+    @property
+    def neighbours(self) -> list[tuple[int, int]]:
+        """Each pump, and the next in its group."""
+        return [(pump - 1, pump) for pump in range(self.firsts[-1]) if pump not in self.firsts]
+
     def fresh(self, count: int) -> np.ndarray:
         return np.zeros((count, 3, self.firsts[-1]), np.int32)
 

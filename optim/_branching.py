@@ -13,7 +13,7 @@ from pyscipopt import SCIP_RESULT as RESULT
 from ._program import Program, Row
 
 _GUESS_EVERY = 500  # nodes: the dissertation's J
-_LAST = -4_000_000  # a priority below that of SCIP's own constraints
+_FIRST, _LAST = 1, -4_000_000  # priorities: before SCIP branches, and after all of its own
 _SETTINGS = {
     # These would reason from the rows alone, and the judge knows more than they do.
     "misc/usesymmetry": 0,
@@ -43,7 +43,7 @@ class Judge(Protocol):
 
 
 class Ending(NamedTuple):
-    status: str  # "proven", "time", "target" or "interrupted"
+    status: str  # "proven", "time", "enough" or "interrupted"
     nodes: int
 
 
@@ -52,7 +52,7 @@ def branch_and_bound(
     judge: Judge,
     on_bound: Callable[[float], object],
     deadline: float = math.inf,
-    target: float = -math.inf,
+    enough: Callable[[], object] = bool,
 ) -> Ending:
     """Once "proven", no design beats `judge.best`. `on_bound` hears of the bound at every node.
 
@@ -61,11 +61,12 @@ def branch_and_bound(
     model = scip.Model()
     model.hideOutput()
     model.setHeuristics(SCIP_PARAMSETTING.OFF)
-    model.setSeparating(SCIP_PARAMSETTING.OFF)
+    model.setSeparating(SCIP_PARAMSETTING.FAST if program.general_cuts else SCIP_PARAMSETTING.OFF)
     model.setParams(_SETTINGS)
-    handler = _Handler(judge, _load(model, program), on_bound, target)
+    handler = _Handler(judge, _load(model, program), program.decisions, on_bound, enough)
+    turn = _FIRST if program.decisions.size else _LAST
     model.includeConshdlr(
-        handler, "judge", "", enfopriority=_LAST, chckpriority=_LAST, sepafreq=1, needscons=False
+        handler, "judge", "", enfopriority=turn, chckpriority=_LAST, sepafreq=1, needscons=False
     )
     model.attachEventHandlerCallback(handler.node_solved, [SCIP_EVENTTYPE.NODESOLVED])
     handler.lower_the_limit(model)
@@ -80,7 +81,7 @@ def branch_and_bound(
     handler.tell_bound()
     if status == "timelimit":
         return Ending("time", nodes)
-    return Ending("target" if judge.best <= target else "interrupted", nodes)
+    return Ending("enough" if enough() else "interrupted", nodes)
 
 
 def _load(model: Any, program: Program) -> list[Any]:
@@ -89,6 +90,8 @@ def _load(model: Any, program: Program) -> list[Any]:
         model.addVar(vtype="I" if integer else "C", lb=lower, ub=upper, obj=cost)
         for lower, upper, cost, integer in columns
     ]
+    for column in program.decisions.ravel().tolist():
+        model.chgVarBranchPriority(variables[column], 1)
     model.addObjoffset(program.offset)
     for row in program.rows:
         model.addCons(_constraint(variables, row))
@@ -123,10 +126,16 @@ def _guarded(method: Callable[..., Any]) -> Callable[..., dict[str, Any]]:
 
 class _Handler(scip.Conshdlr):
     def __init__(
-        self, judge: Judge, variables: list[Any], on_bound: Callable[[float], object], target: float
+        self,
+        judge: Judge,
+        variables: list[Any],
+        decisions: np.ndarray,
+        on_bound: Callable[[float], object],
+        enough: Callable[[], object],
     ) -> None:
+        self._decisions = [variables[column] for column in decisions.ravel().tolist()]
         self._judge, self._variables, self._on_bound = judge, variables, on_bound
-        self._target, self._limit, self._node, self._next_guess = target, math.inf, -1, 0
+        self._enough, self._limit, self._node, self._next_guess = enough, math.inf, -1, 0
         self.error: Exception | None = None
 
     def lower_the_limit(self, model: Any) -> None:
@@ -141,7 +150,7 @@ class _Handler(scip.Conshdlr):
     @_guarded
     def node_solved(self, *_: Any) -> None:
         self.tell_bound()
-        if self._judge.best <= self._target:
+        if self._enough():
             self.model.interruptSolve()
 
     @_guarded
@@ -163,6 +172,10 @@ class _Handler(scip.Conshdlr):
 
     @_guarded
     def consenfolp(self, *_: Any) -> Any:
+        """Once the decisions are whole, a simulation is quicker than branching on the rest."""
+        model = self.model
+        if not all(model.isFeasIntegral(model.getSolVal(None, one)) for one in self._decisions):
+            return RESULT.FEASIBLE  # which leaves SCIP to branch
         return RESULT.CUTOFF if self._add(self._settle()) else RESULT.CONSADDED
 
     @_guarded

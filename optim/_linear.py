@@ -40,6 +40,13 @@ class Linear:
         program.rows += binding
         return bound
 
+    def bound_at_once(self) -> float:
+        """The least cost by an interior point, which for a large program is much the quicker."""
+        self._highs.setOptionValue("solver", "ipm")
+        self._highs.setOptionValue("run_crossover", "off")
+        bound = self.bound(lambda _: [], 0)
+        return bound - _MARGIN * abs(bound)
+
     def ranges(self, columns: np.ndarray, cutoff: float = math.inf) -> np.ndarray:
         """The least and the greatest of each column, at no more than this cost."""
         program, highs = self._program, self._highs
@@ -64,6 +71,10 @@ class Linear:
                 ends[side, at] = np.clip(x[column] - sign * _MARGIN, *ends[:, at])
                 highs.changeColBounds(column, *ends[:, at])
         return ends
+
+    def is_empty(self) -> bool:
+        self._solve()
+        return self._highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible
 
     def _solve(self) -> np.ndarray | None:
         if (left := self._deadline - perf_counter()) <= 0:

@@ -26,6 +26,11 @@ class Row(NamedTuple):
         sums = np.bincount(owners, factors, len(columns))
         return cls(columns[sums != 0], sums[sums != 0], float(lower), float(upper))
 
+    @classmethod
+    def no_good(cls, columns: np.ndarray, values: np.ndarray) -> "Row":
+        """At least one of these binaries has another value."""
+        return cls.of((1 - 2 * values.astype(int), columns), lower=1 - values.sum())
+
     def breach(self, x: np.ndarray) -> float:
         value = float(self.coefficients @ x[self.columns])
         return max(self.lower - value, value - self.upper, 0.0)
@@ -38,6 +43,8 @@ class Program:
         self.lower, self.upper, self.cost = np.empty((3, 0))
         self.integer, self.offset = np.empty(0, bool), offset
         self.rows: list[Row] = []
+        self.decisions = np.empty(0, int)  # the integers that settle all others: branched on first
+        self.general_cuts = False  # whether a solver's own cuts are worth their time
 
     def add(
         self, lower: ArrayLike, upper: ArrayLike, cost: ArrayLike = 0.0, integer: bool = False
@@ -55,6 +62,9 @@ class Program:
 
     def at_least(self, limit: float, *terms: Term) -> None:
         self.rows.append(Row.of(*terms, lower=limit))
+
+    def within(self, lower: float, upper: float, *terms: Term) -> None:
+        self.rows.append(Row.of(*terms, lower=lower, upper=upper))
 
     def equal(self, value: float, *terms: Term) -> None:
         self.rows.append(Row.of(*terms, lower=value, upper=value))

@@ -1,29 +1,41 @@
 """The two bounds of an exact method: as they close, and in its result."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from pathlib import Path
 from time import perf_counter
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..formats._errors import InputError
 from ..formats._files import whole
 from ..formats._tables import write_table
+from ..optim._branching import Judge, branch_and_bound
+from ..optim._program import Program
 from ._findings import Findings, Picture
 from ._job import Job, Progress
+from ._schema import Search
 
 BOUNDS = "bounds.csv"
 _RISE = 1e-4  # of the bound: a smaller one gets no row
 
 
+def cannot_model(file: Path, named: Sequence[str]) -> InputError:
+    what = ", ".join(named[:3]) + (f" and {len(named) - 3} more" if len(named) > 3 else "")
+    problem = f"the exact method cannot model {what}, so it could prove no bound."
+    return InputError(file, None, f'{problem} Use the method "auto".')
+
+
 class Bounds:
     """`best` is the cost of `design`, and no feasible design costs less than `bound`."""
 
-    def __init__(self, job: Job, time: float | None) -> None:
-        self._job, self._time = job, time
+    def __init__(self, job: Job, search: Search) -> None:
+        self._job, self._time, self._nodes = job, search.time, 0
         self._started = perf_counter() - job.seconds
-        self.deadline = self._started + (time or math.inf)
+        self._deadline = self._started + (search.time or math.inf)
+        self._target = -math.inf if search.target is None else search.target
+        self._small_gap = search.options.get("gap", 0.0)
         self.best, self.bound, self.design = math.inf, -math.inf, np.empty(0, int)
         self.rows = [(seconds, best, -math.inf) for _, seconds, best in job.history]
 
@@ -36,11 +48,20 @@ class Bounds:
         return self.bound >= self.best
 
     @property
+    def open(self) -> bool:
+        """Whether there is still cause, and time, to go on."""
+        return not self._reached() and perf_counter() < self._deadline
+
+    @property
     def gap(self) -> float | None:
         """As a share of the best."""
         if math.isinf(self.best) or math.isinf(self.bound):
             return None
         return (self.best - self.bound) / (abs(self.best) or 1)
+
+    def after(self, share: float) -> float:
+        """The moment at which this share of the time left will have gone."""
+        return (now := perf_counter()) + share * (self._deadline - now)
 
     def found(self, design: np.ndarray, cost: float) -> None:
         if cost < self.best:
@@ -59,18 +80,26 @@ class Bounds:
         best = self.best if self.best < math.inf else None
         self._job.report(Progress(f"Bounding{gap}", done, best))
 
-    @contextmanager
-    def kept(self) -> Iterator[None]:
-        """Go on from the bounds of an earlier run in this folder, and leave these for the next."""
+    def branch(self, program: Program, judge: Judge) -> None:
+        if self.open:
+            ending = branch_and_bound(program, judge, self.raise_to, self._deadline, self._reached)
+            self._nodes = ending.nodes
+            if ending.status == "interrupted":
+                raise KeyboardInterrupt
+
+    def close(self, work: Callable[[], object]) -> None:
+        """Do the work, from the bounds of any earlier run in this folder, and keep the new ones."""
         job, path = self._job, self._job.folder.checkpoint(0, BOUNDS)
         if path.exists():
             with np.load(path) as earlier:
                 self.found(earlier["design"], float(earlier["best"]))
                 self.raise_to(float(earlier["bound"]))
         try:
-            yield
+            if job.status != "interrupted":
+                work()
         except KeyboardInterrupt:
             job.status = "interrupted"
+        job.stopped_by = self._reached() or "time"
         job.seconds = self.seconds
         self.rows.append((job.seconds, self.best, self.bound))
         with whole(path) as partial, partial.open("wb") as file:
@@ -81,16 +110,23 @@ class Bounds:
     def describe(self, findings: Findings) -> None:
         bound = self.bound if math.isfinite(self.bound) else None
         findings.extra |= {"bound": bound, "gap": self.gap, "proven": self.proven}
+        findings.extra["nodes"] = self._nodes
         if self.proven:
             said = "It is optimal." if bound is not None else "No design can meet the limits."
         elif bound is None:
             said = "There was no time to prove a bound."
         else:
             gap = "" if self.gap is None else f", a gap of {_percent(self.gap)}"
-            said = f"No feasible design costs under {math.floor(100 * bound) / 100:,.2f}{gap}."
+            said = f"No feasible design is below {_rounded_down(bound)}{gap}."
         findings.summary.insert(1, said)
         if bound is not None:
             findings.sections.append(lambda: self._picture(findings.value_label))
+
+    def _reached(self) -> str:
+        """The name of a goal that has been, if any."""
+        near = self.gap is not None and self.gap <= self._small_gap
+        goals = {"proof": self.proven, "target": self.best <= self._target, "gap": near}
+        return next((name for name, reached in goals.items() if reached), "")
 
     def _picture(self, label: str) -> Picture:
         seconds, best, bound = np.where(np.isfinite(self.rows), self.rows, np.nan).T
@@ -107,6 +143,11 @@ class Bounds:
         axes.grid(alpha=0.3)
         axes.legend(loc="lower right")
         return Picture("Bounds", figure)
+
+
+def _rounded_down(bound: float) -> str:
+    places = 2 if abs(bound) >= 10 else 5
+    return f"{math.floor(10**places * bound) / 10**places:,.{places}f}"
 
 
 def _percent(share: float) -> str:

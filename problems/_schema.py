@@ -14,12 +14,15 @@ from pydantic import (
     PlainValidator,
     PrivateAttr,
     ValidationInfo,
+    field_validator,
     model_validator,
 )
 from pydantic_core import PydanticCustomError
 
 from ..formats._errors import InputError, suggest
 from ..optim._methods import configure
+
+_WARM_UP = 0.1  # the most of an exact method's time that goes to its first search
 
 
 def _file(value: object, info: ValidationInfo) -> Path:
@@ -123,6 +126,34 @@ class GuidedSearch(Search):
         if self.method not in self.OWN:
             configure(self.method, self.options, also=self.OWN)
         return self
+
+
+class ExactKeys(Table):
+    """The options of the method "exact" that every kind has."""
+
+    gap: Annotated[NotNegative, Field(lt=1)] = 0.0
+
+
+class ExactSearch(GuidedSearch):
+    """For a kind that can also prove bounds. `EXACT` checks the options of that method."""
+
+    OWN = "auto", "exact"
+    EXACT: ClassVar[type[ExactKeys]]
+
+    @field_validator("options")
+    @classmethod
+    def _suit_exact(cls, options: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
+        if info.data.get("method") == "exact":
+            cls.EXACT.model_validate(options)
+        return options
+
+    def warm_up(self, evaluations: int) -> Self:
+        """The search that the exact method starts from, or this one if it is not that method."""
+        if self.method != "exact":
+            return self.or_evaluations(evaluations)
+        budgets = {"evaluations": self.evaluations or evaluations}
+        time = self.time and _WARM_UP * self.time
+        return self.model_copy(update={"method": "auto", "options": {}, "time": time} | budgets)
 
 
 class Case(Table):

@@ -15,7 +15,6 @@ from ...heuristics._pipe_readings import Readings
 from ...optim import Result
 from .._findings import Findings
 from .._job import Job, Progress, Stage
-from .._schema import Search
 from ._designs import Design, Replay, replay, solve, write_front, write_model, write_pipes
 from ._exact import Proof
 from ._problem import SizingProblem
@@ -34,7 +33,7 @@ def optimize(case: SizingCase, job: Job) -> Findings:
     problem = SizingProblem(instance, len(case.objectives))
     largest = solve(study, problem, job, instance.space.upper.astype(int))
     proof = Proof(study, problem, job) if case.search.method == "exact" else None
-    result = _search(study, problem, job, largest, proof.search if proof else case.search)
+    result = _search(study, problem, job, largest)
     if not result.evaluations:
         raise KeyboardInterrupt
     design = solve(study, problem, job, result.x.astype(int))
@@ -48,7 +47,7 @@ def optimize(case: SizingCase, job: Job) -> Findings:
     elif design is largest:
         findings.warnings.append("The search found nothing feasible: these are the largest pipes.")
     if proof:
-        proof.describe(findings)
+        proof.bounds.describe(findings)
 
     stored = study.stored_design()
     if (stored >= 0).all():
@@ -79,11 +78,9 @@ def simulate(case: SizingCase, job: Job) -> Findings:
     return describe(study, design, _publish(study, job, design), "The stored design")
 
 
-def _search(
-    study: Study, problem: SizingProblem, job: Job, largest: Design, search: Search
-) -> Result:
+def _search(study: Study, problem: SizingProblem, job: Job, largest: Design) -> Result:
     case, instance = study.case, study.instance
-    search = search.or_evaluations(study.usual_evaluations)
+    search = case.search.warm_up(study.usual_evaluations)
     arguments: dict[str, Any] = {}
     if case.wants_front:  # the same for every method and seed, so that histories compare
         dearest = instance.cost.max(axis=1).sum() + instance.fixed_cost

@@ -5,11 +5,9 @@ from time import perf_counter
 
 import numpy as np
 
-from ...optim._branching import branch_and_bound
 from ...optim._linear import Linear
 from ...optim._program import Row
 from .._bounds import BOUNDS, Bounds
-from .._findings import Findings
 from .._job import Job
 from ._designs import Design, solve
 from ._gravity import Gravity, gravity_of
@@ -18,7 +16,6 @@ from ._relaxation import Relaxation, flow_program, widest_flows
 from ._schema import ExactOptions
 from ._study import Study
 
-_SEARCH_SHARE = 0.1  # of the time, at most
 _REPAIRS = 50  # steps: the dissertation's n
 _ROOT_ROUNDS = 15
 _TIGHTENING_SHARE = 0.5  # of the time left
@@ -26,60 +23,39 @@ _WORTHWHILE = 0.05  # the mean share of their ranges that flows must lose for an
 
 
 class Proof:
-    """Refuses a network that it cannot model before any time is spent on `search`."""
+    """Refuses a network that it cannot model before any time is spent on searching."""
 
     def __init__(self, study: Study, problem: SizingProblem, job: Job) -> None:
         self._study, self._problem, self._job = study, problem, job
-        self._net, self._nodes, given = gravity_of(study, problem), 0, study.case.search
+        self._net = gravity_of(study, problem)
         job.folder.check(BOUNDS)
-        self.search = given.model_copy(
-            update={
-                "method": "auto",
-                "options": {},
-                "evaluations": given.evaluations or study.usual_evaluations,
-                "time": given.time and _SEARCH_SHARE * given.time,
-            }
-        )
 
     def improve(self, start: Design) -> Design:
         """Close the bounds as far as time allows, from the search's design."""
-        job, search = self._job, self._study.case.search
-        bounds = self._bounds = Bounds(job, search.time)
-        target = -math.inf if search.target is None else search.target
+        bounds = self.bounds = Bounds(self._job, self._study.case.search)
         if start.feasible and start.cost is not None:
             bounds.found(start.sizes, start.cost)
-        with bounds.kept():
-            if job.status != "interrupted":
-                self._close(ExactOptions.model_validate(search.options), target)
-        job.stopped_by = "proof" if bounds.proven else "target" if bounds.best <= target else "time"
+        bounds.close(self._close)
         if bounds.best == math.inf or bounds.design is start.sizes:
             return start
-        return solve(self._study, self._problem, job, bounds.design)
+        return solve(self._study, self._problem, self._job, bounds.design)
 
-    def describe(self, findings: Findings) -> None:
-        self._bounds.describe(findings)
-        findings.extra["nodes"] = self._nodes
-
-    def _close(self, options: ExactOptions, target: float) -> None:
-        bounds, instance = self._bounds, self._study.instance
+    def _close(self) -> None:
+        bounds, instance = self.bounds, self._study.instance
+        options = ExactOptions.model_validate(self._study.case.search.options)
         bounds.raise_to(float(instance.cost.min(axis=1).sum()) + instance.fixed_cost)
-        if bounds.proven or bounds.best <= target:
+        if not bounds.open:
             return
         judge = _Judge(tightened(self._net, bounds, options), self._problem, self._job, bounds)
         program = judge.relaxation.program
         if bounds.best < math.inf:
             program.rows += judge.cuts_at(bounds.design)
-        if not bounds.proven and perf_counter() < bounds.deadline:
-            ending = branch_and_bound(program, judge, bounds.raise_to, bounds.deadline, target)
-            self._nodes = ending.nodes
-            if ending.status == "interrupted":
-                raise KeyboardInterrupt
+        bounds.branch(program, judge)
 
 
 def tightened(net: Gravity, bounds: Bounds, options: ExactOptions) -> Relaxation:
     """The relaxation, with each flow held to what it can be in a design as cheap as the best."""
-    now, strong = perf_counter(), options.formulation == "strong-duality"
-    deadline = now + _TIGHTENING_SHARE * (bounds.deadline - now)
+    deadline, strong = bounds.after(_TIGHTENING_SHARE), options.formulation == "strong-duality"
     program, columns = flow_program(net, widest_flows(net))
     flows = Linear(program, deadline).ranges(columns)
     going = options.tightening

@@ -8,6 +8,7 @@ from ...formats._errors import InputError
 from ...sim.pipes import Kind
 from ...sim.pipes._network import Friction, Status
 from ...sim.pipes._setup import friction_law
+from .._bounds import cannot_model
 from ._problem import SizingProblem
 from ._study import Study
 
@@ -108,10 +109,8 @@ def _refuse_unmodelled(study: Study) -> None:
         spare = min(tank.level - tank.min_level, tank.max_level - tank.level)
         found[f"tank '{name}', which is full or empty"] = tank.area > 0 and spare < 0.01
     if named := [what for what, present in found.items() if present]:
-        more = f" and {len(named) - 3} more" if len(named) > 3 else ""
-        raise _refusal(study, ", ".join(named[:3]) + more)
+        raise _refusal(study, *named)
 
 
-def _refusal(study: Study, what: str) -> InputError:
-    problem = f"the exact method cannot model {what}, so it could prove no bound."
-    return InputError(study.case.network, None, f'{problem} Use the method "auto".')
+def _refusal(study: Study, *named: str) -> InputError:
+    return cannot_model(study.case.network, named)

@@ -1,10 +1,10 @@
 """The keys of a `pipe-sizing` case."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, StrictBool, ValidationInfo, field_validator, model_validator
+from pydantic import Field, StrictBool, field_validator, model_validator
 
-from .._schema import Case, File, GuidedSearch, Number, Positive, Table
+from .._schema import Case, ExactKeys, ExactSearch, File, Number, Positive, Table
 
 
 class HazenWilliams(Table):
@@ -15,20 +15,13 @@ class HazenWilliams(Table):
     flow_exponent: Annotated[Number, Field(ge=1.5, le=2)] | None = None
 
 
-class ExactOptions(Table):
-    formulation: Literal["strong-duality", "raghunathan"] = "strong-duality"
+class ExactOptions(ExactKeys):
+    formulation: Literal["strong-duality", "raghunathan"] = "raghunathan"
     tightening: StrictBool = True
 
 
-class SizingSearch(GuidedSearch):
-    OWN = "auto", "exact"
-
-    @field_validator("options")
-    @classmethod
-    def _suit_exact(cls, options: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
-        if info.data.get("method") == "exact":
-            ExactOptions.model_validate(options)
-        return options
+class SizingSearch(ExactSearch):
+    EXACT = ExactOptions
 
 
 class SizingCase(Case):

@@ -12,6 +12,7 @@ from ...heuristics._pump_switching import PumpOperators
 from ...optim import Result
 from .._findings import Findings
 from .._job import Job, Progress, Stage
+from ._exact import Proof
 from ._inp import add_schedule, edited, release
 from ._report import add_baseline, describe
 from ._schedules import Operation, operate, operate_as_stored, read_schedule, write_schedule
@@ -24,6 +25,7 @@ _EVALUATIONS = 10_000  # when no budget is given
 
 def optimize(case: ScheduleCase, job: Job) -> Findings:
     study, stored = _open(case, job)
+    proof = Proof(study, job) if case.search.method == "exact" else None
     day = study.day
     usual = min(stored.runs.most_steps[0], 3 * _SPARE_STEPS + day.step / day.network.times.step)
     day.max_steps = _SPARE_STEPS + 2 * usual
@@ -35,10 +37,13 @@ def optimize(case: ScheduleCase, job: Job) -> Findings:
     best = operate(study, day.rules.follow(result.x.reshape(1, day.steps, -1))[1][0])
     if given is not None:  # its pumps may take turns otherwise than the search's would
         best = min(best, operate(study, given), key=lambda one: (len(one.breaches) > 0, one.cost))
+    best = proof.improve(best) if proof else best
     title = "The nearest to a feasible schedule" if best.breaches else "The best schedule found"
     findings = describe(study, title, best, _publish(study, job, best))
     add_baseline(findings, stored)
-    if best.breaches:
+    if proof:
+        proof.bounds.describe(findings)
+    if best.breaches and not (proof and proof.bounds.proven):
         findings.warnings.append("Try a longer search, a shorter step, or looser limits.")
     return findings
 
@@ -69,7 +74,7 @@ def _open(case: ScheduleCase, job: Job) -> tuple[Study, Operation]:
 
 
 def _search(study: Study, job: Job, known: np.ndarray) -> Result:
-    day, search = study.day, study.case.search.or_evaluations(_EVALUATIONS)
+    day, search = study.day, study.case.search.warm_up(_EVALUATIONS)
 
     def count(steps: int) -> None:
         job.simulations += steps // day.steps

@@ -61,6 +61,10 @@ def _switching_breaches(study: Study, running: np.ndarray) -> list[str]:
         least = np.where(series[switches[:-1]], rules.min_on[pump], rules.min_off[pump])
         for step in switches[1:][np.diff(switches) < least][:1]:
             found.append(f"Pump '{name}' switches too soon, at {step * study.day.step / 3600:g} h.")
+    for first, second in rules.neighbours if rules.in_order else ():
+        if (running[:, second] > running[:, first]).any():
+            earlier, later = study.pumps[first], study.pumps[second]
+            found.append(f"Pump '{later}' runs without '{earlier}', which leads it in its group.")
     return found
 
 

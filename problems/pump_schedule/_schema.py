@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Discriminator, Field, StrictBool, Tag
 
 from ...formats._errors import suggest
-from .._schema import Case, Count, File, GuidedSearch, Id, NotNegative, Number
+from .._schema import Case, Count, ExactKeys, ExactSearch, File, Id, NotNegative, Number
 
 _Starts = Annotated[int, Field(strict=True, ge=0)]
 _FORM = Discriminator(lambda value: "by id" if isinstance(value, dict) else "for all")
@@ -20,6 +20,24 @@ Seconds = Annotated[
 Starts = Annotated[
     Annotated[_Starts, Tag("for all")] | Annotated[dict[str, _Starts], Tag("by id")], _FORM
 ]
+
+
+class ExactOptions(ExactKeys):
+    formulation: Literal["combinations", "piecewise"] = "combinations"
+    symmetry: StrictBool = True
+    switching: StrictBool = True
+    samples: Annotated[Count, Field(le=100_000)] = 2000
+    recursion: StrictBool = True
+    # The rest are for "piecewise"
+    pieces: Annotated[Count, Field(le=20)] = 1
+    tightening: StrictBool = True
+    cuts: StrictBool = True
+    volume: StrictBool = True
+    duality: StrictBool = True
+
+
+class ScheduleSearch(ExactSearch):
+    EXACT = ExactOptions
 
 
 class ScheduleCase(Case):
@@ -41,7 +59,7 @@ class ScheduleCase(Case):
     min_on: Seconds | None = None
     min_off: Seconds | None = None
     operators: StrictBool = True
-    search: GuidedSearch = GuidedSearch()
+    search: ScheduleSearch = ScheduleSearch()
 
     @property
     def fixed_step(self) -> bool:

@@ -51,7 +51,7 @@ def _prepare(model: Model, schedule: np.ndarray, span: Span, work: Work, first: 
         if work.lanes[RUNNING, lane]:
             now = int(work.lanes[TIME, lane])
             new_period |= read_patterns(system, work, lane, now)
-            if len(system.pumps):
+            if len(system.pumps) or schedule.shape[2]:
                 slot = min((now - span.start) // span.schedule_step, schedule.shape[1] - 1)
                 set_speeds(system, work, lane, schedule[row_of(schedule, first + lane), slot])
             apply_controls(system, model.logic.controls, work, lane, now)
