@@ -10,6 +10,7 @@ from ._schema import Case
 
 # Each kind's subpackage defines KIND, and is imported on use.
 KINDS = {
+    "barriers": ".barriers",
     "calibration": ".calibration",
     "epanet": ".epanet_model",
     "flood": ".flood",

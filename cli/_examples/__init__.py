@@ -9,6 +9,7 @@ import tempfile
 from pathlib import Path
 
 EXAMPLES = {
+    "barriers": "Three barriers on a generated slope of 8 by 8 cells, proven to be the best",
     "calibrate-epanet": "Pipe roughness fitted to the pressures in a generated town",
     "calibrate-swmm": "Runoff and roughness fitted to the flow from a generated sewer",
     "circular-1": "A collapsing column of water, and one asset behind a gap in a bank",

@@ -198,6 +198,20 @@ def plan_pictures(study: Study, plan: Plan, before: Record, after: Record) -> li
     return pictures
 
 
+def depth_pictures(
+    site: Site, peaks: dict[str, np.ndarray], barriers: Sequence[shapely.Geometry]
+) -> list[Picture]:
+    """Peak depths by title, on one scale."""
+    deepest = np.fmax.reduce(list(peaks.values()))
+    pictures, top = [], _top(_wet(next(iter(peaks.values()))))
+    for title, depth in peaks.items():
+        chart = _Map(site, deepest > SHOWN_DEPTH)
+        chart.layer(_wet(depth), _WATER, "Peak depth (m)", 0, top)
+        chart.zones(barriers, "Barrier", edgecolor=_WALL, hatch="///")
+        pictures.append(chart.picture(title))
+    return pictures
+
+
 def animation_frames(
     site: Site,
     record: Record,

@@ -1,0 +1,7 @@
+"""The `barriers` kind: which cells to raise against a flood (Tasseff 2021, chapter 3)."""
+
+from .._kinds import Kind
+from ._commands import optimize, simulate
+from ._schema import BarrierCase
+
+KIND = Kind(BarrierCase, {"simulate": simulate, "optimize": optimize})

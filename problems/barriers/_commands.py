@@ -1,0 +1,87 @@
+"""`thalweg optimize` and `thalweg simulate` for a barriers case."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...formats._rasters import write_raster
+from ...formats._tables import write_table
+from .._findings import Findings
+from .._job import Job, Stage
+from ._exact import Proof
+from ._problem import BarrierProblem
+from ._report import describe_design, describe_models
+from ._schema import BarrierCase
+from ._study import FULL, RULES, Outcome, Study, load_study
+
+_NONE = np.empty(0, int)
+_PEAKS = {name: f"max_depth_{name}.tif" for name in (FULL, *RULES)}
+_WORK, _EVALUATIONS = 5e9, (50, 20_000)  # cell-steps of a search that is given no budget
+
+
+def simulate(case: BarrierCase, job: Job) -> Findings:
+    """The flood with no barriers, in each model."""
+    job.folder.check(*_PEAKS.values())
+    study = load_study(case)
+    outcomes = study.outcomes(_NONE, job)
+    job.evaluations, job.simulations = 1, len(outcomes)
+    job.seconds = sum(outcome.seconds for outcome in outcomes.values())
+    _write_peaks(study, job, outcomes)
+    return describe_models(study, outcomes)
+
+
+def optimize(case: BarrierCase, job: Job) -> Findings:
+    job.folder.check("barriers.csv", "elevation.tif", *_PEAKS.values())
+    if case.count is None or case.height is None:
+        mend = "Give the count of barriers, and the height of each in metres."
+        raise case.error("height" if case.count else "count", f"is missing. {mend}")
+    study = replace(job.read_once(load_study), case=case)
+    if not len(study.assets):
+        raise study.site.case.error("assets", "is missing. Name a file of the areas to protect.")
+    if not study.buildable.any():
+        raise case.error("flood", "has no cell on which a barrier may stand. Widen its terrain.")
+    proof = Proof(study, case.count, job) if case.search.method == "exact" else None
+    before = study.outcomes(_NONE, job)
+    design = _search(study, case.count, job, before[case.model])
+    design = _pruned(study, proof.improve(design) if proof else design)
+
+    counts, grid = study.counts(design), study.site.grid
+    cells = np.flatnonzero(counts)
+    x, y = grid.centre(*study.pipes.places[:, cells])
+    rows = zip(x.tolist(), y.tolist(), counts[cells], counts[cells] * case.height, strict=True)
+    write_table(job.output("barriers.csv"), ["x", "y", "count", "height_m"], rows)
+    write_raster(job.output("elevation.tif"), study.raster(study.bed(design)), grid)
+    after = study.outcomes(design, job)
+    _write_peaks(study, job, after)
+    findings = describe_design(study, design, before, after)
+    if proof:
+        proof.bounds.describe(findings)
+    return findings
+
+
+def _search(study: Study, count: int, job: Job, unprotected: Outcome) -> np.ndarray:
+    problem = BarrierProblem(study, count, unprotected.peak > 0)
+    search = study.case.search.warm_up(int(np.clip(_WORK / study.work, *_EVALUATIONS)))
+    method = "sa" if search.method == "auto" else search.method
+    search = search.model_copy(update={"method": method, "target": max(search.target or 0, 0)})
+    job.record(float(study.values(_NONE[None])[0]))
+    stage = Stage("Placing barriers", to_beat=unprotected.on_assets)
+    result = job.search(problem, search, stage, move=None if method == "random" else problem.move)
+    helps = result.evaluations and result.value < unprotected.on_assets
+    return problem.designs(result.x[None])[0] if helps else _NONE
+
+
+def _pruned(study: Study, design: np.ndarray) -> np.ndarray:
+    """Without each barrier that the others do as well without."""
+    design = design[design >= 0]
+    value = study.values(design[None])[0]
+    for at in reversed(range(len(design))):
+        fewer = np.delete(design, at)
+        if (without := study.values(fewer[None])[0]) <= value:
+            design, value = fewer, without
+    return design
+
+
+def _write_peaks(study: Study, job: Job, outcomes: dict[str, Outcome]) -> None:
+    for name, outcome in outcomes.items():
+        write_raster(job.output(_PEAKS[name]), outcome.peak, study.site.grid)

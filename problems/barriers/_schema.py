@@ -1,0 +1,42 @@
+"""The keys of a `barriers` case."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from ...formats._errors import InputError
+from .._cases import read_keys, validated
+from .._schema import Case, Count, ExactKeys, ExactSearch, File, Positive
+from ..flood._schema import FloodCase
+
+
+class ExactOptions(ExactKeys):
+    formulation: Literal["auto", "milp", "enumeration"] = "auto"
+
+
+class BarrierSearch(ExactSearch):
+    EXACT = ExactOptions
+
+
+class BarrierCase(Case):
+    flood: File
+    model: Literal["lower", "upper", "pipes"] = "lower"
+    time_step: Positive | None = None
+    pipe_area: Positive | None = None
+    count: Annotated[Count, Field(le=1000)] | None = None
+    height: Positive | None = None
+    per_cell: Count = 1
+    search: BarrierSearch = BarrierSearch()
+
+    def flood_case(self) -> FloodCase:
+        keys = read_keys(self.flood, {})
+        if keys.get("kind") != "flood":
+            problem = f'must be "flood", since {self.path.name} names this file as its flood.'
+            raise InputError(self.flood, "kind", problem)
+        return validated(FloodCase, self.flood, keys)
+
+    def files(self) -> Iterator[Path]:
+        yield from super().files()
+        yield from self.flood_case().files()
