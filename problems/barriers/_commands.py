@@ -42,8 +42,10 @@ def optimize(case: BarrierCase, job: Job) -> Findings:
         raise case.error("flood", "has no cell on which a barrier may stand. Widen its terrain.")
     proof = Proof(study, case.count, job) if case.search.method == "exact" else None
     before = study.outcomes(_NONE, job)
-    design = _search(study, case.count, job, before[case.model])
-    design = _pruned(study, proof.improve(design) if proof else design)
+    design = _pruned(study, _search(study, case.count, job, before[case.model]))
+    if proof:
+        design = _pruned(study, proof.improve(design))
+        proof.bounds.found(design, float(study.values(design[None])[0]))
 
     counts, grid = study.counts(design), study.site.grid
     cells = np.flatnonzero(counts)
