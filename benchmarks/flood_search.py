@@ -10,6 +10,7 @@ import argparse
 import contextlib
 import json
 import os
+import sys
 import tempfile
 import tomllib
 from pathlib import Path
@@ -29,7 +30,9 @@ DISSERTATION = {"method": "de", "restriction": "pathline", "sequential": True, "
 
 def search(case, folder, settings=None, **keys):
     settings = (settings or {}) | {"search": keys}
-    return optimize(case, tempfile.mkdtemp(dir=folder), settings=settings)
+    run = optimize(case, tempfile.mkdtemp(dir=folder), settings=settings)
+    print(f"  {keys}: {value(run):.1f} in {run.result['seconds']:.1f} s", file=sys.stderr)
+    return run
 
 
 def value(run):
