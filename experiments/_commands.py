@@ -170,7 +170,9 @@ def _versions() -> dict[str, str]:
 
 
 def write_run(job: Job, findings: Findings, report: bool = True) -> None:
-    if job.stopped_by:
+    if job.stopped_by and not job.evaluations:
+        findings.summary.append(f"Solving took {job.seconds:.1f} s.")
+    elif job.stopped_by:
         findings.summary.append(
             f"{job.evaluations:,} evaluations and {job.simulations:,} simulations "
             f"in {job.seconds:.1f} s."

@@ -19,7 +19,7 @@ from ..problems._job import Job
 
 def write_report(job: Job, title: str, findings: Findings, result: dict[str, Any]) -> None:
     sections = findings.drawn()
-    if job.history:
+    if job.history and job.evaluations:
         sections.append(Picture("Convergence", _convergence(job, findings.value_label)))
     write_text(job.output("report.html"), page(title, result, sections))
 

@@ -9,6 +9,9 @@ FOOT = 0.3048
 SURVEY_FOOT = 1200 / 3937
 INCH = 0.0254
 GALLON = 3.785411784e-3
+MILE = 5280 * FOOT
+POUND = 0.45359237  # kg
+POUND_FORCE = 9.80665 * POUND  # N
 
 
 class Quantity(NamedTuple):
@@ -26,9 +29,26 @@ def _spellings(*groups: tuple[float, str]) -> dict[str, float]:
     return {spelling: size for size, spellings in groups for spelling in spellings.split(",")}
 
 
+def without_bare(units: Mapping[str, float]) -> dict[str, float]:
+    """For a column that is seldom in SI, and so must name its unit."""
+    return {unit: size for unit, size in units.items() if unit}
+
+
 LENGTH_UNITS = _spellings(
     (1, ",m,metres,meters"), (1e-2, "cm"), (1e-3, "mm"), (FOOT, "ft,feet"), (INCH, "in,inches")
 )
+DISTANCE_UNITS = LENGTH_UNITS | _spellings((1e3, "km"), (MILE, "mi,miles"))
+SPEED_UNITS = _spellings((1, ",ms,mps"), (FOOT, "fts,fps"))
+MOMENT_UNITS = _spellings(
+    (1, ",nm"),
+    (1e3, "knm"),
+    (FOOT * POUND_FORCE, "ftlb,ftlbf,lbft,lbfft"),
+    (1e3 * FOOT * POUND_FORCE, "kipft,ftkip"),
+)
+STRESS_UNITS = _spellings((1, ",pa"), (1e3, "kpa"), (1e6, "mpa"), (POUND_FORCE / INCH**2, "psi"))
+DENSITY_UNITS = _spellings((1, ",kgm3"), (1e3, "gcm3,tm3"), (POUND / FOOT**3, "lbft3,pcf"))
+# A bare name is refused: grids are in kilowatts or megawatts, and SI would be watts.
+POWER_UNITS = _spellings((1, "w"), (1e3, "kw"), (1e6, "mw"))
 # As a raster's band may name them.
 HEIGHT_UNITS = _spellings(
     (1, "m,metre,metres,meter,meters"),
@@ -40,7 +60,12 @@ HEIGHT_UNITS = _spellings(
 )
 # A bare name is refused: sewer tables hold hectares as often as square metres.
 AREA_UNITS = _spellings(
-    (1, "m2"), (1e4, "ha,hectares"), (1e6, "km2"), (FOOT**2, "ft2"), (43560 * FOOT**2, "ac,acres")
+    (1, "m2"),
+    (1e4, "ha,hectares"),
+    (1e6, "km2"),
+    (FOOT**2, "ft2"),
+    (43560 * FOOT**2, "ac,acres"),
+    (MILE**2, "mi2,sqmi"),
 )
 PRESSURE_UNITS = LENGTH_UNITS | _spellings(  # as metres of water
     (1, "mh2o,mwc"), (0.70307, "psi"), (0.101972, "kpa"), (10.1972, "bar")

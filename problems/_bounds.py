@@ -33,9 +33,9 @@ class Bounds:
     def __init__(self, job: Job, search: Search) -> None:
         self._job, self._time, self._nodes = job, search.time, 0
         self._started = perf_counter() - job.seconds
-        self._deadline = self._started + (search.time or math.inf)
+        self.deadline = self._started + (search.time or math.inf)
         self._target = -math.inf if search.target is None else search.target
-        self._small_gap = search.options.get("gap", 0.0)
+        self.small_gap = search.options.get("gap", 0.0)
         self.best, self.bound, self.design = math.inf, -math.inf, np.empty(0, int)
         self.rows = [(seconds, best, -math.inf) for _, seconds, best in job.history]
 
@@ -50,7 +50,7 @@ class Bounds:
     @property
     def open(self) -> bool:
         """Whether there is still cause, and time, to go on."""
-        return not self._reached() and perf_counter() < self._deadline
+        return not self._reached() and perf_counter() < self.deadline
 
     @property
     def gap(self) -> float | None:
@@ -61,7 +61,7 @@ class Bounds:
 
     def after(self, share: float) -> float:
         """The moment at which this share of the time left will have gone."""
-        return (now := perf_counter()) + share * (self._deadline - now)
+        return (now := perf_counter()) + share * (self.deadline - now)
 
     def found(self, design: np.ndarray, cost: float) -> None:
         if cost < self.best:
@@ -82,7 +82,7 @@ class Bounds:
 
     def branch(self, program: Program, judge: Judge) -> None:
         if self.open:
-            ending = branch_and_bound(program, judge, self.raise_to, self._deadline, self._reached)
+            ending = branch_and_bound(program, judge, self.raise_to, self.deadline, self._reached)
             self._nodes = ending.nodes
             if ending.status == "interrupted":
                 raise KeyboardInterrupt
@@ -124,7 +124,7 @@ class Bounds:
 
     def _reached(self) -> str:
         """The name of a goal that has been, if any."""
-        near = self.gap is not None and self.gap <= self._small_gap
+        near = self.gap is not None and self.gap <= self.small_gap
         goals = {"proof": self.proven, "target": self.best <= self._target, "gap": near}
         return next((name for name, reached in goals.items() if reached), "")
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import (
     BaseModel,
@@ -38,6 +38,29 @@ def _file(value: object, info: ValidationInfo) -> Path:
     return path
 
 
+def _raster_of_run(name: str) -> Any:
+    """A file, for which the folder of a flood run may stand."""
+
+    def validate(value: object, info: ValidationInfo) -> Path:
+        folder = info.context["folder"] if info.context else Path()
+        is_run = isinstance(value, str | Path) and str(value).strip() and (folder / value).is_dir()
+        return _file(Path(str(value)) / name if is_run else value, info)
+
+    return PlainValidator(validate)
+
+
+def _crs(value: object) -> str:
+    from ..formats._crs import parse_crs  # slow to import
+
+    text = f"EPSG:{value}" if str(value).isdecimal() else str(value)
+    try:
+        parse_crs(text)
+    except ValueError:
+        mend = 'Give a code such as "EPSG:32632", or WKT.'
+        raise ValueError(f"'{value}' is not a known CRS. {mend}") from None
+    return text
+
+
 def _amount_or_file(least: float) -> Any:
     def validate(value: object, info: ValidationInfo) -> float | Path:
         if isinstance(value, bool) or not isinstance(value, int | float | str | Path):
@@ -57,27 +80,51 @@ _AS_JSON = PlainSerializer(lambda value: str(value) if isinstance(value, Path) e
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Positive = Annotated[Number, Field(gt=0)]
 NotNegative = Annotated[Number, Field(ge=0)]
+Share = Annotated[Number, Field(ge=0, le=1)]
+Flag = Annotated[bool, Field(strict=True)]
+Crs = Annotated[str, BeforeValidator(_crs)]
 Count = Annotated[int, Field(strict=True, ge=1)]
 # An id such as 55 may be written without quotes.
 Id = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
 File = Annotated[Path, PlainValidator(_file), _AS_JSON]
+Depths = Annotated[Path, _raster_of_run("max_depth.tif"), _AS_JSON]
+Speeds = Annotated[Path, _raster_of_run("max_speed.tif"), _AS_JSON]
 NumberOrFile = Annotated[float | Path, _amount_or_file(-math.inf), _AS_JSON]
 AmountOrFile = Annotated[float | Path, _amount_or_file(0), _AS_JSON]
+
+
+def _scaled(key: str, value: object, size: float) -> object:
+    if isinstance(value, list):
+        return [_scaled(key, one, size) for one in value]
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < math.inf:
+        raise ValueError(f"{key} must be a number, zero or more, not {value!r}.")
+    return value * size
 
 
 class Table(BaseModel):
     """A table of a case file, in which an unknown key is an error."""
 
     model_config = ConfigDict(frozen=True, serialize_by_alias=True)
+    # Keys that may be given in another unit, with its suffix and its size in the key's own.
+    ALSO_IN: ClassVar[dict[str, tuple[str, float]]] = {}
 
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
         known = [field.alias or name for name, field in cls.model_fields.items()]
-        for key in data if isinstance(data, dict) else ():
-            if key not in known:
-                context = {"key": key, "offer": suggest(key, known)}
+        others = {f"{name}_{unit}": (name, size) for name, (unit, size) in cls.ALSO_IN.items()}
+        for key in data:
+            if key not in [*known, *others]:
+                context = {"key": key, "offer": suggest(key, [*known, *others])}
                 raise PydanticCustomError("unknown_key", "unknown key. {offer}", context)
+        data = dict(data)
+        for key in others.keys() & data.keys():
+            name, size = others[key]
+            if name in data:
+                raise ValueError(f"{name} and {key} say the same thing. Keep one.")
+            data[name] = _scaled(key, data.pop(key), size)
         return data
 
     def files(self) -> Iterator[Path]:
@@ -154,6 +201,24 @@ class ExactSearch(GuidedSearch):
         budgets = {"evaluations": self.evaluations or evaluations}
         time = self.time and _WARM_UP * self.time
         return self.model_copy(update={"method": "auto", "options": {}, "time": time} | budgets)
+
+
+class SolvedSearch(ExactSearch):
+    """For a kind that a solver answers outright, with no designs to ask about."""
+
+    EXACT = ExactKeys
+    method: Literal["auto", "exact"] = "exact"
+
+    @model_validator(mode="after")
+    def _has_no_search(self) -> Self:
+        self.EXACT.model_validate(self.options)
+        for key in "evaluations", "stall", "timeout":
+            if getattr(self, key) is not None:
+                raise ValueError(f"this kind is solved, not searched. Give time in place of {key}.")
+        return self
+
+    def or_time(self, seconds: float) -> Self:
+        return self.model_copy(update={"time": self.time or seconds})
 
 
 class Case(Table):

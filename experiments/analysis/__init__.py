@@ -6,6 +6,7 @@ Each function takes a sweep, a run folder, a list of either, or what `load` has 
 from ._comparison import Comparison, load
 from ._curves import convergence, time_to_target
 from ._plots import plot_boxes, plot_convergence, plot_fronts, plot_time_to_target
+from ._response import plot_response
 from ._statistics import runs, summary
 
 __all__ = [
@@ -15,6 +16,7 @@ __all__ = [
     "plot_boxes",
     "plot_convergence",
     "plot_fronts",
+    "plot_response",
     "plot_time_to_target",
     "runs",
     "summary",

@@ -25,6 +25,13 @@ _KNOWN = {
     "rmse": Objective("RMSE (unit of the series)"),
     "bias": Objective("Bias (-)"),
     "peak_error": Objective("Peak error (-)"),
+    "failing_poles": Objective("Poles overturned"),
+    "hardening_cost": Objective("Hardening (currency units)"),
+    "repair_cost": Objective("Expected repairs (currency units)"),
+    "service_loss": Objective("Mean loss of service (-)"),
+    "worst_service_loss": Objective("Worst loss of service (-)"),
+    "power_loss": Objective("Mean loss of power (-)"),
+    "water_loss": Objective("Mean loss of water (-)"),
     "gas_delivered": Objective("Gas delivered (kg/s)", -1),
     "power_delivered": Objective("Power delivered (MW)", -1),
 }

@@ -19,6 +19,7 @@ from ._plots import (
     with_fronts,
     with_values,
 )
+from ._response import plot_response, responses, varied_numbers
 from ._statistics import Row, summary_rows
 from ._style import MOST_PANELS
 from ._tables import tabulate
@@ -33,6 +34,7 @@ _ARRIVALS = (
     "Out of all runs, those that failed or never got there included. Unless one was given, the "
     "target is the median of the last values in the panel."
 )
+_RESPONSE = "Lines join the means of the feasible runs. Bars reach from the least to the most."
 _BOXES = "Least, quartiles and most of the feasible runs, with a dot for each."
 _FRONTS = (
     "The run of median hypervolume in each group. Final hypervolumes scale each objective from 0 "
@@ -65,8 +67,15 @@ def plans(comparison: Comparison, target: float | None) -> list[Plan]:
         if panels:
             found.append(Plan(name, title, draw, caption))
 
+    for number, key in enumerate(varied_numbers(comparison), 1):
+        name, draw = f"response-{number}", partial(plot_response, comparison, key)
+        add(name, f"Response to {key}", responses(comparison, key), draw, _RESPONSE)
+    trials = [trial for block in comparison.blocks for trial in block.finished]
+    counted = any(trial.result["evaluations"] for trial in trials)
+    if found and not counted and len(trials) <= len(comparison.blocks):
+        return found  # of lone solves, the other figures would show a point each
     curves, targets = tracks(comparison), goals(comparison, target)
-    for axis in AXES:
+    for axis in AXES if counted else AXES[1:]:
         draw = partial(plot_convergence, comparison, axis)
         add(f"convergence-{axis}", f"Convergence by {axis}", curves, draw, _CURVES)
     draw = partial(plot_time_to_target, comparison, target)

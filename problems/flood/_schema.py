@@ -10,6 +10,7 @@ from .._schema import (
     Case,
     Count,
     File,
+    Flag,
     GuidedSearch,
     NotNegative,
     Number,
@@ -19,7 +20,6 @@ from .._schema import (
 from ._site_keys import Edges, Gauge, Inflow, Terrain
 
 VOLUME, DAMAGE, COST = "asset_volume_m3", "damage", "cost"
-Flag = Annotated[bool, Field(strict=True)]
 
 
 class Wall(Table):

@@ -53,7 +53,7 @@ class _Loader:
         self.case = case
         self.warnings: list[str] = []
         self.readings: list[str] = []
-        self.ground = Ground(case, self.warnings, self.readings)
+        self.ground = Ground(case, case.terrain, self.warnings, self.readings)
         self.bed, self.grid = self.ground.bed, self.ground.grid
 
     def site(self) -> Site:

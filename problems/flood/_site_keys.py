@@ -4,9 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from ...formats._crs import parse_crs
 from ...formats._errors import suggest
-from .._schema import AmountOrFile, File, NotNegative, Number, NumberOrFile, Positive, Table
+from .._bed import Elevation
+from .._schema import AmountOrFile, NotNegative, Number, NumberOrFile, Table
 
 SIDES = "north", "east", "south", "west"
 _PLAIN_EDGES = "wall", "open", "critical"
@@ -37,37 +37,12 @@ class Edges(Table):
     west: Annotated[Edge, BeforeValidator(_edge_table)] = Edge(type="wall")
 
 
-class Terrain(Table):
-    elevation: File
+class Terrain(Elevation):
     manning: AmountOrFile
     initial_depth: AmountOrFile = 0.0
     edges: Edges = Edges()
-    cell_size: Positive | None = None
-    clip: list[Number] | None = None
-    crs: str | None = None
-    height_unit: Literal["m", "dm", "cm", "mm", "ft", "us-ft"] | None = None
     infiltration_mm_per_h: AmountOrFile = 0.0
     suction_mm: AmountOrFile = 0.0
-
-    @field_validator("clip")
-    @classmethod
-    def _is_box(cls, box: list[float] | None) -> list[float] | None:
-        if box is not None and not (len(box) == 4 and box[0] < box[2] and box[1] < box[3]):
-            raise ValueError(f"must be [west, south, east, north], in that order, not {box}.")
-        return box
-
-    @field_validator("crs", mode="before")
-    @classmethod
-    def _is_crs(cls, value: Any) -> str | None:
-        if value is None:
-            return None
-        text = f"EPSG:{value}" if str(value).isdecimal() else str(value)
-        try:
-            parse_crs(text)
-        except ValueError:
-            mend = 'Give a code such as "EPSG:32632", or WKT.'
-            raise ValueError(f"'{value}' is not a known CRS. {mend}") from None
-        return text
 
     @field_validator("edges", mode="before")
     @classmethod

@@ -1,4 +1,4 @@
-"""The rasters of a case, as they were downloaded, on one grid in true metres."""
+"""The rasters of a case, as they were downloaded, on the grid of its terrain."""
 
 import math
 from dataclasses import replace
@@ -8,165 +8,18 @@ import numpy as np
 
 from ...formats import _crs
 from ...formats._errors import InputError
-from ...formats._rasters import MAX_CELLS, Bounds, Grid, RasterFile, not_in_metres, open_raster
-from ...formats._resample import (
-    carry_bounds,
-    grid_over,
-    metric_grid,
-    resample,
-    resample_ground,
-    resample_water,
-    spread,
-)
-from ...formats._units import HEIGHT_UNITS, plain
-from ._schema import FloodCase
-
-_MARGIN = 2  # cells read beyond a window, for interpolating at its edge
-_HIGHEST_GROUND = 9000.0  # m
+from ...formats._rasters import Grid, RasterFile, open_raster
+from ...formats._resample import carry_bounds, resample, resample_water, spread
+from .._bed import MARGIN, Bed
+from ._site_keys import Terrain
 
 
-class Ground:
-    """The bed and its grid, onto which the case's other rasters are brought."""
-
-    def __init__(self, case: FloodCase, warnings: list[str], readings: list[str]) -> None:
-        self._case, self._warnings, self._readings = case, warnings, readings
-        self._file = file = self._open_elevation()
-        self._height_unit = self._find_height_unit()
-        box = self._clip()
-        own = file.grid.part(file.grid.cover(box))
-        window = file.grid.cover(box, _MARGIN)
-        self._heights, self._heights_grid = file.read(window), file.grid.part(window)
-        if self._height_unit != 1:
-            self._heights = self._heights.astype(float) * self._height_unit
-        self.bed = _cut(self._heights, self._heights_grid, own)
-        self._check_heights()
-
-        self.grid = self._choose_grid(own, box)
-        # If the cells are still the file's, this is where they lie in its coordinates.
-        warped = case.terrain.cell_size or (own.crs and _crs.needs_warping(own.crs))
-        self._own_cells = None if warped else own
-        if warped:
-            self.bed = resample_ground(self._heights, self._heights_grid, self.grid)
-            if np.isnan(self.bed).all():
-                raise case.error("terrain.cell_size", "leaves only nodata. Lower it.")
-        self._describe(own)
-
-    def _open_elevation(self) -> RasterFile:
-        keys = self._case.terrain
-        file = open_raster(keys.elevation)
-        if keys.crs:
-            crs, height = _crs.split(_crs.parse_crs(keys.crs))
-            if not _crs.same(crs, file.grid.crs):
-                problem = f"{file.path.name} says that it is in {_crs.name_of(file.grid.crs)}."
-                raise self._case.error("terrain.crs", f"{problem} Remove this key, or mend it.")
-            grid = replace(file.grid, crs=file.grid.crs or crs)
-            file = file._replace(grid=grid, height_unit=file.height_unit or height)
-        if not file.grid.crs and (fault := not_in_metres(file.grid)):
-            mend = 'Name its CRS under [terrain], as with crs = "EPSG:4326".'
-            raise InputError(file.path, None, f"{fault}. {mend}")
-        crs = file.grid.crs
-        if crs and not (crs.is_geographic or crs.is_projected) and _crs.unit_length(crs) != 1:
-            problem = f"is on a local grid in {crs.units_factor[0]}, which has no place on Earth."
-            raise InputError(file.path, None, f"{problem} Export it in metres, or in a projection.")
-        west, south, east, north = file.grid.bounds
-        beyond = max(-west, east) > 361 or max(-south, north) > 91
-        if crs and crs.is_geographic and beyond:
-            problem = f"covers {file.grid.describe()}, which cannot be degrees. Correct its CRS."
-            raise InputError(file.path, None, problem)
-        return file
-
-    def _find_height_unit(self) -> float:
-        file, key = self._file, self._case.terrain.height_unit
-        crs, declared = file.grid.crs, file.height_unit
-        if key is None:
-            if declared is None and crs and not crs.is_geographic and _crs.unit_length(crs) != 1:
-                raise self._case.error(
-                    "terrain.height_unit",
-                    f"is missing. {file.path.name} has x and y in {crs.units_factor[0]}, and does "
-                    'not say what its heights are in. Give "ft", "us-ft" or "m".',
-                )
-            return declared or 1.0
-        unit = HEIGHT_UNITS[plain(key)]
-        if declared and not math.isclose(unit, declared, rel_tol=1e-5):
-            self._warnings.append(
-                f"{file.path.name} says that its heights are in units of {declared:.6g} m. "
-                f"They were read as {key}, by terrain.height_unit."
-            )
-        return unit
-
-    def _clip(self) -> Bounds:
-        grid, clip = self._file.grid, self._case.terrain.clip
-        if clip is None:
-            return grid.bounds
-        west, south = np.maximum(clip[:2], grid.bounds[:2]).tolist()
-        east, north = np.minimum(clip[2:], grid.bounds[2:]).tolist()
-        extent = f"{self._file.path.name}, which covers {grid.describe()}"
-        if east - west < grid.dx / 2 or north - south < grid.dy / 2:
-            problem = f"holds no cell of {extent}. Give [west, south, east, north] within that."
-            raise self._case.error("terrain.clip", problem)
-        if np.abs(np.subtract(clip, (west, south, east, north))).max() > max(grid.dx, grid.dy):
-            self._warnings.append(f"terrain.clip reaches beyond {extent}.")
-        return west, south, east, north
-
-    def _check_heights(self) -> None:
-        path, bed = self._file.path, self.bed
-        if np.isnan(bed).all():
-            if self._case.terrain.clip:
-                raise self._case.error("terrain.clip", "holds only nodata. Move it.")
-            raise InputError(path, None, "every cell is nodata. Check its nodata value.")
-        if (top := np.nanmax(bed)) > _HIGHEST_GROUND:
-            self._warnings.append(
-                f"{path.name} rises to {top:.6g} m. Check its nodata value, or give height_unit."
-            )
-        lowest = np.fmin.reduce(bed, axis=None, where=bed != 0, initial=np.inf)
-        if 0 in bed[[0, 0, -1, -1], [0, -1, 0, -1]] and 20 < lowest < np.inf:
-            self._warnings.append(
-                f"{path.name} has cells of 0 at its edge, and no others below {lowest:.4g} m. "
-                "If they are nodata, say so with `gdal_edit -a_nodata 0`."
-            )
-
-    def _choose_grid(self, own: Grid, box: Bounds) -> Grid:
-        grid, size = metric_grid(own, ~np.isnan(self.bed)), self._case.terrain.cell_size
-        if grid.crs and grid.crs.is_projected:
-            warped, (x, y) = _crs.needs_warping(own.crs), grid.middle
-            scale = _crs.stretch(grid.crs, x, grid.bounds[3] if warped else y)
-            if abs(scale - 1) > _crs.MOST_STRETCH:
-                problem = f"is in a projection that scales lengths here by {scale:.2f}."
-                mend = "Give terrain.clip." if warped else "Reproject it to UTM, with `gdalwarp`."
-                raise InputError(self._file.path, None, f"{problem} {mend}")
-        if size:
-            clip = carry_bounds(box, own.crs, grid.crs)
-            west, south = np.maximum(clip[:2], grid.bounds[:2]).tolist()
-            east, north = np.minimum(clip[2:], grid.bounds[2:]).tolist()
-            extent = f"the terrain, of {east - west:.6g} by {north - south:.6g} m"
-            if size > min(east - west, north - south):
-                raise self._case.error("terrain.cell_size", f"is wider than {extent}. Lower it.")
-            if (east - west) / size * (north - south) / size > MAX_CELLS:
-                problem = f"cuts {extent}, into over {MAX_CELLS:,} cells. Give it in metres."
-                raise self._case.error("terrain.cell_size", f"{problem} Raise it, or give clip.")
-            grid = grid_over((west, south, east, north), size, size, grid.crs)
-        return grid if grid is own else replace(grid, source=own)
-
-    def _describe(self, own: Grid) -> None:
-        grid, keys, changes = self.grid, self._case.terrain, []
-        if keys.clip:
-            changes.append(f"clipped to {own.describe()}")
-        if grid.crs != own.crs:
-            changes.append(f"reprojected from {_crs.name_of(own.crs)} to {_crs.name_of(grid.crs)}")
-        if keys.cell_size:
-            changes.append("resampled")
-        if self._height_unit != 1:
-            changes.append(f"heights converted to metres (times {self._height_unit:.7g})")
-        if changes:
-            self._readings.append(
-                f"{self._file.path.name}: {'; '.join(changes)}. The grid has {grid.shape[0]} rows "
-                f"by {grid.shape[1]} columns of {grid.dx:.4g} by {grid.dy:.4g} m, and ground from "
-                f"{np.nanmin(self.bed):.5g} to {np.nanmax(self.bed):.5g} m."
-            )
+class Ground(Bed):
+    _keys: Terrain
 
     def layer(self, key: str, most: float = math.inf, excess: str = "") -> np.ndarray | float:
         """A property of the ground, which every cell needs. Above `most` it has the `excess`."""
-        source = getattr(self._case.terrain, key)
+        source = getattr(self._keys, key)
         if not isinstance(source, Path):
             if source > most:
                 raise self._case.error(f"terrain.{key}", excess)
@@ -187,7 +40,7 @@ class Ground:
         return values
 
     def depth(self) -> np.ndarray | float:
-        source = self._case.terrain.initial_depth
+        source = self._keys.initial_depth
         if not isinstance(source, Path):
             return source
         file = self._open(source)
@@ -227,7 +80,7 @@ class Ground:
             bounds = bounds[0] + turn, bounds[1], bounds[2] + turn, bounds[3]
         if np.isnan(bounds).any() or not all(file.grid.part(file.grid.cover(bounds)).shape):
             raise self._off_terrain(key, file)
-        window = file.grid.cover(bounds, _MARGIN)
+        window = file.grid.cover(bounds, MARGIN)
         return file.read(window), file.grid.part(window)
 
     def _checked(
@@ -259,11 +112,6 @@ class Ground:
             f"{file.path.name} ({rows} rows by {columns} columns, {place}) does not cover "
             f"{self._file.path.name} ({self.grid.describe()}). {mend}",
         )
-
-
-def _cut(values: np.ndarray, grid: Grid, part: Grid) -> np.ndarray:
-    row, column = map(int, grid.cell(*part.centre(0, 0)))
-    return values[row : row + part.shape[0], column : column + part.shape[1]]
 
 
 def _refuse_cells(path: Path, bad: np.ndarray, grid: Grid, problem: str) -> None:

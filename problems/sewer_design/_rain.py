@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...formats._columns import identifiers, named, numbers_of, positive, require
 from ...formats._errors import InputError
 from ...formats._tables import read_series, read_table
 from ...formats._units import AREA_UNITS, FRACTION_UNITS, LENGTH_UNITS, RAIN, TIME, Quantity
 from ...sim.sewer import Catchments, Horton, Inflows, Series, runoff
-from ._columns import identifiers, named, node_numbers, positive, require
 from ._schema import Runoff
 
 WET_STEP = 60  # s
@@ -78,7 +78,7 @@ class Land:
 
 def read_land(path: Path, node_ids: list[str], keys: Runoff) -> Land:
     table = read_table(path, [_NODE, _AREA, _IMPERVIOUS, _WIDTH, _SLOPE])
-    node = node_numbers(table, _NODE, {name: number for number, name in enumerate(node_ids)})
+    node = numbers_of(table, _NODE, {name: number for number, name in enumerate(node_ids)})
     impervious = table.numbers(_IMPERVIOUS)
     problem = "must be from 0 to 100%. If these are percentages, end the column's name in _pct."
     require(table, _IMPERVIOUS, (impervious >= 0) & (impervious <= 1), problem)

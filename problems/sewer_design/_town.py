@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...formats._columns import named, positive, require
 from ...formats._errors import InputError, note
 from ...formats._tables import read_table
 from ...formats._units import AREA_UNITS, FRACTION_UNITS, LENGTH_UNITS, Quantity
@@ -11,7 +12,6 @@ from ...heuristics import Catalogue, Standards, Streets, street_graph
 from ...heuristics._layouts import stranded
 from ...heuristics._sewer_sizing import drainable_areas, full_flow, steepest_slopes
 from ._base_graph import BaseGraph, read_base_graph
-from ._columns import named, positive, require
 from ._rain import WET_STEP, Land, Storm, read_events, read_land, read_storm
 from ._schema import SewerCase
 

@@ -1,0 +1,10 @@
+"""The `hardening` kind: which power and water assets to protect against hurricanes.
+
+After Moglen et al. (2023), whose equation numbers these modules use.
+"""
+
+from .._kinds import Kind
+from ._commands import optimize, simulate
+from ._schema import HardeningCase
+
+KIND = Kind(HardeningCase, {"simulate": simulate, "optimize": optimize})

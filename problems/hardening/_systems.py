@@ -1,0 +1,141 @@
+"""A power or a water network, from tables or GIS files. Values are in SI, and NaN if not given."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from rasterio.crs import CRS
+
+from ...formats._columns import (
+    identifiers,
+    named,
+    not_negative,
+    numbers_of,
+    refuse_unknown_units,
+    require,
+    within,
+)
+from ...formats._crs import carry
+from ...formats._errors import InputError, note
+from ...formats._layers import ENDS, Rows, join_ends, metres_in, read_rows
+from ...formats._tables import Table
+from ...formats._units import DISTANCE_UNITS, FLOW, LENGTH_UNITS, POWER_UNITS, Quantity
+
+NODE = named("node", "node_id", "id", "name")
+LINK_VALUES = "capacity", "length", "diameter", "hardening_cost", "repair_cost", "failure"
+_UNITS = {"power": POWER_UNITS, "water": FLOW.units}
+_LINK_NOUN = {"power": "line", "water": "pipe"}
+_TYPES = {
+    "power": ("distribution", "transmission", "underground"),
+    "water": ("pipe", "pump", "valve"),
+}
+_TYPE = named("type")
+_OF_ASSETS = {
+    "hardening_cost": named("hardening_cost"),
+    "repair_cost": named("repair_cost"),
+    "failure": named("failure_probability"),
+}
+
+
+class Links(NamedTuple):
+    ids: list[str]
+    ends: np.ndarray
+    types: np.ndarray
+    one_way: np.ndarray
+    values: dict[str, np.ndarray]  # by `LINK_VALUES`
+    shapes: list[np.ndarray] | None
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    name: str
+    path: Path  # of the nodes
+    nodes: list[str]
+    values: dict[str, np.ndarray]  # as `node_values` gives them
+    points: np.ndarray | None
+    crs: CRS | None
+    links: Links
+
+
+def node_values(table: Table, name: str) -> dict[str, np.ndarray]:
+    columns = {
+        "demand": Quantity(("demand", "load"), _UNITS[name]),
+        "supply": Quantity(("supply", "capacity"), _UNITS[name]),
+        "priority": named("priority"),
+    }
+    return _values(table, columns)
+
+
+def read_system(name: str, nodes: Path, links: Path, crs: CRS | None) -> System:
+    node_rows = read_rows(nodes, "Point", [NODE])
+    link_rows = read_rows(links, "LineString", list(ENDS))
+    ids, values = identifiers(node_rows.table, named("node")), node_values(node_rows.table, name)
+    points, points_crs = node_rows.points(crs)
+    crs = points_crs or link_rows.crs
+    table, shapes = link_rows.table, _shapes(link_rows, crs)
+    if not shapes or any(map(table.has, ENDS)):
+        known = {node: at for at, node in enumerate(ids)}
+        ends = np.column_stack([numbers_of(table, end, known) for end in ENDS])
+    elif points is None:
+        problem = f"has no columns 'from' and 'to', and {nodes.name} has no x and y. Add either."
+        raise InputError(links, None, problem)
+    else:
+        points, ends = join_ends(points, shapes, metres_in(points, crs))
+        if added := len(points) - len(ids):
+            note(f"In {links.name}, lines end at {added:,} places with no node: each is now one.")
+        ids += [f"({x:.10g} {y:.10g})" for x, y in points[len(ids) :]]
+        values = {key: np.append(one, np.full(added, np.nan)) for key, one in values.items()}
+    require(table, ENDS[1], ends[:, 0] != ends[:, 1], "both ends are at one node. Correct one.")
+    if not shapes and points is not None:
+        shapes = list(points[ends])
+    return System(name, nodes, ids, values, points, crs, _links(name, table, ends, shapes, crs))
+
+
+def _shapes(rows: Rows, crs: CRS | None) -> list[np.ndarray] | None:
+    if not rows.shapes or rows.crs in (None, crs):
+        return rows.shapes
+    return [carry(shape[:, 0], shape[:, 1], rows.crs, crs).T for shape in rows.shapes]
+
+
+def _links(
+    name: str, table: Table, ends: np.ndarray, shapes: list[np.ndarray] | None, crs: CRS | None
+) -> Links:
+    columns = {
+        "capacity": Quantity(("capacity",), _UNITS[name]),
+        "length": Quantity(("length",), DISTANCE_UNITS),
+        "diameter": Quantity(("diameter",), LENGTH_UNITS),
+    }
+    values, types = _values(table, columns), _types(table, name)
+    within(table, columns["diameter"], (0, 10), "m", np.nan)
+    if shapes:
+        scale = metres_in(np.vstack(shapes), crs)
+        drawn = [np.hypot(*(np.diff(shape, axis=0) * scale).T).sum() for shape in shapes]
+        values["length"] = np.where(np.isnan(values["length"]), drawn, values["length"])
+    problem = f"the {_LINK_NOUN[name]} has no length. Give it one, or give the nodes x and y."
+    measured = ~np.isnan(values["length"]) | np.isin(types, ["pump", "valve"])
+    require(table, columns["length"], measured, problem)
+    own = named(_LINK_NOUN[name], "link")
+    if any(map(table.has, (own, named(f"{own.names[0]}_id"), named("id"), named("name")))):
+        ids = identifiers(table, own)
+    else:
+        ids = [str(number) for number in range(1, len(ends) + 1)]
+    return Links(ids, ends, types, types == "pump", values, shapes)
+
+
+def _types(table: Table, name: str) -> np.ndarray:
+    known = _TYPES[name]
+    if not table.has(_TYPE):
+        if name == "power":
+            note(f"{table.path.name} has no column 'type', so every line is on distribution poles.")
+        return np.full(len(table.rows), known[0])
+    types = np.array([text.casefold() or known[0] for text in table.texts(_TYPE)])
+    require(table, _TYPE, np.isin(types, known), f"must be one of: {', '.join(known)}.")
+    return types
+
+
+def _values(table: Table, columns: Mapping[str, Quantity]) -> dict[str, np.ndarray]:
+    refuse_unknown_units(table, columns.values())
+    within(table, _OF_ASSETS["failure"], (0, 1), blank=np.nan)
+    return {key: not_negative(table, one, np.nan) for key, one in {**columns, **_OF_ASSETS}.items()}

@@ -1,0 +1,10 @@
+"""The `pole-drainage` kind: drains that keep floods from overturning utility poles.
+
+After Violante, Davani and Manshadi (2022), whose equation numbers these modules use.
+"""
+
+from .._kinds import Kind
+from ._commands import optimize, simulate
+from ._schema import PoleCase
+
+KIND = Kind(PoleCase, {"simulate": simulate, "optimize": optimize})

@@ -1,0 +1,159 @@
+"""`thalweg simulate` and `thalweg optimize` for a pole-drainage case."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import shapely
+
+from ...formats._geojson import Feature, write_features
+from ...formats._rasters import write_raster
+from .._bounds import BOUNDS, Bounds
+from .._findings import Findings, readable
+from .._job import Job
+from ._map import draw_map
+from ._milp import Drainage, Plan, Works
+from ._schema import PoleCase
+from ._sizes import size_plan
+from ._study import Study, load_study
+from ._tables import Sheet, plan_sheet, pole_sheet, stream_sheet, unit_of
+
+_POLES, _STREAMS, _PLAN = "pole_loads.csv", "stream_flows.csv", "plan.csv"
+_PLAN_MAP, _SUBWATERSHEDS = "plan.geojson", "subwatersheds.tif"
+_TIME = 60.0  # s, unless the case gives one
+_MOST_NAMED = 5
+_SLACK = 1e-6  # of a stream's flow
+
+
+def simulate(case: PoleCase, job: Job) -> Findings:
+    """Which poles stand, with no drains."""
+    study = _prepare(case, job)
+    findings = Findings({"failing_poles": int(study.fails.sum())}, summary=[_verdict(study)])
+    findings.sections.append(partial(draw_map, study, study.fails))
+    _add_loads(study, job, findings)
+    return findings
+
+
+def optimize(case: PoleCase, job: Job) -> Findings:
+    study = _prepare(case, job, _PLAN, _PLAN_MAP, BOUNDS)
+    works, link = _works(study), study.poles.link
+    size_plan(study, Plan(0 * study.flow, 0 * study.flow))  # to refuse before the work, not after
+    need = np.zeros(len(study.flow))
+    np.maximum.at(need, link, study.flow[link] - study.limits)
+    bounds = Bounds(job, case.search.or_time(_TIME))
+    drainage = Drainage(study.streams, works, need)
+    drainage.start(bounds)
+    bounds.close(partial(drainage.solve, bounds))
+    plan = drainage.plan(bounds.design)
+
+    left = (study.flow - plan.piped)[link]
+    fails = left > study.limits + _SLACK * study.flow[link]
+    drains, pipes = size_plan(study, plan)
+    too_large = drains.too_large | pipes.too_large
+    sheet = plan_sheet(study, works, plan, drains, pipes)
+    sheet.write(job.output(_PLAN))
+    _write_map(study, job, plan, sheet)
+
+    findings = Findings({"cost": bounds.best}, feasible=not fails.any(), value_label="Cost")
+    findings.summary += [_outcome(study, works, plan, fails), _verdict(study)]
+    findings.extra = {
+        "drains": int(np.count_nonzero(plan.drained)),
+        "pipes": int(np.count_nonzero(plan.piped)),
+        "too_large": int(too_large.sum()),
+        "failing_poles": {"before": int(study.fails.sum()), "after": int(fails.sum())},
+    }
+    findings.warnings += _shortfalls(study, fails, left) + _oversize(study, too_large)
+    findings.sections.append(partial(draw_map, study, fails, plan, too_large))
+    findings.sections += [sheet.listing("Drains and pipes", _PLAN)] if sheet.rows else []
+    _add_loads(study, job, findings)
+    bounds.describe(findings)
+    return findings
+
+
+def _prepare(case: PoleCase, job: Job, *outputs: str) -> Study:
+    job.folder.check(_POLES, _STREAMS, _SUBWATERSHEDS, *outputs)
+    return replace(job.read_once(load_study), case=case)
+
+
+def _works(study: Study) -> Works:
+    case, streams = study.case, study.streams
+    length, price = streams.needed(case, "length", None, ""), case.pipes.price
+    if price is None:
+        pipe_cost = streams.needed(case, "pipe_cost", None, "pipes.cost_per_m")
+    else:
+        own = streams.values["pipe_cost"]
+        pipe_cost = np.where(np.isnan(own), price * length, own)
+    widest = np.inf if case.pipes.capacity is None else case.pipes.capacity
+    return Works(
+        study.flow,
+        streams.needed(case, "drain_capacity", case.drains.capacity, "drains.capacity"),
+        streams.needed(case, "pipe_capacity", widest, ""),
+        streams.needed(case, "drain_cost", case.drains.cost, "drains.cost"),
+        pipe_cost,
+        length,
+    )
+
+
+def _add_loads(study: Study, job: Job, findings: Findings) -> None:
+    poles = pole_sheet(study)
+    poles.write(job.output(_POLES))
+    stream_sheet(study).write(job.output(_STREAMS))
+    if study.basin:
+        links = np.where(study.basin.links < 0, np.nan, study.basin.links + 1)
+        write_raster(job.output(_SUBWATERSHEDS), links.astype(np.float32), study.basin.grid)
+    caption = "A dry pole has no overturn flow."
+    findings.sections.append(poles.listing("Poles, with no drains", _POLES, caption))
+
+
+def _write_map(study: Study, job: Job, plan: Plan, sheet: Sheet) -> None:
+    if lines := study.streams.lines:
+        features = [
+            Feature(shapely.LineString(lines[link]), dict(zip(sheet.header, row, strict=True)))
+            for link, row in zip(np.flatnonzero(plan.piped), sheet.rows, strict=True)
+        ]
+        write_features(job.output(_PLAN_MAP), features, study.streams.crs)
+
+
+def _verdict(study: Study) -> str:
+    return (
+        f"With no drains, the {study.case.return_period:g}-year storm overturns "
+        f"{study.fails.sum():,} of {_some(len(study.fails), 'pole')}."
+    )
+
+
+def _outcome(study: Study, works: Works, plan: Plan, fails: np.ndarray) -> str:
+    if not plan.piped.any():
+        return "No drain can help." if fails.any() else "No drains are needed."
+    unit, size = unit_of(study, "length")
+    built = (
+        f"{_some(int(np.count_nonzero(plan.drained)), 'drain')} and "
+        f"{readable(works.length @ (plan.piped > 0) / size)} {unit} of pipe"
+    )
+    cost = readable(plan.cost(works))
+    if fails.any():
+        return f"No plan saves every pole. The nearest has {built}, and costs {cost}."
+    return f"{built} keep every pole standing, at a cost of {cost}."
+
+
+def _shortfalls(study: Study, fails: np.ndarray, left: np.ndarray) -> list[str]:
+    unit, size = unit_of(study, "flow")
+    said = [
+        f"Pole '{study.poles.ids[pole]}' stands up to {readable(study.limits[pole] / size)} "
+        f"{unit}, and {readable(left[pole] / size)} is left in its stream. Raise the capacities "
+        "above it."
+        for pole in np.flatnonzero(fails)[:_MOST_NAMED]
+    ]
+    return said + [f"{fails.sum():,} poles fail in all."] * int(fails.sum() > _MOST_NAMED)
+
+
+def _oversize(study: Study, too_large: np.ndarray) -> list[str]:
+    unit, size = unit_of(study, "diameter")
+    said = (
+        f"The largest pipe that is sold, of {study.case.diameters[-1] / size:g} {unit}, is too "
+        f"small on {_some(int(too_large.sum()), 'link')}. {_PLAN} says how many each would take."
+    )
+    return [said] if too_large.any() else []
+
+
+def _some(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,36 @@
+"""Commercial diameters for a plan, by Manning's equation for a full pipe."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ._milp import Plan
+from ._study import Study
+
+
+class Sizes(NamedTuple):
+    """By link, and zero where nothing is built."""
+
+    needed: np.ndarray
+    chosen: np.ndarray  # the largest that is sold, where that is not enough
+    barrels: np.ndarray  # how many of them would carry the flow
+
+    @property
+    def too_large(self) -> np.ndarray:
+        return self.barrels > 1
+
+
+def size_plan(study: Study, plan: Plan) -> tuple[Sizes, Sizes]:
+    """The drains, which fall a metre in a metre, and the pipes, which never narrow downstream."""
+    keys, streams = study.case.pipes, study.streams
+    slope = np.maximum(streams.needed(study.case, "slope", None, ""), keys.min_slope)
+    pipes = _sizes(study, plan.piped, slope)
+    widest = streams.gathered(pipes.chosen, np.maximum)
+    return _sizes(study, plan.drained, np.ones(len(slope))), pipes._replace(chosen=widest)
+
+
+def _sizes(study: Study, flow: np.ndarray, slope: np.ndarray) -> Sizes:
+    needed = (4 ** (5 / 3) * study.case.pipes.manning * flow / (np.pi * np.sqrt(slope))) ** (3 / 8)
+    sold = np.array([0, *study.case.diameters])
+    chosen = sold[np.minimum(np.searchsorted(sold, needed), len(sold) - 1)]
+    return Sizes(needed, chosen, np.ceil((needed / sold[-1]) ** (8 / 3)).astype(int))
