@@ -60,6 +60,14 @@ def refuse_unknown_units(table: Table, known: Iterable[Quantity]) -> None:
                 raise InputError(table.path, f"{table.row_word} {table.header_line}", problem)
 
 
+def refuse_repeats(table: Table, keys: list[np.ndarray], what: str) -> None:
+    seen: dict[tuple[float, ...], int] = {}
+    for row, key in enumerate(zip(*keys, strict=True)):
+        if seen.setdefault(key, row) != row:
+            problem = f"this {what} is also on {table.place(seen[key])}. Keep one."
+            raise InputError(table.path, table.place(row), problem)
+
+
 def identifiers(table: Table, quantity: Quantity) -> list[str]:
     """From the quantity's own column, or else from one called `id` or `name`."""
     choices = quantity, named(f"{quantity.names[0]}_id"), named("id"), named("name")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...formats._columns import named, not_negative, numbers_of, require, within
+from ...formats._columns import named, not_negative, numbers_of, refuse_repeats, require, within
 from ...formats._crs import parse_crs
 from ...formats._errors import InputError, note, suggest
 from ...formats._tables import Table, read_table
@@ -95,7 +95,9 @@ def read_plan(path: Path, assets: Assets) -> np.ndarray:
     choices = [known[system, kind == "plant"] for system, kind in zip(systems, types, strict=True)]
     nouns = np.where(types == "plant", "plant", "link").tolist()
     plan = np.zeros(len(assets.ids))
-    plan[_find(table, [_ID] * len(nouns), choices, nouns)] = within(table, _HARDENING, (0, 1))
+    chosen = _find(table, [_ID] * len(nouns), choices, nouns)
+    refuse_repeats(table, [chosen], "asset")
+    plan[chosen] = within(table, _HARDENING, (0, 1))
     return plan
 
 
@@ -188,6 +190,7 @@ def _read_draws(path: Path | None, assets: Assets, power: System) -> Draws:
     )
     nodes = {node: at for at, node in enumerate(power.nodes)}
     feeding = numbers_of(table, _POWER_NODE, nodes, "power node")
+    refuse_repeats(table, [drawing, feeding], "dependency")
     return Draws(drawing, feeding, not_negative(table, _ENERGY))
 
 
@@ -197,13 +200,10 @@ def _find(
     """The asset that each row names, in a column and from among choices of its own."""
     distinct = {column.names: column for column in columns}
     texts = {names: table.texts(column) for names, column in distinct.items()}
-    found: dict[int, int] = {}
+    found = []
     for row, (column, known, noun) in enumerate(zip(columns, choices, nouns, strict=True)):
-        name, place = texts[column.names][row], table.place(row, column)
-        if name not in known:
+        if (name := texts[column.names][row]) not in known:
             problem = f"there is no {noun} '{name}'. Correct it. {suggest(name, known)}"
-            raise InputError(table.path, place, problem)
-        if found.setdefault(known[name], row) != row:
-            problem = f"'{name}' is also on {table.place(found[known[name]])}. Keep one."
-            raise InputError(table.path, place, problem)
-    return np.array(list(found))
+            raise InputError(table.path, table.place(row, column), problem)
+        found.append(known[name])
+    return np.array(found)

@@ -6,14 +6,21 @@ from pathlib import Path
 import numpy as np
 from scipy.optimize import brentq
 
-from ...formats._columns import not_negative, numbers_of, positive, refuse_unknown_units, require
+from ...formats._columns import (
+    not_negative,
+    numbers_of,
+    positive,
+    refuse_repeats,
+    refuse_unknown_units,
+    require,
+)
 from ...formats._errors import InputError, note
 from ...formats._probes import highest_along
 from ...formats._tables import read_table
 from ...formats._units import FLOW, LENGTH_UNITS, MOMENT_UNITS, SPEED_UNITS, Quantity
 from ._channels import Channel
 from ._poles import POLE, Poles
-from ._runoff import PERIOD, refuse_repeats
+from ._runoff import PERIOD
 from ._schema import Loading, PoleCase
 
 _DENSITY = 1000.0  # kg/m3

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...formats._columns import not_negative, numbers_of, positive, require
+from ...formats._columns import not_negative, numbers_of, positive, refuse_repeats, require
 from ...formats._errors import InputError, note
-from ...formats._tables import Table, read_table
+from ...formats._tables import read_table
 from ...formats._units import FLOW, INCH, LENGTH_UNITS, RAIN, TIME, Quantity, without_bare
 from ._schema import PoleCase, Runoff
 from ._streams import LINK, Streams
@@ -134,14 +134,6 @@ def read_rain(path: Path) -> dict[float, Rain]:
         require(table, amount, rises, problem)
         rains[period] = Rain(durations[rows], depths[rows])
     return rains
-
-
-def refuse_repeats(table: Table, keys: list[np.ndarray], what: str) -> None:
-    seen: dict[tuple[float, ...], int] = {}
-    for row, key in enumerate(zip(*keys, strict=True)):
-        if seen.setdefault(key, row) != row:
-            problem = f"this {what} is also on {table.place(seen[key])}. Keep one."
-            raise InputError(table.path, table.place(row), problem)
 
 
 def _given(path: Path, streams: Streams) -> Peaks:

@@ -87,6 +87,11 @@ def test_a_plan_worked_by_hand(run):
     assert found.result["evpi"] == pytest.approx(0, abs=1e-6)
 
 
+def test_a_plant_may_draw_from_several_nodes(run):
+    needs = "plant,power_node,energy_kwh_m3\nworks,007,0.5\nworks,grid,0.5\n"
+    assert hardening(run(files={"needs.csv": needs}))["span"] == pytest.approx((18 + 32) / 200)
+
+
 def test_all_or_nothing(run):
     assert hardening(run(all_or_nothing=True))["span"] == 1
 
