@@ -15,6 +15,7 @@ KINDS = {
     "epanet": ".epanet_model",
     "flood": ".flood",
     "hardening": ".hardening",
+    "load-delivery": ".load_delivery",
     "pipe-sizing": ".pipe_sizing",
     "pole-drainage": ".pole_drainage",
     "pump-schedule": ".pump_schedule",

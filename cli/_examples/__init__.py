@@ -19,6 +19,8 @@ EXAMPLES = {
     "circular-5": "A collapsing column within a ring of banks that has three gaps",
     "circular-6": "Two collapsing columns and two assets",
     "dam-break": "Flood walls below a made-up dam, on the real terrain of Jacksboro, Tennessee",
+    "gas": "What a generated gas network can deliver after each of 60 earthquakes",
+    "gas-power": "Gas against power in generated networks, with a share of their arcs out",
     "hardening": "The power lines and water mains to protect in a generated town with hurricanes",
     "pipe-sizing": "The cheapest water mains for a generated town of 48 junctions and two sources",
     "poles": "Drains that save four utility poles, on the stream tree of Whittier, North Carolina",

@@ -1,0 +1,10 @@
+"""The `load-delivery` kind: the most that damaged gas and power networks can deliver.
+
+After chapters 7 and 8 of Tasseff (2021), whose equation numbers these modules use.
+"""
+
+from .._kinds import Kind
+from ._commands import optimize
+from ._schema import DeliveryCase
+
+KIND = Kind(DeliveryCase, {"optimize": optimize, "simulate": optimize})

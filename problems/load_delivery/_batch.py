@@ -1,0 +1,81 @@
+"""Solving many tasks, with a checkpoint of those that have ended."""
+
+import hashlib
+import json
+from contextlib import closing
+from pathlib import Path
+from time import perf_counter
+
+import numpy as np
+
+from ...formats._files import whole
+from ...optim._farm import farm_out
+from .._job import Job, Progress
+from ._solve import Outcome, Task, solve
+from ._system import System
+
+_SAVE_EVERY = 5.0  # s
+_GRACE = 60.0  # s beyond twice its limit, after which a task is taken to hang
+
+
+def solve_all(job: Job, system: System, tasks: list[Task]) -> dict[Task, Outcome]:
+    """Those that failed, or that Ctrl-C cut off, are left out."""
+    path = job.folder.checkpoint(0, "scenarios")
+    kept = _load(path)
+    outcomes = {task: found for task in tasks if (found := _reused(kept, task))}
+    left = [task for task in dict.fromkeys(tasks) if task not in outcomes]
+    limit, saved = 2 * max(task.time for task in tasks) + _GRACE, perf_counter()
+    answers = farm_out(_attempt, system, left, job.workers, job.scheduler, limit)
+    try:
+        with job.solving(), closing(answers):  # type: ignore[type-var]
+            job.report(Progress("Solving", 0))
+            for done, (number, found) in enumerate(answers, 1):
+                task = left[number]
+                if isinstance(found, Outcome):
+                    outcomes[task], kept[_key(task)] = found, [task.time, task.gap, *found[:-1]]
+                else:
+                    job.failed += 1
+                    job.failures.append((tasks.index(task), str(found)))
+                if perf_counter() > saved + _SAVE_EVERY:
+                    saved = _save(path, kept)
+                job.report(Progress("Solving", done / len(left)))
+    except KeyboardInterrupt:
+        job.status = "interrupted"
+    finally:
+        _save(path, kept)
+    return outcomes
+
+
+def _attempt(system: System, task: Task) -> Outcome | str:
+    try:
+        return solve(system, task)
+    except Exception as error:  # pyscipopt raises nothing narrower when an LP breaks down
+        if type(error) not in (Exception, ArithmeticError):
+            raise
+        return str(error)
+
+
+def _key(task: Task) -> str:
+    return hashlib.sha256(repr((sorted(task.lost), task.law, task.aims)).encode()).hexdigest()[:20]
+
+
+def _reused(kept: dict[str, list], task: Task) -> Outcome | None:
+    """Unless more time or a smaller gap might better it. States are not kept."""
+    if task.with_state or _key(task) not in kept:
+        return None
+    time, gap, *values = kept[_key(task)]
+    found = Outcome(*values)
+    return found if gap <= task.gap and (found.solved or time >= task.time) else None
+
+
+def _load(path: Path) -> dict[str, list]:
+    if not path.exists():
+        return {}
+    with np.load(path) as saved:
+        return json.loads(saved["outcomes"].item())
+
+
+def _save(path: Path, kept: dict[str, list]) -> float:
+    with whole(path) as partial, partial.open("wb") as file:
+        np.savez(file, outcomes=json.dumps(kept).encode())
+    return perf_counter()

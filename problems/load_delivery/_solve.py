@@ -1,0 +1,139 @@
+"""The most that one scenario can deliver, part by part."""
+
+import math
+from collections.abc import Sequence
+from time import perf_counter
+from typing import NamedTuple
+
+from ...formats.energy._networks import Name
+from ._check import residual
+from ._gas_model import Law
+from ._program import Found, Program, Weights, worth
+from ._system import State, System
+
+_GIVE = 1e-5  # the share of the first aim that the second may take
+_RELAXING = 0.5  # the most of the time that a bound for an exact power flow may take
+_STALL = 200  # nodes with no better power flow
+
+
+class Task(NamedTuple):
+    lost: frozenset[Name]
+    law: Law
+    aims: tuple[Weights, ...]  # each is maximised in turn
+    time: float
+    gap: float
+    with_state: bool = False
+
+
+class Outcome(NamedTuple):
+    """`value` and `bound` are of the first aim. A relaxation's value is its bound."""
+
+    status: str
+    solved: bool
+    value: float
+    bound: float
+    gas: float
+    power: float
+    gas_total: float
+    power_total: float
+    shut: int  # islands that could not keep to their limits
+    residual: float | None
+    seconds: float
+    state: State | None = None
+
+
+def solve(system: System, task: Task) -> Outcome:
+    started, state = perf_counter(), State()
+    bound, error, solved, shut = 0.0, 0.0, True, 0
+    parts = system.without(task.lost).alive().parts()
+    while parts:
+        part, now = parts.pop(0), perf_counter()
+        deadline = now + (started + task.time - now) / (len(parts) + 1)
+        aims = task.aims if all(part.demands) else ((1.0, 1.0),)
+        found = _in_turn(part, task, aims, deadline)
+        if found.bound == -math.inf:
+            stuck = _stuck(part, task, deadline)
+            shut += len(stuck)
+            lost = {("junction", name) for island in stuck for name in island.gas.junctions}
+            parts += part.without(lost).alive().parts()
+            continue
+        scale = 1 if all(part.demands) else task.aims[0][bool(part.demands[1])]
+        bound, solved = bound + scale * found.bound, solved and found.finished
+        if found.state:
+            state.add(found.state)
+            error = max(error, residual(part, found.state))
+
+    delivered = [max(one, 0) for one in system.delivered(state)]
+    value, relaxed = worth(task.aims[0], (delivered[0], delivered[1])), task.law == "relaxed"
+    if relaxed and not all(system.demands):
+        delivered = [bound if demand else 0 for demand in system.demands]
+    return Outcome(
+        "bound" if relaxed else "optimal" if solved else "feasible",
+        solved,
+        bound if relaxed else value,
+        max(bound, value),
+        delivered[0],
+        delivered[1],
+        *_totals(system, state),
+        shut,
+        None if relaxed else error,
+        perf_counter() - started,
+        state if task.with_state else None,
+    )
+
+
+def _totals(system: System, state: State) -> tuple[float, float]:
+    """To all deliveries and all loads, whatever their priority."""
+    power = system.power
+    load = sum(share * abs(power.buses[name].load.real) for name, share in state.load.items())
+    gas = sum(flow for (kind, _), flow in state.flow.items() if kind == "delivery")
+    return max(gas, 0), max(load * power.base, 0)
+
+
+def _stuck(part: System, task: Task, deadline: float) -> list[System]:
+    """The islands of gas that have no solution even alone, or else all of them."""
+    if not part.gas.junctions:
+        raise ArithmeticError("SCIP found no state for a power network, though it may be dark.")
+    islands = part.gas_alone().parts()
+    if len(islands) == 1:
+        return islands
+    alone = (Program(one, task.law, (0, 0)).solve(deadline, task.gap) for one in islands)
+    return [one for one, found in zip(islands, alone, strict=True) if found.bound < 0] or islands
+
+
+def _in_turn(part: System, task: Task, aims: Sequence[Weights], deadline: float) -> Found:
+    now = perf_counter()
+    first = _best(part, task, aims[0], [], now + (deadline - now) / len(aims))
+    if len(aims) == 1 or not first.state:
+        return first
+    second = _best(part, task, aims[1], [(aims[0], (1 - _GIVE) * first.value)], deadline)
+    better = second.state and second.value > worth(aims[1], part.delivered(first.state))
+    finished = first.finished and second.finished and bool(second.state)
+    return first._replace(state=second.state if better else first.state, finished=finished)
+
+
+def _best(
+    part: System, task: Task, aim: Weights, floors: list[tuple[Weights, float]], deadline: float
+) -> Found:
+    if task.law == "relaxed" or not part.power.buses:
+        return Program(part, task.law, aim, floors).solve(deadline, task.gap)
+    now = perf_counter()
+    relaxed = Program(part, "relaxed", aim, floors).solve(
+        now + _RELAXING * (deadline - now), task.gap
+    )
+    if relaxed.bound == -math.inf:
+        return relaxed
+    best = Found(None, 0, relaxed.bound, False, [], [])
+    enough = relaxed.bound / (1 + task.gap)
+    if relaxed.state:
+        near = Program(part, task.law, aim, floors)
+        near.fix(relaxed.switches)
+        best = near.solve(deadline, task.gap, nodes=1)._replace(bound=relaxed.bound, finished=False)
+    if not best.state or best.value < enough:
+        whole = Program(part, task.law, aim, floors)
+        if best.state:
+            whole.suggest(best.values)
+        found = whole.solve(deadline, task.gap, stallnodes=_STALL)
+        if found.state and found.value >= best.value:
+            best = found._replace(bound=max(min(found.bound, relaxed.bound), found.value))
+    return best._replace(finished=best.finished or (bool(best.state) and best.value >= enough))
