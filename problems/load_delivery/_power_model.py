@@ -10,13 +10,14 @@ from collections import defaultdict
 from collections.abc import Callable, Collection
 from typing import Any
 
-from pyscipopt import Model, cos, quicksum, sin
+from pyscipopt import Model, cos, quicksum, sin, sqrt
 
 from ...formats.energy._networks import Branch, Generator, Power
 from ._graphs import bridges, islands
 from ._system import State
 
 _Pair = tuple[str, str]
+_USUAL_DROP = 0.2  # of voltage along a branch
 
 
 class PowerModel:
@@ -98,13 +99,9 @@ class PowerModel:
         current = (high + second.high) / abs(impedance)
         if second.low:
             current = min(current, rating / second.low + abs(charging) * second.high / 2)
-        p, q = (model.addVar(lb=-high * current, ub=high * current) for _ in range(2))
-        heat = model.addVar(ub=current**2)
         near, far = self._squares[start] / abs(tap) ** 2, self._squares[end]
+        p, q, heat = self._add_cone(near, high, current, min(current, _USUAL_DROP / abs(impedance)))
         model.addCons(far == near - 2 * (r * p + x * q) + abs(impedance) ** 2 * heat)
-        model.addCons(p**2 + q**2 <= near * heat)
-        if self._exact:
-            model.addCons(p**2 + q**2 >= near * heat)
         sent = p, q - charging / 2 * near
         returned = r * heat - p, x * heat - q - charging / 2 * far
         for bus, (active, reactive) in (start, sent), (end, returned):
@@ -125,6 +122,19 @@ class PowerModel:
         if (shared := self._products.setdefault(pair, own)) is not own:
             for one, other in zip(shared, own, strict=True):
                 model.addCons((one - other) / abs(impedance) == 0)
+
+    def _add_cone(
+        self, square: Any, high: float, most: float, usual: float
+    ) -> tuple[Any, Any, Any]:
+        """Active and reactive power, and the squared current, each in units of a `usual` current."""
+        model, most = self._model, most / usual
+        p, q = (model.addVar(lb=-high * most, ub=high * most) for _ in range(2))
+        heat = model.addVar(ub=most**2)
+        if self._exact:
+            model.addCons(p**2 + q**2 == square * heat)
+        else:
+            model.addCons(sqrt(p**2 + q**2 + ((square - heat) / 2) ** 2) <= (square + heat) / 2)
+        return usual * p, usual * q, usual**2 * heat
 
     def _named(self, expression: Any, size: float) -> Any:
         variable = self._model.addVar(lb=-size, ub=size)

@@ -20,9 +20,13 @@ _SETTINGS = {
     "timing/clocktype": 2,
     "numerics/feastol": 1e-7,
     "constraints/components/maxprerounds": 0,
+    "propagating/obbt/freq": -1,
 }
-# With aggregation, SCIP has called wrong points of f|f| optimal.
-_EXACT = {"presolving/donotaggr": True, "presolving/donotmultaggr": True}
+_BY_LAW = {
+    # With aggregation, SCIP has called wrong points of f|f| optimal.
+    "exact": {"presolving/donotaggr": True, "presolving/donotmultaggr": True},
+    "relaxed": {"constraints/nonlinear/assumeconvex": True},
+}
 
 
 class Found(NamedTuple):
@@ -47,7 +51,7 @@ class Program:
         self._system, self._law, self._weights = system, law, weights
         self.model = model = Model()
         model.hideOutput()
-        model.setParams(_SETTINGS | (_EXACT if law == "exact" else {}))
+        model.setParams(_SETTINGS | _BY_LAW.get(law, {}))
         costly = {link.generator for link in system.links.values() if link.heat_rate[2]}
         self._gas = GasModel(model, system.gas, law)
         self._power = PowerModel(model, system.power, law != "relaxed", costly)

@@ -1,7 +1,8 @@
 """The most that one scenario can deliver, part by part."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from time import perf_counter
 from typing import NamedTuple
 
@@ -13,7 +14,9 @@ from ._system import State, System
 
 _GIVE = 1e-5  # the share of the first aim that the second may take
 _RELAXING = 0.5  # the most of the time that a bound for an exact power flow may take
-_STALL = 200  # nodes with no better power flow
+_FIRST_FORM = 0.15  # of the time
+_Floors = list[tuple[Weights, float]]
+_STALL = 50  # nodes with no better power flow
 
 
 class Task(NamedTuple):
@@ -47,8 +50,7 @@ def solve(system: System, task: Task) -> Outcome:
     bound, error, solved, shut = 0.0, 0.0, True, 0
     parts = system.without(task.lost).alive().parts()
     while parts:
-        part, now = parts.pop(0), perf_counter()
-        deadline = now + (started + task.time - now) / (len(parts) + 1)
+        deadline, part = _after(1 / len(parts), started + task.time), parts.pop(0)
         aims = task.aims if all(part.demands) else ((1.0, 1.0),)
         found = _in_turn(part, task, aims, deadline)
         if found.bound == -math.inf:
@@ -102,8 +104,7 @@ def _stuck(part: System, task: Task, deadline: float) -> list[System]:
 
 
 def _in_turn(part: System, task: Task, aims: Sequence[Weights], deadline: float) -> Found:
-    now = perf_counter()
-    first = _best(part, task, aims[0], [], now + (deadline - now) / len(aims))
+    first = _best(part, task, aims[0], [], _after(1 / len(aims), deadline))
     if len(aims) == 1 or not first.state:
         return first
     second = _best(part, task, aims[1], [(aims[0], (1 - _GIVE) * first.value)], deadline)
@@ -112,28 +113,49 @@ def _in_turn(part: System, task: Task, aims: Sequence[Weights], deadline: float)
     return first._replace(state=second.state if better else first.state, finished=finished)
 
 
-def _best(
-    part: System, task: Task, aim: Weights, floors: list[tuple[Weights, float]], deadline: float
-) -> Found:
-    if task.law == "relaxed" or not part.power.buses:
-        return Program(part, task.law, aim, floors).solve(deadline, task.gap)
-    now = perf_counter()
-    relaxed = Program(part, "relaxed", aim, floors).solve(
-        now + _RELAXING * (deadline - now), task.gap
-    )
+def _best(part: System, task: Task, aim: Weights, floors: _Floors, deadline: float) -> Found:
+    program = partial(Program, part, weights=aim, floors=floors)
+    if task.law == "relaxed":
+        return program("relaxed").solve(deadline, task.gap)
+    if part.power.buses:
+        return _power_flow(program, task, deadline)
+    # Where one form of the gas law stalls, the other mostly does not.
+    found = program(task.law).solve(_after(_FIRST_FORM, deadline), task.gap)
+    if found.finished:
+        return found
+    other = program("directed" if task.law == "exact" else "exact")
+    return _joined(found, other.solve(deadline, task.gap), task.gap)
+
+
+def _power_flow(program: Callable[[Law], Program], task: Task, deadline: float) -> Found:
+    relaxed = program("relaxed").solve(_after(_RELAXING, deadline), task.gap)
     if relaxed.bound == -math.inf:
         return relaxed
     best = Found(None, 0, relaxed.bound, False, [], [])
-    enough = relaxed.bound / (1 + task.gap)
     if relaxed.state:
-        near = Program(part, task.law, aim, floors)
+        near = program(task.law)
         near.fix(relaxed.switches)
-        best = near.solve(deadline, task.gap, nodes=1)._replace(bound=relaxed.bound, finished=False)
-    if not best.state or best.value < enough:
-        whole = Program(part, task.law, aim, floors)
-        if best.state:
-            whole.suggest(best.values)
-        found = whole.solve(deadline, task.gap, stallnodes=_STALL)
-        if found.state and found.value >= best.value:
-            best = found._replace(bound=max(min(found.bound, relaxed.bound), found.value))
-    return best._replace(finished=best.finished or (bool(best.state) and best.value >= enough))
+        found = near.solve(deadline, task.gap, nodes=1)
+        best = _joined(best, found._replace(bound=math.inf, finished=False), task.gap)
+    if best.finished:
+        return best
+    whole = program(task.law)
+    if best.state:
+        whole.suggest(best.values)
+    return _joined(best, whole.solve(deadline, task.gap, stallnodes=_STALL), task.gap)
+
+
+def _joined(first: Found, second: Found, gap: float) -> Found:
+    """The better point and the tighter bound of two solves of one problem."""
+    best = second if second.state and second.value >= first.value else first
+    bound = min(first.bound, second.bound)
+    if not best.state:
+        return second._replace(bound=bound)
+    if bound < best.value * (1 - gap):  # one of them has cut off a point that passed the check
+        return best._replace(bound=max(first.bound, second.bound), finished=False)
+    finished = second.finished or bound <= best.value * (1 + gap)
+    return best._replace(bound=max(bound, best.value), finished=finished)
+
+
+def _after(share: float, deadline: float) -> float:
+    return (now := perf_counter()) + share * (deadline - now)
