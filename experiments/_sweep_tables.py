@@ -42,11 +42,12 @@ def tabulate(job: Job, planned: Plan, endings: list[Ending]) -> Findings:
         extra={"varied": planned.varied, "runs": dict(counts)},
     )
     earlier = sum(not ending.new for ending in endings)
+    spent = f"{job.evaluations:,} evaluations and {job.simulations:,} simulations in "
     findings.summary += [
         f"{len(results):,} of {len(endings):,} runs finished"
         + (f", {earlier:,} of them earlier." if earlier else "."),
-        f"{job.evaluations:,} evaluations and {job.simulations:,} simulations "
-        f"in {job.seconds:.1f} s of solving. See runs.csv and summary.csv.",
+        f"{spent if job.evaluations else ''}{job.seconds:.1f} s of solving. "
+        "See runs.csv and summary.csv.",
     ]
     if infeasible := sum(not result["feasible"] for result in results):
         findings.warnings.append(f"{infeasible:,} of the runs ended with an infeasible design.")

@@ -63,6 +63,8 @@ def branch_and_bound(
     model.setHeuristics(SCIP_PARAMSETTING.OFF)
     model.setSeparating(SCIP_PARAMSETTING.FAST if program.general_cuts else SCIP_PARAMSETTING.OFF)
     model.setParams(_SETTINGS)
+    if not program.strong_branching:
+        model.setParam("branching/pscost/priority", 100_000)
     handler = _Handler(judge, _load(model, program), program.decisions, on_bound, enough)
     turn = _FIRST if program.decisions.size else _LAST
     model.includeConshdlr(

@@ -45,6 +45,7 @@ class Program:
         self.rows: list[Row] = []
         self.decisions = np.empty(0, int)  # the integers that settle all others: branched on first
         self.general_cuts = False  # whether a solver's own cuts are worth their time
+        self.strong_branching = True  # whether trying branches out is
 
     def add(
         self, lower: ArrayLike, upper: ArrayLike, cost: ArrayLike = 0.0, integer: bool = False

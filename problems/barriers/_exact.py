@@ -68,6 +68,7 @@ class Proof:
     def _branch(self) -> None:
         if self.bounds.open:
             self._milp = Milp(self._study, self._count)
+            self._milp.program.strong_branching = False
             self.bounds.branch(self._milp.program, self)
 
     def _enumerate(self) -> None:

@@ -23,6 +23,7 @@ from ._tightening import Tightening
 from ._zones import UnbalancedError, zones_of
 
 _TIGHTENING_SHARE = 0.4  # of the time left
+_ROUNDING = 1e-4  # of a cost
 
 
 class Proof:
@@ -44,12 +45,12 @@ class Proof:
         bounds, options = self.bounds, ExactOptions.model_validate(self._study.case.search.options)
         if options.formulation == "combinations" and options.recursion:
             for bound in bounds_by_recursion(self._plant, options):
-                bounds.raise_to(bound)
-                if not bounds.open:
+                if not _accepted(bound, bounds):
                     return
         if master := relaxation(self._plant, bounds, options):
-            bounds.raise_to(Linear(master.program, bounds.after(1)).bound_at_once())
-            bounds.branch(master.program, _Judge(master, self._job, bounds))
+            root = Linear(master.program, bounds.after(1)).bound_at_once()
+            if _accepted(root, bounds):
+                bounds.branch(master.program, _Judge(master, self._job, bounds))
 
 
 def relaxation(plant: Plant, bounds: Bounds, options: ExactOptions) -> Master | None:
@@ -68,12 +69,17 @@ def relaxation(plant: Plant, bounds: Bounds, options: ExactOptions) -> Master | 
     return master if _built(_piecewise(master, bounds, options), bounds) else None
 
 
+def _accepted(bound: float, bounds: Bounds) -> bool:
+    """Whether to go on. A relaxation that shuts out a simulated schedule proves nothing."""
+    if bound > bounds.best + _ROUNDING * abs(bounds.best):
+        note("The relaxation excludes a feasible schedule, so it was not used. Try another one.")
+        return False
+    bounds.raise_to(bound)
+    return bounds.open
+
+
 def _built(stages: Iterable[bool], bounds: Bounds) -> bool:
-    for feasible in stages:
-        bounds.raise_to(-math.inf if feasible else math.inf)
-        if not bounds.open:
-            return False
-    return True
+    return all(_accepted(-math.inf if feasible else math.inf, bounds) for feasible in stages)
 
 
 def _piecewise(master: Master, bounds: Bounds, options: ExactOptions) -> Iterator[bool]:
