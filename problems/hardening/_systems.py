@@ -88,9 +88,19 @@ def read_system(name: str, nodes: Path, links: Path, crs: CRS | None) -> System:
         ids += [f"({x:.10g} {y:.10g})" for x, y in points[len(ids) :]]
         values = {key: np.append(one, np.full(added, np.nan)) for key, one in values.items()}
     require(table, ENDS[1], ends[:, 0] != ends[:, 1], "both ends are at one node. Correct one.")
+    _check_loose(node_rows.table, ids, ends)
     if not shapes and points is not None:
         shapes = list(points[ends])
     return System(name, nodes, ids, values, points, crs, _links(name, table, ends, shapes, crs))
+
+
+def _check_loose(table: Table, ids: list[str], ends: np.ndarray) -> None:
+    loose = np.setdiff1d(np.arange(len(ids)), ends).tolist()
+    for row in (row for row in loose if ids[row].casefold().startswith(("total", "sum"))):
+        problem = f"'{ids[row]}' is on no link, and looks like a row of totals. Remove it."
+        raise InputError(table.path, table.place(row), problem)
+    if loose:
+        note(f"Nodes of {table.path.name} on no link: {len(loose):,}, such as '{ids[loose[0]]}'.")
 
 
 def _shapes(rows: Rows, crs: CRS | None) -> list[np.ndarray] | None:
