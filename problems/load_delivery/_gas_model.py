@@ -8,7 +8,8 @@ from typing import Any, Literal, NamedTuple
 from pyscipopt import Model, quicksum
 
 from ...formats.energy._networks import Arc, Gas, Name
-from ._graphs import bridges, islands
+from ._gas_limits import flow_limits, pressure_limits
+from ._graphs import islands
 from ._system import State, gives, takes
 
 # How a loss follows a flow: as f|f|, as f squared in a binary direction, or as no less than that.
@@ -32,14 +33,18 @@ class GasModel:
         totals = (sum(side(*one) for one in gas.terminals.items()) for side in (gives, takes))
         self.unit = (min(totals) or 1) / _FLOW_STEPS
         self.switches: list[Any] = []
-        self._squares, self._roots = self._add_squares(), dict[str, Any]()
+        flows = flow_limits(gas)
+        self._squares, self._roots = (
+            self._add_squares(pressure_limits(gas, flows)),
+            dict[str, Any](),
+        )
         self._directions: dict[Name, Any] = {}
         self.flows: dict[Name, Any] = {}
         inflows: dict[str, list[tuple[Name, int]]] = defaultdict(list)
         for name, one in gas.terminals.items():
             self.flows[name] = model.addVar(lb=one.least / self.unit, ub=one.most / self.unit)
             inflows[one.junction].append((name, 1 if name[0] == "receipt" else -1))
-        for (name, arc), limits in zip(gas.arcs.items(), _flow_limits(gas), strict=True):
+        for (name, arc), limits in zip(gas.arcs.items(), flows, strict=True):
             self.flows[name] = self._add_arc(name, arc, *(one / self.unit for one in limits))
             inflows[arc.start].append((name, -1))
             inflows[arc.end].append((name, 1))
@@ -63,11 +68,11 @@ class GasModel:
             self._model.addCons(variable >= low)
         return variable
 
-    def _add_squares(self) -> dict[str, Any]:
+    def _add_squares(self, limits: dict[str, tuple[float, float]]) -> dict[str, Any]:
         junctions, squares = self._gas.junctions, dict[str, Any]()
         short = [arc[:2] for (kind, _), arc in self._gas.arcs.items() if kind == "short_pipe"]
         for names in islands(junctions, short):
-            low, high = max(junctions[k].low for k in names), min(junctions[k].high for k in names)
+            low, high = limits[names[0]]
             square = self._variable((low / self._bar) ** 2, (high / self._bar) ** 2)
             squares |= dict.fromkeys(names, square)
         return squares
@@ -172,28 +177,3 @@ def _modes(kind: str, arc: Arc, least: float, most: float) -> list[Mode]:
         return modes
     modes = [Mode(least, most, ratios)] if kind == "valve" else modes
     return [Mode(0, 0, None), *(mode for mode in modes if mode.least < 0 or mode.most > 0)]
-
-
-def _flow_limits(gas: Gas) -> list[tuple[float, float]]:
-    """No arc carries more than its island's supply, nor a bridge more than one side can pass on."""
-    supply, demand = defaultdict[str, float](float), defaultdict[str, float](float)
-    for name, terminal in gas.terminals.items():
-        supply[terminal.junction] += gives(name, terminal)
-        demand[terminal.junction] += takes(name, terminal)
-
-    def totals(junctions: list[str]) -> tuple[float, float]:
-        return math.fsum(supply[k] for k in junctions), math.fsum(demand[k] for k in junctions)
-
-    edges, of_island = [arc[:2] for arc in gas.arcs.values()], dict[str, tuple[float, float]]()
-    for island in islands(gas.junctions, edges):
-        of_island |= dict.fromkeys(island, totals(island))
-    sides, limits = bridges(gas.junctions, edges), []
-    for number, arc in enumerate(gas.arcs.values()):
-        given, taken = of_island[arc.start]
-        ahead = back = given
-        if side := sides.get(number):
-            giving, taking = totals(side)
-            inward, outward = min(given - giving, taking), min(giving, taken - taking)
-            ahead, back = (inward, outward) if side[0] == arc.end else (outward, inward)
-        limits.append((max(arc.least, -back), min(arc.most, ahead)))
-    return limits

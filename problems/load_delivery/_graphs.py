@@ -3,7 +3,10 @@
 from collections.abc import Hashable, Iterable, Sequence
 from typing import TypeVar
 
+import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 Node = TypeVar("Node", bound=Hashable)
 
@@ -17,6 +20,14 @@ def islands(nodes: Iterable[Node], edges: Iterable[Sequence[Node]]) -> list[list
     for node in sets:
         found.setdefault(sets[node], []).append(node)
     return list(found.values())
+
+
+def loops(nodes: Iterable[Node], arrows: Sequence[Sequence[Node]]) -> dict[Node, int]:
+    """A label for each node, which it shares with those that it can reach and come back from."""
+    number = {node: at for at, node in enumerate(nodes)}
+    ends = np.array([(number[start], number[end]) for start, end in arrows], int).reshape(-1, 2)
+    graph = coo_array((np.ones(len(ends)), ends.T), (len(number),) * 2)
+    return dict(zip(number, connected_components(graph, connection="strong")[1], strict=True))
 
 
 def bridges(nodes: Iterable[Node], edges: Sequence[Sequence[Node]]) -> dict[int, list[Node]]:

@@ -126,7 +126,7 @@ class PowerModel:
     def _add_cone(
         self, square: Any, high: float, most: float, usual: float
     ) -> tuple[Any, Any, Any]:
-        """Active and reactive power, and the squared current, each in units of a `usual` current."""
+        """Active and reactive power, and the squared current, scaled by a `usual` current."""
         model, most = self._model, most / usual
         p, q = (model.addVar(lb=-high * most, ub=high * most) for _ in range(2))
         heat = model.addVar(ub=most**2)

@@ -70,6 +70,14 @@ def test_each_component_worked_by_hand(kind, arc, bar, law):
         assert found.gas == pytest.approx(expected, rel=1e-4, abs=1e-3)
 
 
+@pytest.mark.parametrize("law", ["exact", "relaxed"])
+def test_one_way_pipes_that_hold_two_pressures_equal_let_no_trickle_through(law):
+    system = behind("pipe", Arc("in", "mid", resistance=W))
+    system.gas.junctions["end"] = Junction(1e5, 9e6)
+    system.gas.arcs.update({("pipe", k): Arc(k, "end", 0, resistance=W) for k in ("in", "mid")})
+    assert solved(system, law).gas == pytest.approx(0, abs=1e-4)
+
+
 def random_gas(rng, size=8):
     names = list(map(str, range(size)))
     junctions = {k: Junction(rng.uniform(1e6, 4e6), rng.uniform(5e6, 8e6)) for k in names}
