@@ -91,11 +91,12 @@ def _summary(
     elif relaxed:
         yield f"{said}. That is an upper bound{'' if solved else ', though time ran out'}."
     elif solved:
-        yield f"{said}. It is optimal."
+        yield f"{said}. {'Part of it is shut' if one.shut else 'It is optimal'}."
     else:
         yield f"{said}. It is feasible, and within {math.ceil(1e4 * gap) / 100:.2f}% of the bound."
     if whole:
-        yield f"Undamaged, it delivers {_amounts(whole)}."
+        doubt = "" if results.intact[results.law].solved else ", which is not proven the most"
+        yield f"Undamaged, it delivers {_amounts(whole)}{doubt}."
     if pairs := _pairs(results):
         gap = max(np.median([bound / value - 1 for value, bound in pairs]), 0)
         yield f"The relaxation is {gap:.2%} higher{' at the median' * bool(others)}."

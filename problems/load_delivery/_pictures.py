@@ -29,6 +29,7 @@ def draw_histograms(results: Results) -> Picture:
             list(shares.values()), bins, color=colours, label=list(map(str.capitalize, shares))
         )
         axes.set(xlabel=_share_label(results, carrier), ylabel="Scenarios")
+        axes.locator_params("y", integer=True)
         axes.xaxis.set_major_formatter(PercentFormatter(1))
     panels[0].legend(frameon=False)
     return Picture("Load delivered", figure)
@@ -74,7 +75,7 @@ def _loss_label(results: Results) -> str:
 
 
 def draw_ranking(results: Results, ranking: list[Ranked]) -> list[Picture]:
-    if not (shown := ranking[:_MOST_RANKED]):
+    if not (shown := [one for one in ranking[:_MOST_RANKED] if one.value > 0]):
         return []
     figure = Figure((9, 1 + 0.25 * len(shown)), layout="constrained")
     axes = figure.subplots()

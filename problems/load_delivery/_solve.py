@@ -13,10 +13,10 @@ from ._program import Found, Program, Weights, worth
 from ._system import State, System
 
 _GIVE = 1e-5  # the share of the first aim that the second may take
-_RELAXING = 0.5  # the most of the time that a bound for an exact power flow may take
+_RELAXING = 0.5  # the most of the time that a bound for an exact point may take
 _FIRST_FORM = 0.15  # of the time
 _Floors = list[tuple[Weights, float]]
-_STALL = 50  # nodes with no better power flow
+_STALL = 50  # nodes with no better point
 
 
 class Task(NamedTuple):
@@ -118,31 +118,35 @@ def _best(part: System, task: Task, aim: Weights, floors: _Floors, deadline: flo
     if task.law == "relaxed":
         return program("relaxed").solve(deadline, task.gap)
     if part.power.buses:
-        return _power_flow(program, task, deadline)
-    # Where one form of the gas law stalls, the other mostly does not.
-    found = program(task.law).solve(_after(_FIRST_FORM, deadline), task.gap)
-    if found.finished:
-        return found
-    other = program("directed" if task.law == "exact" else "exact")
-    return _joined(found, other.solve(deadline, task.gap), task.gap)
+        best = _from_relaxation(program, task, deadline, nodes=1)
+        if best.finished:
+            return best
+        whole = program(task.law)
+        if best.state:
+            whole.suggest(best.values)
+        return _joined(best, whole.solve(deadline, task.gap, stallnodes=_STALL), task.gap)
+    best = program(task.law).solve(_after(_FIRST_FORM, deadline), task.gap)
+    if not best.finished:
+        near = _from_relaxation(program, task, _after(0.5, deadline), nodes=_STALL)
+        best = _joined(best, near, task.gap)
+    if not best.finished:  # where one form of the gas law stalls, the other mostly does not
+        other = program("directed" if task.law == "exact" else "exact")
+        best = _joined(best, other.solve(deadline, task.gap), task.gap)
+    return best
 
 
-def _power_flow(program: Callable[[Law], Program], task: Task, deadline: float) -> Found:
+def _from_relaxation(
+    program: Callable[[Law], Program], task: Task, deadline: float, nodes: int
+) -> Found:
+    """Its bound, and an exact point with its valves, compressors and generators set alike."""
     relaxed = program("relaxed").solve(_after(_RELAXING, deadline), task.gap)
-    if relaxed.bound == -math.inf:
-        return relaxed
-    best = Found(None, 0, relaxed.bound, False, [], [])
-    if relaxed.state:
-        near = program(task.law)
-        near.fix(relaxed.switches)
-        found = near.solve(deadline, task.gap, nodes=1)
-        best = _joined(best, found._replace(bound=math.inf, finished=False), task.gap)
-    if best.finished:
-        return best
-    whole = program(task.law)
-    if best.state:
-        whole.suggest(best.values)
-    return _joined(best, whole.solve(deadline, task.gap, stallnodes=_STALL), task.gap)
+    bounded = Found(None, 0, relaxed.bound, relaxed.bound == -math.inf, [], [])
+    if not relaxed.state:
+        return bounded
+    near = program(task.law)
+    near.fix(relaxed.switches)
+    found = near.solve(deadline, task.gap, nodes=nodes)
+    return _joined(bounded, found._replace(bound=math.inf, finished=False), task.gap)
 
 
 def _joined(first: Found, second: Found, gap: float) -> Found:
