@@ -13,6 +13,8 @@ from pathlib import Path
 import pandas as pd
 
 from thalweg.experiments import optimize
+from thalweg.problems import load_case
+from thalweg.problems.load_delivery._study import load_study, scenarios_of
 
 
 def gaslib(name, nomination=None):
@@ -49,15 +51,25 @@ JOINT = {
 NETWORKS = GAS | JOINT
 
 
+def sample(case, count, folder):
+    """A damage file with some of the single losses."""
+    losses = [(name, *lost) for name, (lost,) in scenarios_of(case, load_study(case)).items()]
+    table = pd.DataFrame(losses, columns=["scenario", "type", "id"])
+    table.sample(count, random_state=0).to_csv(folder / "sample.csv", index=False)
+    return "sample.csv"
+
+
 def row(name, options, folder):
     data = Path(os.environ["THALWEG_DATA"]).resolve() / "energy"
     settings = {key: str(data / file) for key, file in NETWORKS[name].items()}
     settings["synthetic_links"] = "power" in settings and "links" not in settings
     settings |= {"formulation": options.formulation, "search.time": options.time}
     settings["damage"] = {"model": options.model}
-    if options.model == "n-k":
-        settings["damage"]["scenarios"] = options.scenarios
     (case := folder / "case.toml").write_text("kind = 'load-delivery'")
+    if options.model == "n-k":
+        settings["damage"]["scenarios"] = options.scenarios or 100
+    elif options.scenarios:
+        settings["damage"] = {"file": sample(load_case(case, settings), options.scenarios, folder)}
     run = optimize(case, folder / name, settings=settings, workers=options.workers, overwrite=True)
     found = dict(list(pd.read_csv(run.folder / "scenarios.csv").groupby("formulation")))
     cells = [name]
@@ -80,7 +92,7 @@ if __name__ == "__main__":
     parser.add_argument("model", choices=["n-1", "n-k"])
     parser.add_argument("names", nargs="*", default=["gas", "joint"])
     parser.add_argument("--formulation", default="both")
-    parser.add_argument("--scenarios", type=int, default=100)
+    parser.add_argument("--scenarios", type=int, help="100 for n-k, and all for n-1")
     parser.add_argument("--time", type=float, default=60)
     parser.add_argument("--workers", type=int)
     parser.add_argument("--keep", type=Path, help="a folder for the runs")
