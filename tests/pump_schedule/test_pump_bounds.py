@@ -24,7 +24,9 @@ pytestmark = pytest.mark.usefixtures("no_pictures")
 # One evaluation leaves the finding, as well as the proof, to branch and bound.
 EXACT = {"search.method": "exact", "search.evaluations": 1}
 SWITCHES = "symmetry", "switching", "recursion", "tightening", "cuts", "volume", "duality"
-UNHURRIED = SimpleNamespace(after=lambda _: math.inf, raise_to=lambda _: None, open=True)
+UNHURRIED = SimpleNamespace(
+    after=lambda _: math.inf, raise_to=lambda _: None, open=True, best=math.inf
+)
 
 
 def random_case(folder, seed, more=""):
@@ -137,6 +139,17 @@ def test_it_agrees_with_enumeration(tmp_path, seed):
     assert not [warning for warning in result["warnings"] if "formulation" in warning]
     if costs:
         assert result["objectives"]["cost"] == result["bound"] == pytest.approx(min(costs))
+
+
+def test_a_bound_above_a_simulated_cost_is_no_proof(tmp_path, monkeypatch):
+    monkeypatch.setattr(
+        "thalweg.problems.pump_schedule._exact.bounds_by_recursion", lambda *_: [1e9]
+    )
+    cases = (random_case(tmp_path, seed) for seed in range(24))
+    case = next(one for one in cases if feasible_operations(load_study(load_case(one))))
+    result = optimize(case, tmp_path / "run", settings={"search.method": "exact"}).result
+    assert result["feasible"] and not result["proven"]
+    assert "excludes a feasible schedule" in " ".join(result["warnings"])
 
 
 @pytest.mark.parametrize("formulation", ["combinations", "piecewise"])
