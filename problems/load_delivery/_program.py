@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from pathlib import Path
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -21,6 +22,7 @@ _SETTINGS = {
     "numerics/feastol": 1e-7,
     "constraints/components/maxprerounds": 0,
     "propagating/obbt/freq": -1,
+    "nlpi/ipopt/optfile": str(Path(__file__).with_name("ipopt.opt")),
 }
 _BY_LAW = {
     # With aggregation, SCIP has called wrong points of f|f| optimal.
