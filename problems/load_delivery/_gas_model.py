@@ -55,8 +55,8 @@ class GasModel:
                 model.addCons(quicksum(inward) == 0)
 
     def read(self, value: Callable[[Any], float], state: State) -> None:
-        for name, square in self._squares.items():
-            state.pressure[name] = self._bar * math.sqrt(max(value(square), 0))
+        for junction, square in self._squares.items():
+            state.pressure[junction] = self._bar * math.sqrt(max(value(square), 0))
         state.flow |= {name: self.unit * value(flow) for name, flow in self.flows.items()}
         for name, terminal in self._gas.terminals.items():
             state.flow[name] = min(max(state.flow[name], terminal.least), terminal.most)

@@ -17,7 +17,7 @@ from ._system import State, System
 Weights = tuple[float, float]  # of a kg/s and of a MW
 _SCALE = 100  # the objective with all load served
 _ROUNDING = 1e-7  # the share of it that a bound allows for the solver's tolerance
-_SETTINGS = {
+_SETTINGS: dict[str, Any] = {
     "timing/clocktype": 2,
     "numerics/feastol": 1e-7,
     "constraints/components/maxprerounds": 0,
