@@ -73,6 +73,12 @@ def metres_in(points: np.ndarray, crs: CRS | None) -> np.ndarray:
     return np.full(2, crs.linear_units_factor[1] if crs and crs.is_projected else 1.0)
 
 
+def lengths_of(lines: list[np.ndarray], crs: CRS | None) -> list[float]:
+    """In metres."""
+    scale = metres_in(np.vstack(lines), crs)
+    return [np.hypot(*(np.diff(line, axis=0) * scale).T).sum() for line in lines]
+
+
 def join_ends(
     points: np.ndarray, lines: list[np.ndarray], scale: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:

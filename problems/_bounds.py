@@ -13,7 +13,7 @@ from ..formats._files import whole
 from ..formats._tables import write_table
 from ..optim._branching import Judge, branch_and_bound
 from ..optim._program import Program
-from ._findings import Findings, Picture
+from ._findings import Findings, Picture, gap_percent
 from ._job import Job, Progress
 from ._schema import Search
 
@@ -75,7 +75,7 @@ class Bounds:
         last = self.rows[-1][2] if self.rows else -math.inf
         if self.bound - _RISE * abs(self.bound) > last:
             self.rows.append((self.seconds, self.best, self.bound))
-        gap = "" if self.gap is None else f", gap {_percent(self.gap)}"
+        gap = "" if self.gap is None else f", gap {gap_percent(self.gap)}"
         done = min(self.seconds / self._time, 1) if self._time else None
         best = self.best if self.best < math.inf else None
         self._job.report(Progress(f"Bounding{gap}", done, best))
@@ -116,7 +116,7 @@ class Bounds:
         elif bound is None:
             said = "There was no time to prove a bound."
         else:
-            gap = "" if self.gap is None else f", a gap of {_percent(self.gap)}"
+            gap = "" if self.gap is None else f", a gap of {gap_percent(self.gap)}"
             said = f"No feasible design is below {_rounded_down(bound)}{gap}."
         findings.summary.insert(1, said)
         if bound is not None:
@@ -148,8 +148,3 @@ class Bounds:
 def _rounded_down(bound: float) -> str:
     places = 2 if abs(bound) >= 10 else 5
     return f"{math.floor(10**places * bound) / 10**places:,.{places}f}"
-
-
-def _percent(share: float) -> str:
-    """Rounded up, so that an open gap never reads as none."""
-    return f"{math.ceil(1e4 * share) / 100:.2f}%"

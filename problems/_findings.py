@@ -1,5 +1,6 @@
 """What a kind hands back for the summary, `result.json` and the report."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -48,3 +49,8 @@ class SimulationError(RuntimeError):
 def readable(value: float) -> str:
     """Three or more significant figures, without an exponent for large numbers."""
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def gap_percent(share: float) -> str:
+    """Rounded up, so that an open gap never reads as none."""
+    return f"{math.ceil(1e4 * share) / 100:.2f}%"

@@ -13,6 +13,7 @@ from .._job import Job
 from ._hurricanes import Scenarios
 from ._losses import Estimate
 from ._pictures import draw_losses, draw_map
+from ._planner import SLACK
 from ._schema import HardeningCase
 from ._study import Study
 
@@ -61,11 +62,11 @@ def report(case: HardeningCase, job: Job, study: Study, scored: list[Scored]) ->
         one.name: one.objectives | {"losses": {k: v._asdict() for k, v in one.estimates.items()}}
         for one in scored
     }
-    if over := np.count_nonzero(first.lost[:, 0] > case.max_loss + 1e-6):
+    if over := np.count_nonzero(first.lost[:, 0] > case.max_loss + SLACK):
         findings.summary[1] += f" {over:,} of them pass the limit of {percent(case.max_loss)}."
-    rows = _write_plan(case, job, study, first.plan)
-    _write_losses(job, scored)
     chances = np.average(study.chances, 0, case.hurricanes.odds)
+    rows = _write_plan(job, study, first.plan, chances)
+    _write_losses(job, scored)
     findings.sections += [
         partial(draw_map, study, first.plan, chances),
         partial(draw_losses, {one.name: one.estimates for one in scored}, case.max_loss),
@@ -101,8 +102,8 @@ def _service(one: Scored, is_result: bool) -> str:
     )
 
 
-def _write_plan(case: HardeningCase, job: Job, study: Study, plan: np.ndarray) -> list[tuple]:
-    assets, chances = study.assets, np.average(study.chances, 0, case.hurricanes.odds)
+def _write_plan(job: Job, study: Study, plan: np.ndarray, chances: np.ndarray) -> list[tuple]:
+    assets = study.assets
     numbers = plan, plan * study.nexus.hardening_cost, chances
     columns = assets.system.tolist(), assets.type.tolist(), assets.ids
     rows = list(zip(*columns, *(one.tolist() for one in numbers), strict=True))

@@ -19,7 +19,7 @@ from ...formats._columns import (
 )
 from ...formats._crs import carry
 from ...formats._errors import InputError, note
-from ...formats._layers import ENDS, Rows, join_ends, metres_in, read_rows
+from ...formats._layers import ENDS, Rows, join_ends, lengths_of, metres_in, read_rows
 from ...formats._tables import Table
 from ...formats._units import DISTANCE_UNITS, FLOW, LENGTH_UNITS, POWER_UNITS, Quantity
 
@@ -120,8 +120,7 @@ def _links(
     values, types = _values(table, columns), _types(table, name)
     within(table, columns["diameter"], (0, 10), "m", np.nan)
     if shapes:
-        scale = metres_in(np.vstack(shapes), crs)
-        drawn = [np.hypot(*(np.diff(shape, axis=0) * scale).T).sum() for shape in shapes]
+        drawn = lengths_of(shapes, crs)
         values["length"] = np.where(np.isnan(values["length"]), drawn, values["length"])
     problem = f"the {_LINK_NOUN[name]} has no length. Give it one, or give the nodes x and y."
     measured = ~np.isnan(values["length"]) | np.isin(types, ["pump", "valve"])

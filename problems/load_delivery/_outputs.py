@@ -9,7 +9,7 @@ import numpy as np
 
 from ...formats._tables import write_table
 from ...optim._fronts import non_dominated
-from .._findings import Findings, Listing
+from .._findings import Findings, Listing, gap_percent
 from .._job import Job
 from ._pictures import draw_boxes, draw_front, draw_histograms, draw_map, draw_profile, draw_ranking
 from ._results import UNITS, Results, mean
@@ -93,7 +93,7 @@ def _summary(
     elif solved:
         yield f"{said}. {'Part of it is shut' if one.shut else 'It is optimal'}."
     else:
-        yield f"{said}. It is feasible, and within {math.ceil(1e4 * gap) / 100:.2f}% of the bound."
+        yield f"{said}. It is feasible, and within {gap_percent(gap)} of the bound."
     if whole:
         doubt = "" if results.intact[results.law].solved else ", which is not proven the most"
         yield f"Undamaged, it delivers {_amounts(whole)}{doubt}."

@@ -49,8 +49,8 @@ class Results(NamedTuple):
         return np.array([getattr(one, carrier) for one in self.outcomes[law].values()]) / whole
 
     def ranking(self) -> list[Ranked]:
-        """A component that is ever out alone is set against the whole network. For any other, the
-        scenarios in which it works are set against those in which it is out."""
+        """If no scenario loses two components, each is set against the whole network. Otherwise
+        the scenarios in which it works are set against those in which it is out."""
         served = np.array([(one.value, one.gas, one.power) for one in self.first.values()])
         lost = [self.scenarios[name] for name in self.first]
         out: dict[Name, list[int]] = defaultdict(list)

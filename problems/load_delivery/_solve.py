@@ -65,17 +65,17 @@ def solve(system: System, task: Task) -> Outcome:
             state.add(found.state)
             error = max(error, residual(part, found.state))
 
-    delivered = [max(one, 0) for one in system.delivered(state)]
-    value, relaxed = worth(task.aims[0], (delivered[0], delivered[1])), task.law == "relaxed"
+    gas, power = system.delivered(state)
+    value, relaxed = worth(task.aims[0], (gas, power)), task.law == "relaxed"
     if relaxed and not all(system.demands):
-        delivered = [bound if demand else 0 for demand in system.demands]
+        gas, power = (bound if demand else 0 for demand in system.demands)
     return Outcome(
         "bound" if relaxed else "optimal" if solved else "feasible",
         solved,
         bound if relaxed else value,
         max(bound, value),
-        delivered[0],
-        delivered[1],
+        gas,
+        power,
         *_totals(system, state),
         shut,
         None if relaxed else error,
@@ -89,7 +89,7 @@ def _totals(system: System, state: State) -> tuple[float, float]:
     power = system.power
     load = sum(share * abs(power.buses[name].load.real) for name, share in state.load.items())
     gas = sum(flow for (kind, _), flow in state.flow.items() if kind == "delivery")
-    return max(gas, 0), max(load * power.base, 0)
+    return gas, load * power.base
 
 
 def _stuck(part: System, task: Task, deadline: float) -> list[System]:

@@ -18,7 +18,7 @@ from ...formats._columns import (
 )
 from ...formats._crs import parse_crs
 from ...formats._errors import InputError
-from ...formats._layers import ENDS, X, Y, metres_in, read_rows
+from ...formats._layers import ENDS, X, Y, lengths_of, read_rows
 from ...formats._tables import Table
 from ...formats._units import (
     AREA_UNITS,
@@ -104,8 +104,7 @@ def read_streams(case: PoleCase, path: Path) -> Streams:
     ends = list(zip(table.texts(ENDS[0]), table.texts(ENDS[1]), strict=True))
     values = {name: _column(table, name) for name in COLUMNS}
     if lines:
-        scale = metres_in(np.vstack(lines), crs)
-        drawn = [np.hypot(*(np.diff(line, axis=0) * scale).T).sum() for line in lines]
+        drawn = lengths_of(lines, crs)
         values["length"] = np.where(np.isnan(values["length"]), drawn, values["length"])
     elif case.nodes:
         lines, crs = _between_nodes(case.nodes, ends, crs)
