@@ -1,7 +1,7 @@
 """Progress and the summary on a terminal."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from time import monotonic
 from typing import Any
 
@@ -74,5 +74,5 @@ def _progress() -> Iterator[Callable[[Progress], None]]:
             parts.append(f"{left:.0f} s left" if left else "")
             typer.echo(", ".join(filter(None, parts)), err=True)
 
-    with bar:
+    with nullcontext() if bar.disable else bar:  # some versions of rich leave a blank line
         yield update

@@ -13,7 +13,7 @@ from typing import Any
 
 from ..formats._errors import InputError, collect_notes
 from ..formats._files import write_text
-from ..formats._tables import write_table
+from ..formats._table_writer import write_table
 from ..formats._wntr_text import Source, is_wntr_model
 from ..optim import SetupError
 from ..problems import Case

@@ -14,6 +14,7 @@ from rasterio.transform import Affine
 from ._crs import parse_crs
 from ._errors import InputError
 from ._files import read_text
+from ._limits import MOST_CELLS
 from ._units import HEIGHT_UNITS, plain
 
 _KEYS = {"ncols", "nrows", "cellsize", "dx", "dy", "nodata_value"}
@@ -21,9 +22,7 @@ _KEYS |= {"xllcorner", "yllcorner", "xllcenter", "yllcenter"}
 _DATUMS = {"WGS84": 4326, "NAD83": 4269, "NAD27": 4267}
 
 
-def read_ascii_grid(
-    path: Path, max_cells: int
-) -> tuple[np.ndarray, Affine, CRS | None, float | None]:
+def read_ascii_grid(path: Path) -> tuple[np.ndarray, Affine, CRS | None, float | None]:
     """The values, their place, and the metres in their unit if the .prj says."""
     text = read_text(path)
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
@@ -47,8 +46,8 @@ def read_ascii_grid(
     dx, dy = field("cellsize", "dx", least=0), field("cellsize", "dy", least=0)
     west = field("xllcorner", "xllcenter") - ("xllcorner" not in header) * dx / 2
     south = field("yllcorner", "yllcenter") - ("yllcorner" not in header) * dy / 2
-    if rows * columns > max_cells:
-        raise InputError(path, "header", f"declares over {max_cells:,} cells. Clip the grid.")
+    if rows * columns > MOST_CELLS:
+        raise InputError(path, "header", f"declares over {MOST_CELLS:,} cells. Clip the grid.")
 
     body = lines[len(header) :]
     parsed = [_numbers(path, *line) for line in body]

@@ -9,7 +9,7 @@ from ._errors import InputError, note
 Fault = Callable[[int, str], InputError]  # from a row's number and the problem
 
 MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
-_CLOCK = r"(\d+):(\d\d)(?::(\d\d(?:[.,]\d+)?))?"
+_CLOCK = r"(\d{1,9}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?"
 _DATE = re.compile(
     r"(\d{1,4}|[a-z]{3,9})[-/. ]+(\d{1,2}|[a-z]{3,9})[-/., ]+(\d{1,4})\.?"
     rf"(?:[t, ]+{_CLOCK} ?([ap]m)? ?(z|utc|[+-]\d\d(?::?\d\d)?)?)?",
@@ -34,8 +34,14 @@ def _seconds(hours: str | None, minutes: str | None, seconds: str | None) -> flo
     )
 
 
-def read_dates(texts: Sequence[str], form: str | None, fault: Fault) -> list[datetime]:
-    """The order of day and month is never guessed: `form` gives it, or else some date must."""
+def read_dates(
+    texts: Sequence[str], form: str | None, fault: Fault, relative: bool = False
+) -> list[datetime]:
+    """The order of day and month is never guessed: `form` gives it, or else some date must.
+
+    If only the times between them matter, as they are `relative`, one day may go either way.
+    """
+    ask = "Write dates like 2024-05-31 13:30." if relative else _ASK
     if form is not None:
         given = [_formatted(row, text, form, fault) for row, text in enumerate(texts)]
         return _on_one_clock([(one.replace(tzinfo=None), one.utcoffset()) for one in given])
@@ -43,7 +49,7 @@ def read_dates(texts: Sequence[str], form: str | None, fault: Fault) -> list[dat
     for row, text in enumerate(texts):
         match = _DATE.fullmatch(text.casefold())
         if match is None or ((len(match[1]) != 4 or match[1].isalpha()) and len(match[3]) != 4):
-            raise fault(row, f"'{text}' is not a date with a four-digit year. {_ASK}")
+            raise fault(row, f"'{text}' is not a date with a four-digit year. {ask}")
         found.append(match)
     pairs = {
         row: (int(one[1]), int(one[2]))
@@ -51,14 +57,15 @@ def read_dates(texts: Sequence[str], form: str | None, fault: Fault) -> list[dat
         if len(one[3]) == 4 and (one[1] + one[2]).isdecimal()
     }
     day_first, month_first = (any(pair[side] > 12 for pair in pairs.values()) for side in (0, 1))
+    one_day = relative and len({one.group(1, 2, 3) for one in found}) == 1
     for row, (first, second) in pairs.items():
-        if day_first == month_first and first != second:
-            raise fault(row, f"'{texts[row]}' could have the day or the month first. {_ASK}")
+        if day_first == month_first and first != second and not one_day:
+            raise fault(row, f"'{texts[row]}' could have the day or the month first. {ask}")
     dates = []
     for row, match in enumerate(found):
         try:
             dates.append(_date(match, day_first))
-        except ValueError:
+        except (ValueError, OverflowError):
             raise fault(row, f"'{texts[row]}' is not a real date and time. Correct it.") from None
     return _on_one_clock(dates)
 

@@ -1,7 +1,7 @@
 """Errors and notes about input that the user must mend or check."""
 
 import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -18,6 +18,7 @@ class InputError(ValueError):
         return ": ".join(str(part) for part in (self.file, self.place, self.problem) if part)
 
 
+GUESSED_ENCODING = "was read as Windows-1252. If names look wrong, save it as UTF-8."
 _NOTES: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 
 
@@ -28,6 +29,12 @@ def collect_notes() -> Iterator[list[str]]:
     token = _NOTES.set(notes)
     try:
         yield notes
+    except InputError as error:
+        # A name that is not found may only have been read in the wrong code page.
+        guesses = [text for text in notes if GUESSED_ENCODING in text and text not in error.problem]
+        if guesses and not error.problem.isascii():
+            raise InputError(error.file, error.place, " ".join([error.problem, *guesses])) from None
+        raise
     finally:
         _NOTES.reset(token)
 
@@ -36,6 +43,11 @@ def note(text: str) -> None:
     notes = _NOTES.get()
     if notes is not None and text not in notes:
         notes.append(text)
+
+
+def some_of(items: Sequence[str], most: int = 10, quote: str = "'") -> str:
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(f"{quote}{item}{quote}" for item in items[:most]) + more
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

@@ -1,13 +1,17 @@
 """Reading text as people save it, and writing files whole or not at all."""
 
 import codecs
+import errno
+import json
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
+from typing import Any
 
-from ._errors import InputError, note
+from ._errors import GUESSED_ENCODING, InputError, note
+from ._limits import check_size
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -16,10 +20,17 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# The five bytes that it leaves out stay apart, as they are letters in other code pages.
+_WINDOWS_1252 = {
+    byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0xA0)
+}
 
 
 def read_bytes(path: Path) -> bytes:
     try:
+        if path.exists() and not path.is_file():
+            raise InputError(path, None, "is not a file. Name one.")
+        check_size(path)
         return path.read_bytes()
     except FileNotFoundError:
         raise InputError(path, None, "no such file. Check the path.") from None
@@ -31,6 +42,18 @@ def read_text(path: Path) -> str:
     return decode(path, read_bytes(path))
 
 
+def read_json(path: Path, decoder: Callable[[str], Any] = json.loads) -> Any:
+    text, mend = read_text(path), "Mend it, or export it again."
+    try:
+        return decoder(text)
+    except json.JSONDecodeError as error:
+        problem = f"is not valid JSON ({error.msg}). {mend}"
+        raise InputError(path, f"line {error.lineno}", problem) from None
+    except (RecursionError, ValueError):
+        problem = f"is nested too deeply, or has a number that is too long. {mend}"
+        raise InputError(path, None, problem) from None
+
+
 def decode(path: Path, raw: bytes) -> str:
     """Unicode in any of its forms, or else Windows-1252. Lines end in a plain newline."""
     encoding = unicode_form(raw)
@@ -40,8 +63,8 @@ def decode(path: Path, raw: bytes) -> str:
         if encoding != "utf-8":
             problem = f"is not valid {encoding}. Save it again as UTF-8."
             raise InputError(path, f"byte {error.start}", problem) from None
-        note(f"{path.name} was read as Windows-1252. If names look wrong, save it as UTF-8.")
-        text = raw.decode("cp1252", errors="replace")
+        note(f"{path.name} {GUESSED_ENCODING}")
+        text = raw.decode("latin-1").translate(_WINDOWS_1252)
     return text.lstrip("\ufeff").rstrip("\x00\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -57,6 +80,7 @@ def unicode_form(raw: bytes) -> str:
     return "utf-8"
 
 
+_NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
 _WAIT_FOR_DISK = ContextVar("wait for the disk", default=True)
 
 
@@ -80,10 +104,20 @@ def whole(path: Path) -> Iterator[Path]:
             with partial.open("rb+") as written:
                 os.fsync(written.fileno())
         partial.replace(path)
+    except OSError as error:
+        if error.errno in _NO_ROOM:
+            problem = f"{error.strerror}. Free some space, and run it again with --resume"
+            raise OSError(f"{path} could not be written: {problem}.") from error
+        raise
     finally:
         partial.unlink(missing_ok=True)
 
 
-def write_text(path: Path, text: str) -> None:
+def write_bytes(path: Path, content: bytes) -> None:
     with whole(path) as partial:
-        partial.write_text(text, encoding="utf-8", newline="")
+        partial.write_bytes(content)
+
+
+def write_text(path: Path, text: str) -> None:
+    # A file's name that is not valid in the locale's encoding may be in the text.
+    write_bytes(path, text.encode("utf-8", "replace"))

@@ -15,8 +15,9 @@ from shapely.geometry import mapping, shape
 from . import _vectors
 from ._crs import LONGITUDE_LATITUDE, carry, name_of, parse_crs
 from ._errors import InputError
-from ._files import read_text, write_text
-from ._rasters import Grid
+from ._files import read_json, write_text
+from ._grid import Grid
+from ._limits import check_count
 from ._tables import Table
 
 
@@ -62,14 +63,11 @@ def read_collection(path: Path) -> tuple[list[Feature], CRS | None]:
     if path.suffix.lower() in _vectors.SUFFIXES:
         records, crs = _vectors.read_layer(path)
         return [_checked(path, number, *one) for number, one in enumerate(records, 1)], crs
-    try:
-        document = json.loads(read_text(path))
-    except json.JSONDecodeError as error:
-        problem = f"is not valid JSON ({error.msg}). Mend it, or export it again as GeoJSON."
-        raise InputError(path, f"line {error.lineno}", problem) from None
+    document = read_json(path)
     items = document.get("features", [document]) if isinstance(document, dict) else None
     if not items or not isinstance(items, list):
         raise InputError(path, None, "holds no features. Export them as a FeatureCollection.")
+    check_count(path, len(items), "features")
     features = [_feature(path, number, item) for number, item in enumerate(items, 1)]
     return features, _declared_crs(path, document)
 

@@ -10,11 +10,12 @@ from typing import Generic, TypeVar
 
 from ._errors import InputError, suggest
 from ._files import decode
+from ._limits import MOST_ROWS, check_count
+from ._numbers import is_number
 
 T = TypeVar("T")
 R = TypeVar("R", bound="Row")
 WORD = re.compile(r'"([^"]*)"?|(\S+)')
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 
 
 def content(line: str) -> str:
@@ -24,10 +25,6 @@ def content(line: str) -> str:
 
 def words(line: str) -> list[str]:
     return [quoted or bare for quoted, bare in WORD.findall(content(line))]
-
-
-def is_number(text: str) -> bool:
-    return _NUMBER.fullmatch(text) is not None
 
 
 def quoted(word: str) -> str:
@@ -79,7 +76,8 @@ class Row:
         value = float(text) if is_number(text) else math.nan
         if not (math.isfinite(value) and value >= least):
             wanted = "a number" if least < 0 else "a number above 0" if least else "0 or more"
-            raise self.error(f"item {index + 1}, '{text}', must be {wanted}.")
+            mend = " Write it with a decimal point, and no comma." * ("," in text)
+            raise self.error(f"item {index + 1}, '{text}', must be {wanted}.{mend}")
         return value
 
     def positive(self, index: int, default: float | None = None) -> float:
@@ -96,7 +94,9 @@ class Document(Generic[R]):
     """A subclass sorts the `lines` into `sections`."""
 
     def __init__(self, path: Path, raw: bytes) -> None:
-        self.path, self.raw, self.lines = path, raw, decode(path, raw).split("\n")
+        text = decode(path, raw)
+        check_count(path, text.count("\n"), "lines", MOST_ROWS)
+        self.path, self.raw, self.lines = path, raw, text.split("\n")
         self.sections: dict[str, list[R]] = defaultdict(list)
 
     def __getitem__(self, section: str) -> list[R]:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ._errors import InputError
-from ._files import unicode_form, whole
+from ._files import unicode_form, write_bytes
 from ._inp import WORD, Document, Row, content, quoted
 
 
@@ -58,8 +58,7 @@ class LineEditor:
             raise InputError(self._path, None, problem) from None
 
     def write(self, target: Path | str) -> None:
-        with whole(Path(target)) as partial:
-            partial.write_bytes(self.raw())
+        write_bytes(Path(target), self.raw())
 
 
 def _encoding(raw: bytes) -> str:

@@ -13,12 +13,10 @@ from ._columns import named
 from ._crs import LONGITUDE_LATITUDE
 from ._errors import InputError
 from ._geojson import property_table, read_collection, read_features
-from ._rasters import Grid
+from ._grid import Grid
 from ._tables import Table, read_table
-from ._units import LENGTH_UNITS, Quantity
+from ._units import Quantity, X, Y
 
-X = Quantity(("x", "x_map", "easting"), LENGTH_UNITS)
-Y = Quantity(("y", "y_map", "northing"), LENGTH_UNITS)
 ENDS = (
     named("from", "node_a", "from_node", "start_node"),
     named("to", "node_b", "to_node", "end_node"),

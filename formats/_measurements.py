@@ -2,17 +2,18 @@
 
 import re
 from collections.abc import Collection
-from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from ._dates import elapsed, is_date, read_dates
-from ._errors import InputError, note, suggest
-from ._inp import is_number
-from ._tables import Table, readings
-from ._units import FLOW, LENGTH_UNITS, NO_UNITS, PRESSURE_UNITS, TIME, Quantity, plain
+from ._cells import readings
+from ._dates import is_date
+from ._errors import InputError, suggest
+from ._numbers import is_number
+from ._tables import HEADER_WITHIN, Table
+from ._times import DATE, clock_column, words_of
+from ._units import FLOW, LENGTH_UNITS, NO_UNITS, PRESSURE_UNITS, TIME, Quantity, X, Y, plain
 
 QUANTITIES = {
     "flow": FLOW,
@@ -20,14 +21,11 @@ QUANTITIES = {
     "head": Quantity(("head", "level", "waterlevel", "stage"), LENGTH_UNITS),
     "pressure": Quantity(("pressure", "p"), PRESSURE_UNITS),
 }
-X, Y = Quantity(("x", "easting"), LENGTH_UNITS), Quantity(("y", "northing"), LENGTH_UNITS)
-_DATE = Quantity(("date", "datetime", "timestamp", "dateandtime", "day"), NO_UNITS)
 _PLACE = Quantity(
     ("node", "link", "junction", "pipe", "conduit", "gauge", "station", "sensor", "id"), NO_UNITS
 )
 _GAP = re.compile(r"|nan|#?n/?a|null|none|-|-9{3,}([.,][09]*)?")
 _NOTES = "#", ";"
-_HEADER_WITHIN = 50
 
 
 class Wanted(NamedTuple):
@@ -44,16 +42,14 @@ def heading(name: str) -> str:
 
 def read_measurements(path: Path, names: list[str]) -> Table:
     """`names` may head columns. With no header, a row is a time or a date and time, and a value."""
-    for delimiter, rows in readings(path):
-        filled = [
-            (line, cells) for line, cells in rows if any(cells) and cells[0][:1] not in _NOTES
-        ]
-        for index, (line, cells) in enumerate(filled[:_HEADER_WITHIN]):
+    for rows, delimiter, _ in readings(path):
+        filled = [(line, cells) for line, cells in rows if cells[0][:1] not in _NOTES]
+        for index, (line, cells) in enumerate(filled[:HEADER_WITHIN]):
             cells = cells[: max(column for column, cell in enumerate(cells) if cell) + 1]
             table = Table(path, line, cells, filled[index + 1 :], delimiter)
             if len(cells) < 2:
                 continue
-            if any(map(table.has, (TIME, _DATE, _PLACE, X))):
+            if any(map(table.has, (TIME, DATE, _PLACE, X))):
                 return table.checked()
             if is_number(cells[0].replace(",", ".")) or is_date(cells[0]) or ":" in cells[0][1:3]:
                 above = filled[index - 1][1] if index else []
@@ -84,68 +80,14 @@ def places_in(table: Table) -> list[str] | None:
     return None
 
 
-def _clock_column(table: Table) -> str | None:
-    """The name of a column that goes with the dates, whatever follows its first word."""
-    names = table.others([_DATE])
-    return next((name for name in names if _words(name)[:1] in (["time"], ["hour"], ["t"])), None)
-
-
-def _words(name: str) -> list[str]:
-    return [
-        plain(word) for word in re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z]{2})", " ", name))
-    ]
-
-
-def _moments(table: Table) -> list[str] | None:
-    if not table.has(_DATE):
-        return table.texts(TIME) if table.has(TIME) else None
-    dates, name = table.texts(_DATE), _clock_column(table)
-    if name is not None and all(text.endswith(" 00:00:00") for text in dates):  # from a workbook
-        dates = [text[:-9] for text in dates]
-    if name is None or any(":" in text for text in dates):
-        return dates
-    column = table.header.index(name)
-    clocks = ["".join(cells[column : column + 1]) for _, cells in table.rows]
-    in_hours = "hour" in _words(name) or _words(name)[-1] in ("h", "hours")
-    for row, clock in enumerate(clocks):
-        if in_hours and clock.isdecimal():
-            clocks[row] += ":00"
-        elif ":" not in clock:
-            problem = f"'{clock}' is not a time of day. Write it like 13:30."
-            raise InputError(table.path, f"{table.place(row)}, column '{name}'", problem)
-    return [f"{date} {clock}" for date, clock in zip(dates, clocks, strict=True)]
-
-
-def times_in(table: Table, start: datetime | None, form: str | None) -> np.ndarray | None:
-    """In seconds from the start, if the table has any."""
-    if (texts := _moments(table)) is None:
-        return None
-    for row in (row for row, text in enumerate(texts) if not text.strip()):
-        raise InputError(table.path, table.place(row), "has no time. Add it, or remove the row.")
-    if not table.has(_DATE) and form is None and not is_date(texts[0]):
-        if ":" not in texts[0]:
-            return table.numbers(TIME)
-        seconds = np.array([elapsed(text) for text in texts], float)
-        for row in np.flatnonzero(np.isnan(seconds)).tolist():
-            problem = f"'{texts[row]}' is not hours:minutes from the start. Correct it."
-            raise InputError(table.path, table.place(row), problem)
-        note(f"{table.path.name}: times such as {texts[-1]} count from the model's start.")
-        return seconds
-    dates = read_dates(texts, form, lambda row, why: InputError(table.path, table.place(row), why))
-    if start is None:
-        mend = "Give the case a start, such as start = 2024-05-01T00:00:00."
-        raise InputError(table.path, table.place(0), f"has dates, but the model has none. {mend}")
-    return np.array([(date - start).total_seconds() for date in dates])
-
-
 def values_in(table: Table, wanted: Wanted, place: str | None) -> np.ndarray:
     """In SI, with NaN for gaps. `place` is a name that may head its own column."""
     quantity, column = QUANTITIES[wanted.quantity], _column(table, wanted, place)
-    name, where = table.header[column], f"line {table.header_line}"
+    name, where = table.header[column], table.header_place
     words = (
-        ["", *_words(name.removeprefix(place))]
+        ["", *words_of(name.removeprefix(place))]
         if place and place == heading(name)
-        else _words(name)
+        else words_of(name)
     )
     endings = ("".join(words[first:]) for first in range(len(words)))
     named = next((quantity.units[one] for one in endings if one and one in quantity.units), None)
@@ -165,20 +107,20 @@ def values_in(table: Table, wanted: Wanted, place: str | None) -> np.ndarray:
 
 
 def _column(table: Table, wanted: Wanted, place: str | None) -> int:
-    header, where = table.header, f"line {table.header_line}"
+    header, where = table.header, table.header_place
     if wanted.column is not None and wanted.column not in header:
         problem = f"there is no column '{wanted.column}'. {suggest(wanted.column, header)}"
         raise InputError(table.path, where, problem)
     others = [
-        name for name in table.others([TIME, _DATE, _PLACE, X, Y]) if name != _clock_column(table)
+        name for name in table.others([TIME, DATE, _PLACE, X, Y]) if name != clock_column(table)
     ]
 
     def of(*quantities: str) -> list[str]:
         known = {name for quantity in quantities for name in QUANTITIES[quantity].names}
-        return [name for name in others if known & {*_words(name)[:1], plain(heading(name))}]
+        return [name for name in others if known & {*words_of(name)[:1], plain(heading(name))}]
 
     # A logger's "level" may be a depth. Any other name that we know is of something else.
-    levels = [name for name in others if wanted.quantity == "depth" and "level" in _words(name)]
+    levels = [name for name in others if wanted.quantity == "depth" and "level" in words_of(name)]
     rest = [name for name in others if name in levels or name not in of(*QUANTITIES)]
     rest = [name for name in rest if heading(name) not in wanted.other_places]
     for names in (

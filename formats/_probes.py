@@ -8,8 +8,9 @@ import shapely
 from rasterio.crs import CRS
 
 from ._crs import LONGITUDE_LATITUDE, carry
+from ._grid import Grid
 from ._layers import look_like_degrees
-from ._rasters import Grid, open_raster
+from ._rasters import open_raster
 
 _PROBES_A_CELL = 4
 

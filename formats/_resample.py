@@ -10,7 +10,7 @@ from rasterio.enums import Resampling
 from rasterio.transform import Affine, from_origin
 
 from . import _crs
-from ._rasters import Bounds, Grid
+from ._grid import Bounds, Grid
 
 _NO_CRS = CRS.from_epsg(3857)  # GDAL wants one, and any will do if both grids have it
 

@@ -1,25 +1,25 @@
-"""The one reader and writer of tables: delimited text and .xlsx."""
+"""The one reader of tables: columns by name, under a header that may follow some titles."""
 
-import csv
-import io
 import math
 import re
-import zipfile
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
-from ._errors import InputError
-from ._files import read_bytes, read_text, whole, write_text
-from ._units import Quantity, plain
+from ._cells import UNCLOSED, Reading, Row, readings
+from ._errors import InputError, note
+from ._numbers import is_number
+from ._units import NO_UNITS, Quantity, plain
 
-Row = tuple[int, list[str]]  # a line number and its cells
-
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+HEADER_WITHIN = 50  # lines
+_LARGEST = 1e30  # so that products of numbers stay finite
 _MAYBE_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_HEADER_WITHIN = 50  # lines
+_FRACTION = re.compile(r"[+-]?\d*([.,])\d+([eE][+-]?\d+)?")
+_TOTAL = re.compile(r"(grand |sub)?(totals?|totale?|sum|summe|somme|suma|gesamt)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -34,13 +34,24 @@ class Table:
     def checked(self) -> "Table":
         if not self.rows:
             problem = "the table has a header but no rows. Add its values."
-            raise InputError(self.path, f"line {self.header_line}", problem)
+            raise InputError(self.path, self.header_place, problem)
+        if self.rows[-1][1][-1].endswith(UNCLOSED):
+            problem = "a quote opens here and is never closed. Close it, or remove it."
+            raise InputError(self.path, self.place(-1), problem)
         width = max(index for index, name in enumerate(self.header) if name) + 1
         for line, cells in self.rows:
             if any(cells[width:]):
-                problem = "there are more values than columns. Look for a stray separator."
+                problem = "there are more values than columns. Look for a stray separator"
+                problem += ", or a decimal comma." if self.delimiter == "," else "."
                 raise InputError(self.path, f"line {line}", problem)
+        if self._ends_in_totals():
+            note(f"{self.path.name}: {self.place(-1)} holds totals, and was left out.")
+            return replace(self, rows=self.rows[:-1])
         return self
+
+    @property
+    def header_place(self) -> str:
+        return f"{self.row_word} {self.header_line}"
 
     def has(self, quantity: Quantity) -> bool:
         return bool(_columns(self.header, quantity))
@@ -56,20 +67,23 @@ class Table:
         if blank is not None and not self.has(quantity):
             return np.full(len(self.rows), blank)
         column, size = self._column(quantity)
+        is_ratio = "pct" in quantity.units or quantity.units == NO_UNITS
         return np.array(
             [
-                size * self.number(row, column) if blank is None or _cell(row, column) else blank
+                self.number(row, column, size, is_ratio)
+                if blank is None or _cell(row, column)
+                else blank
                 for row in self.rows
             ]
         )
 
     def numbers_under(self, name: str) -> np.ndarray:
         """The column with exactly this name, which is a user's id."""
-        columns = [column for column, one in enumerate(self.header) if one in (name, f"'{name}")]
+        columns = [column for column, one in enumerate(self.header) if one == name]
         if len(columns) != 1:
             problem = f"there must be one column named '{name}', not {len(columns)}."
-            raise InputError(self.path, f"{self.row_word} {self.header_line}", problem)
-        return np.array([self.number(row, columns[0]) for row in self.rows])
+            raise InputError(self.path, self.header_place, problem)
+        return np.array([self.number(row, columns[0], is_ratio=True) for row in self.rows])
 
     def texts(self, quantity: Quantity) -> list[str]:
         """The column as it is written, so that an id such as 007 stays itself."""
@@ -82,57 +96,73 @@ class Table:
             return place
         return f"{place}, column '{self.header[self._column(quantity)[0]]}'"
 
-    def _column(self, quantity: Quantity) -> tuple[int, float]:
-        found = _columns(self.header, quantity)
-        place = f"{self.row_word} {self.header_line}"
-        if not found:
-            raise InputError(self.path, place, _no_column(self.header, quantity))
-        if len(found) > 1:
-            names = " and ".join(f"'{self.header[column]}'" for column, _ in found)
-            raise InputError(
-                self.path, place, f"{names} both give the {quantity.names[0]}. Keep one."
-            )
-        return found[0]
-
-    def number(self, row: Row, column: int) -> float:
+    def number(self, row: Row, column: int, size: float = 1.0, is_ratio: bool = False) -> float:
+        """In SI, from a unit of this `size`. A ratio may instead carry its own percent sign."""
         cell = _cell(row, column)
-        place = f"{self.row_word} {row[0]}, column '{self.header[column]}'"
         text = cell.replace("\u2212", "-")
+        if is_ratio and text.endswith("%"):
+            text, size = text[:-1].rstrip(), 0.01
         if _MAYBE_GROUPED.fullmatch(text) and not self._is_decimal_mark(text[-4]):
             problem = f"'{cell}' could hold a thousands separator. Write it without one"
-            raise InputError(self.path, place, problem + ", or with a fourth decimal.")
+            raise self._error(row, column, problem + ", or with a fourth decimal.")
         text = text.replace(",", ".")
-        if not (_NUMBER.fullmatch(text) and math.isfinite(float(text))):
+        if not (is_number(text) and abs(size * float(text)) < _LARGEST):
             found = f"'{cell}' is not a plain number" if cell else "the cell is empty"
             mend = "Give a number, with any unit in the column's name."
-            raise InputError(self.path, place, f"{found}. {mend}")
-        return float(text)
+            raise self._error(row, column, f"{found}. {mend}")
+        return size * float(text)
+
+    def _error(self, row: Row, column: int, problem: str) -> InputError:
+        place = f"{self.row_word} {row[0]}, column '{self.header[column]}'"
+        return InputError(self.path, place, problem)
+
+    def _column(self, quantity: Quantity) -> tuple[int, float]:
+        found = _columns(self.header, quantity)
+        if not found:
+            raise InputError(self.path, self.header_place, _no_column(self.header, quantity))
+        if len(found) > 1:
+            names = " and ".join(f"'{self.header[column]}'" for column, _ in found)
+            problem = f"{names} both give the {quantity.names[0]}. Keep one."
+            raise InputError(self.path, self.header_place, problem)
+        return found[0]
 
     def _is_decimal_mark(self, mark: str) -> bool:
         """Whether `1.234` or `1,234` is a fraction, judging by the rest of the table."""
         if mark == "." and self.delimiter in (",", None):
             return True
-        marks = {
-            match[1]
-            for _, cells in self.rows
-            for cell in cells
-            if (match := re.fullmatch(r"[+-]?\d*([.,])\d+([eE][+-]?\d+)?", cell))
-            and not _MAYBE_GROUPED.fullmatch(cell)
-        }
         usual = "," if self.delimiter == ";" else "."
-        return marks == {mark} or (not marks and mark == usual)
+        return self._sure_marks == {mark} or (not self._sure_marks and mark == usual)
+
+    @cached_property
+    def _sure_marks(self) -> set[str]:
+        cells = (cell for _, cells in self.rows for cell in cells)
+        sure = (cell for cell in cells if not _MAYBE_GROUPED.fullmatch(cell))
+        return {match[1] for match in map(_FRACTION.fullmatch, sure) if match}
+
+    def _ends_in_totals(self) -> bool:
+        """The last row must both be called so and add up, since an id may be any word."""
+        *others, last = self.rows
+        if not (others and _TOTAL.match(next(filter(None, last[1])))):
+            return False
+
+        def sum_of(rows: list[Row], column: int) -> float:
+            cells = (_cell(row, column).replace(",", ".") for row in rows)
+            return sum(float(cell) for cell in cells if is_number(cell))
+
+        pairs = ((sum_of(others, at), sum_of([last], at)) for at in range(len(last[1])))
+        return any(total and math.isclose(parts, total, rel_tol=1e-3) for parts, total in pairs)
 
 
 def read_table(path: Path, required: Sequence[Quantity]) -> Table:
     """The table whose header, perhaps under some title rows, has the required columns."""
     nearest: tuple[int, Row] = (-1, (1, []))
-    for delimiter, rows in readings(path):
-        filled = [(line, cells) for line, cells in rows if any(cells)]
-        for index, (line, header) in enumerate(filled[:_HEADER_WITHIN]):
-            matched = sum(bool(_columns(header, quantity)) for quantity in required)
+    for reading in (ways := readings(path)):
+        for line, header in islice(reading.rows, HEADER_WITHIN):
+            matched = _matches(header, required)
             if matched == len(required):
-                body = [row for row in filled[index + 1 :] if not _is_comment(row[1])]
-                return Table(path, line, header, body, delimiter).checked()
+                body = [row for row in reading.rows if not _is_comment(row[1])]
+                _note_rivals(path, reading, ways, required)
+                return Table(path, line, header, body, reading.delimiter).checked()
             if matched > nearest[0]:
                 nearest = matched, (line, header)
     line, header = nearest[1]
@@ -140,10 +170,23 @@ def read_table(path: Path, required: Sequence[Quantity]) -> Table:
     raise InputError(path, f"line {line}", _no_column(header, missing))
 
 
+def _matches(header: list[str], required: Sequence[Quantity]) -> int:
+    return sum(bool(_columns(header, quantity)) for quantity in required)
+
+
+def _note_rivals(
+    path: Path, used: Reading, others: Iterator[Reading], required: Sequence[Quantity]
+) -> None:
+    for other in others if used.sheet else ():
+        headers = islice(other.rows, HEADER_WITHIN)
+        if any(_matches(header, required) == len(required) for _, header in headers):
+            note(f"{path.name}: the sheet '{used.sheet}' was read, and not '{other.sheet}'.")
+
+
 def _no_column(header: list[str], missing: Quantity) -> str:
     name, units = missing.names[0], ", ".join(unit for unit in missing.units if unit)
     mend = f"'{name}_UNIT', with a unit from: {units}" if units else f"'{name}'"
-    among = ", ".join(map(repr, header[:12])) or "none"
+    among = ", ".join(repr(name[:40]) for name in header[:12]) or "none"
     return f"no column of {name} among {among}. Name one {mend}."
 
 
@@ -162,84 +205,3 @@ def _columns(header: list[str], quantity: Quantity) -> list[tuple[int, float]]:
     return [
         (index, sizes[plain(name)]) for index, name in enumerate(header) if plain(name) in sizes
     ]
-
-
-def readings(path: Path) -> Iterable[tuple[str | None, list[Row]]]:
-    """Each way to cut the file into cells: by a delimiter, or a workbook's sheets."""
-    return _workbook(path) if path.suffix.lower() == ".xlsx" else _delimited(path)
-
-
-def _delimited(path: Path) -> Iterable[tuple[str, list[Row]]]:
-    text = read_text(path)
-    for delimiter in ",;\t|":
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        try:
-            yield delimiter, [(reader.line_num, [c.strip() for c in cells]) for cells in reader]
-        except csv.Error as error:
-            problem = f"{error}. Look for an unclosed quote."
-            raise InputError(path, f"line {reader.line_num}", problem) from None
-    # Aligned columns: a single space parts two numbers, but not the words of a name.
-    for gap in r"\s{2,}|\t|(?<=\d)\s(?=[-+\d])", r"\s+":
-        lines = enumerate(text.split("\n"), 1)
-        yield " ", [(number, re.split(gap, line.strip())) for number, line in lines]
-
-
-def _workbook(path: Path) -> Iterable[tuple[None, list[Row]]]:
-    import openpyxl
-
-    try:
-        book = openpyxl.load_workbook(io.BytesIO(read_bytes(path)), read_only=True, data_only=True)
-    except (zipfile.BadZipFile, KeyError, OSError):
-        raise InputError(path, None, "is not an .xlsx workbook. Save it again.") from None
-    for sheet in book.worksheets:
-        rows = enumerate(sheet.iter_rows(values_only=True), 1)
-        yield None, [(n, ["" if c is None else str(c).strip() for c in row]) for n, row in rows]
-
-
-def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Write CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    write_text(path, _as_csv([header, *rows]))
-
-
-def write_by_time(
-    path: Path,
-    times: np.ndarray,
-    noun: str,
-    names: Sequence[str],
-    tables: Mapping[str, np.ndarray],
-    decimals: int,
-) -> None:
-    """Write a row for each time and name, from tables of that shape. There may be millions."""
-    cells = [_as_csv([[name]])[:-1].replace("%", "%%") for name in names]
-    template = "".join(f"\0,{cell}{',%.10g' * len(tables)}\n" for cell in cells)
-    with whole(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
-        file.write(_as_csv([["time_s", noun, *tables]]))
-        for time, *rows in zip(times, *tables.values(), strict=True):
-            values = np.column_stack(rows).astype(float).round(decimals) + 0.0  # no -0
-            file.write(template.replace("\0", f"{time:.10g}") % tuple(values.ravel().tolist()))
-
-
-def _as_csv(rows: Iterable[Sequence[object]]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    for row in rows:
-        writer.writerow(
-            f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
-            for cell in row
-        )
-    return text.getvalue()
-
-
-def read_series(
-    path: Path, time: Quantity, value: Quantity, least: float = -math.inf
-) -> np.ndarray:
-    """Two rows: times that do not decrease, and values no lower than `least`."""
-    table = read_table(path, [time, value])
-    times, values = table.numbers(time), table.numbers(value)
-    for index in np.flatnonzero(np.diff(times) < 0).tolist():
-        problem = "this time is earlier than the one before. Sort the rows by time."
-        raise InputError(path, table.place(index + 1), problem)
-    for index in np.flatnonzero(values < least).tolist():
-        problem = f"the {value.names[0]} is below {least:g}. Correct it, or remove the row."
-        raise InputError(path, table.place(index), problem)
-    return np.array([times, values])

@@ -10,6 +10,7 @@ SURVEY_FOOT = 1200 / 3937
 INCH = 0.0254
 GALLON = 3.785411784e-3
 MILE = 5280 * FOOT
+ACRE = 43560 * FOOT**2
 POUND = 0.45359237  # kg
 POUND_FORCE = 9.80665 * POUND  # N
 
@@ -64,7 +65,7 @@ AREA_UNITS = _spellings(
     (1e4, "ha,hectares"),
     (1e6, "km2"),
     (FOOT**2, "ft2"),
-    (43560 * FOOT**2, "ac,acres"),
+    (ACRE, "ac,acres"),
     (MILE**2, "mi2,sqmi"),
 )
 PRESSURE_UNITS = LENGTH_UNITS | _spellings(  # as metres of water
@@ -72,6 +73,8 @@ PRESSURE_UNITS = LENGTH_UNITS | _spellings(  # as metres of water
 )
 FRACTION_UNITS = _spellings((1, ",fraction"), (1e-2, "pct,percent"), (1e-3, "permille,mille"))
 NO_UNITS = _spellings((1, ""))
+X = Quantity(("x", "x_map", "easting"), LENGTH_UNITS)
+Y = Quantity(("y", "y_map", "northing"), LENGTH_UNITS)
 TIME = Quantity(
     ("time", "t"),
     _spellings(

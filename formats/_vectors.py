@@ -15,12 +15,12 @@ from rasterio.errors import CRSError
 
 from ._crs import name_of, parse_crs, split
 from ._errors import InputError
+from ._limits import MOST_PACKED_BYTES, check_count, check_size
 
-_SHAPEFILE_PARTS = ".shx", ".dbf", ".prj", ".cpg"
+SHAPEFILE_PARTS = ".shx", ".dbf", ".prj", ".cpg"
 # GDAL picks a driver by a file's first bytes, and some drivers open other files or the network.
 _SIGNATURES = {".gpkg": b"SQLite format 3\0", ".shp": b"\0\0\x27\x0a"}
 SUFFIXES = *_SIGNATURES, ".zip"
-_MAX_UNZIPPED = 2**32  # bytes
 
 Layer = tuple[list[tuple[shapely.Geometry | None, dict[str, Any]]], CRS | None]
 
@@ -40,12 +40,13 @@ def read_layer(path: Path) -> Layer:
 
 def _is_part(name: str, main: str) -> bool:
     stem, _, suffix = main.casefold().rpartition(".")
-    parts = _SHAPEFILE_PARTS if suffix == "shp" else (".gpkg-wal",)  # edits that a GIS has open
+    parts = SHAPEFILE_PARTS if suffix == "shp" else (".gpkg-wal",)  # edits that a GIS has open
     return name == main or name.casefold() in [stem + part for part in parts]
 
 
 def _copy(path: Path, target: Path) -> Path:
     for one in {path, *(one for one in path.parent.iterdir() if _is_part(one.name, path.name))}:
+        check_size(one)
         shutil.copyfile(one, target.with_suffix(one.suffix.lower()))
     return target.with_suffix(path.suffix.lower())
 
@@ -66,7 +67,7 @@ def _unzip(path: Path, target: Path) -> Path:
                 problem = f"holds {', '.join(mains)}. Unzip it, and name the one to use."
                 raise InputError(path, None, problem)
             for name in (name for name in names if _is_part(name, mains[0])):
-                if archive.getinfo(name).file_size > _MAX_UNZIPPED:
+                if archive.getinfo(name).file_size > MOST_PACKED_BYTES:
                     raise InputError(path, name, "is over 4 GB. Export only the features you need.")
                 copy = target.with_suffix(names[name].suffix.lower())
                 with archive.open(name) as member, copy.open("wb") as file:
@@ -100,7 +101,8 @@ def _read(path: Path, copy: Path) -> Layer:
             layers = [name for name, geometry in pyogrio.list_layers(source) if geometry]
             if len(layers) != 1:
                 raise InputError(path, None, _not_one_layer(path, layers))
-            key = pyogrio.read_info(source, layer=layers[0])["fid_column"]
+            info = pyogrio.read_info(source, layer=layers[0], force_feature_count=True)
+            check_count(path, info["features"], "features")
             about, ids, shapes, columns = pyogrio.raw.read(
                 source, layer=layers[0], force_2d=True, return_fids=True, datetime_as_string=True
             )
@@ -110,7 +112,7 @@ def _read(path: Path, copy: Path) -> Layer:
     if not len(ids):
         raise InputError(path, None, "holds no features. Export it again.")
     table = dict(zip(about["fields"], columns, strict=True))
-    if key and key != "fid":  # a user's own column may be the table's key
+    if (key := info["fid_column"]) and key != "fid":  # a user's own column may be the table's key
         table[key] = ids
     lists = {name: [_plain(one) for one in column.tolist()] for name, column in table.items()}
     records = [{name: lists[name][row] for name in lists} for row in range(len(ids))]

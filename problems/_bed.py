@@ -9,7 +9,9 @@ from pydantic import field_validator
 
 from ..formats import _crs
 from ..formats._errors import InputError
-from ..formats._rasters import MAX_CELLS, Bounds, Grid, RasterFile, not_in_metres, open_raster
+from ..formats._grid import Bounds, Grid, not_in_metres
+from ..formats._limits import MOST_CELLS
+from ..formats._rasters import RasterFile, open_raster
 from ..formats._resample import carry_bounds, grid_over, metric_grid, resample_ground
 from ..formats._units import HEIGHT_UNITS, plain
 from ._schema import Case, Crs, File, Number, Positive, Table
@@ -153,8 +155,8 @@ class Bed:
             extent = f"the terrain, of {east - west:.6g} by {north - south:.6g} m"
             if size > min(east - west, north - south):
                 raise self._case.error("terrain.cell_size", f"is wider than {extent}. Lower it.")
-            if (east - west) / size * (north - south) / size > MAX_CELLS:
-                problem = f"cuts {extent}, into over {MAX_CELLS:,} cells. Give it in metres."
+            if (east - west) / size * (north - south) / size > MOST_CELLS:
+                problem = f"cuts {extent}, into over {MOST_CELLS:,} cells. Give it in metres."
                 raise self._case.error("terrain.cell_size", f"{problem} Raise it, or give clip.")
             grid = grid_over((west, south, east, north), size, size, grid.crs)
         return grid if grid is own else replace(grid, source=own)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from ..formats._errors import InputError
 from ..formats._files import whole
-from ..formats._tables import write_table
+from ..formats._table_writer import write_table
 from ..optim._branching import Judge, branch_and_bound
 from ..optim._program import Program
 from ._findings import Findings, Picture, gap_percent

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ...formats._files import write_text
-from ...formats._tables import write_table
+from ...formats._table_writer import write_table
 from ...formats.swmm import run_swmm
 
 _CASE = """\

@@ -12,7 +12,8 @@ from rasterio.transform import Affine
 
 from ...formats._files import write_text
 from ...formats._geojson import Feature, write_features
-from ...formats._rasters import Grid, write_raster
+from ...formats._grid import Grid
+from ...formats._rasters import write_raster
 
 _CASE = """\
 # A column of water 1 m deep collapses on a frictionless floor. All of it is generated.

@@ -10,7 +10,8 @@ from scipy import ndimage
 
 from ...formats._files import write_text
 from ...formats._geojson import Feature, write_features
-from ...formats._rasters import Grid, write_raster
+from ...formats._grid import Grid
+from ...formats._rasters import write_raster
 
 _CASE = """\
 # A dam fails in a valley near Jacksboro, Tennessee. The terrain is real (USGS, by way of

@@ -10,8 +10,9 @@ from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 from scipy.spatial import Delaunay, KDTree
 
 from ...formats._files import write_text
-from ...formats._rasters import Grid, write_raster
-from ...formats._tables import write_table
+from ...formats._grid import Grid
+from ...formats._rasters import write_raster
+from ...formats._table_writer import write_table
 
 _CASE = """\
 # What should a generated town harden, so that no hurricane takes over a fifth of its service?

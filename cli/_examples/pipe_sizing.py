@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from ...formats._files import write_text
-from ...formats._tables import write_table
+from ...formats._table_writer import write_table
 
 _CASE = """\
 # Water mains for a generated town. Its streets, demands and prices are all made up.

@@ -15,7 +15,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from ...formats._errors import InputError
 from ...formats._files import whole, write_text
-from ...formats._tables import write_table
+from ...formats._table_writer import write_table
 from ...problems._findings import Picture
 from ...problems._folder import CHECKPOINTS
 from ...problems._job import Progress

@@ -1,17 +1,15 @@
 """Layouts that have no solution."""
 
 import itertools
-from collections.abc import Sequence
 
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from ...sim.pipes._network import Kind, Network
-from .._errors import InputError
+from .._errors import InputError, some_of
 from ._context import Context
 
-_NAMED = 10
 # Ends of valves that may not meet, since both would set the head or the flow there.
 _CLASHES = (
     ((Kind.PRV, "end"), (Kind.PRV, "end")),
@@ -22,11 +20,6 @@ _CLASHES = (
     ((Kind.FCV, "end"), (Kind.PSV, "start")),
     ((Kind.PRV, "end"), (Kind.FCV, "start")),
 )
-
-
-def some_of(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
-    return ", ".join(f"'{name}'" for name in names[:_NAMED]) + more
 
 
 def cut_off(network: Network, ends: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...sim.pipes._network import NONE, Variable
-from ._checks import some_of
+from .._errors import some_of
 from ._model import Model
 
 _CLOSE = {"rel_tol": 5e-4, "abs_tol": 1e-6}  # wntr writes some numbers to six decimals

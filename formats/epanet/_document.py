@@ -8,7 +8,8 @@ from pathlib import Path
 
 from .. import _inp
 from .._errors import InputError, note, suggest
-from .._inp import is_number, quoted, words
+from .._inp import quoted, words
+from .._numbers import is_number
 
 SOURCE_SECTIONS = "RESERVOIRS", "TANKS"
 LINK_SECTIONS = "PIPES", "PUMPS", "VALVES"

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...sim.pipes._network import Network
 from .._files import read_bytes
-from .._inp import is_number
+from .._numbers import is_number
 from .._wntr_text import Source, is_wntr_model, wntr_bytes
 from ._checks import check_layout
 from ._context import Context

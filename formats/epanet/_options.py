@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ...sim.pipes._network import Friction, Kind, Options, Times
 from .._errors import note
-from .._inp import is_number
+from .._numbers import is_number
 from .._units import FOOT, GALLON, INCH
 from ._document import Document, Row
 

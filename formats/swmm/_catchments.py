@@ -6,7 +6,7 @@ import numpy as np
 
 from ...sim.sewer import Catchments, CurveNumber, GreenAmpt, Horton
 from ...sim.sewer._infiltration import Soil
-from .._inp import is_number
+from .._numbers import is_number
 from ._document import Document, Row
 from ._options import Settings
 

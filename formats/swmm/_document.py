@@ -9,7 +9,8 @@ from .. import _inp
 from .._dates import MONTHS
 from .._errors import InputError
 from .._files import read_bytes, read_text
-from .._inp import is_number, words
+from .._inp import words
+from .._numbers import is_number
 
 
 class Row(_inp.Row):

@@ -1,4 +1,4 @@
-"""Running a model in SWMM itself, through pyswmm."""
+"""Running a model in SWMM itself, through swmm-toolkit."""
 
 import re
 import subprocess

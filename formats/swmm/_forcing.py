@@ -6,7 +6,7 @@ from datetime import datetime
 import numpy as np
 
 from ...sim.sewer import Series
-from .._inp import is_number
+from .._numbers import is_number
 from ._document import Document, Row, rows_of
 from ._options import Settings
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...sim.sewer import Conduits, Curve, Network, Nodes, Orifice, Outfall, Pump, Shape, Weir
 from .._errors import InputError
-from .._inp import is_number
+from .._numbers import is_number
 from ._document import Document, Row
 from ._options import Settings
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from .._inp import is_number
+from .._numbers import is_number
 from ._document import Document, rows_of
 from ._options import Settings
 

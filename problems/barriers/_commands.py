@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...formats._rasters import write_raster
-from ...formats._tables import write_table
+from ...formats._table_writer import write_table
 from .._findings import Findings
 from .._job import Job, Stage
 from ._exact import Proof

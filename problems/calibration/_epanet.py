@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from ...formats._errors import note
-from ...formats._inp import is_number, quoted
+from ...formats._inp import quoted
+from ...formats._numbers import is_number
 from ...formats.epanet import Model, read_model, run_epanet
 from ...formats.epanet._document import Row
 from ...formats.epanet._links import PIPE_STATES

@@ -7,16 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...formats._errors import InputError, note, suggest
-from ...formats._measurements import (
-    Wanted,
-    X,
-    Y,
-    heading,
-    places_in,
-    read_measurements,
-    times_in,
-    values_in,
-)
+from ...formats._measurements import Wanted, heading, places_in, read_measurements, values_in
+from ...formats._times import times_in
+from ...formats._units import X, Y
 from ._flood import FloodModel
 from ._schema import CalibrationCase, Observation
 from ._subject import Probe, Subject

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...formats._tables import write_table
+from ...formats._table_writer import write_table
 from ...optim import Result
 from .._job import Job
 from ._diagnosis import Certainty, Screening

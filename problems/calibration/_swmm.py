@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from ...formats._errors import collect_notes
-from ...formats._inp import is_number, quoted
+from ...formats._inp import quoted
 from ...formats._inp_editor import LineEditor
+from ...formats._numbers import is_number
 from ...formats.swmm import run_swmm
 from ...formats.swmm._catchments import read_soil
 from ...formats.swmm._document import Document, Row

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from ...formats._tables import write_by_time
+from ...formats._table_writer import write_by_time
 from ...formats.epanet import Model, read_model
 from .._findings import Findings
 from .._job import Job, Progress

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...formats._errors import some_of
 from ...formats.epanet import Model
-from ...formats.epanet._checks import cut_off, link_ends, some_of
+from ...formats.epanet._checks import cut_off, link_ends
 from ...sim.pipes import Network
 from ._engines import Results
 

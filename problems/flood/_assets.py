@@ -10,7 +10,7 @@ import shapely
 from ...formats._crs import carry
 from ...formats._errors import InputError
 from ...formats._geojson import Feature, read_features
-from ...formats._rasters import Grid
+from ...formats._grid import Grid
 
 _MOST_SEEDS = 200  # pathline seeds on one outline
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from rasterio.transform import Affine
 
-from ...formats._rasters import Grid
+from ...formats._grid import Grid
 from ...formats._resample import north_up
 from ...sim.flood import Inflow, Model
 from ._assets import Assets

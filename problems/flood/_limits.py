@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 
 from ...formats._errors import InputError
 from ...formats._geojson import read_features
-from ...formats._rasters import Grid
+from ...formats._grid import Grid
 from ...formats._resample import north_up
 from ._measures import Placement, cost
 from ._site import Site

@@ -10,7 +10,7 @@ import shapely
 from scipy import ndimage
 
 from ...formats._geojson import Feature
-from ...formats._rasters import Grid
+from ...formats._grid import Grid
 from ...sim.flood import Model
 from ._schema import Measure, Wall
 

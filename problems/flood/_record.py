@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...formats._rasters import write_raster
-from ...formats._tables import write_table
+from ...formats._table_writer import write_table
 from ...sim.flood import Balance, BlowUpError, Flood
 from .._findings import SimulationError
 from .._job import Job, Progress

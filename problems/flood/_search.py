@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...formats._geojson import Feature, write_features
-from ...formats._tables import write_table
+from ...formats._table_writer import write_table
 from ...heuristics import PathlineRestriction
 from ...optim import Result, hypervolume
 from ...optim._fronts import non_dominated

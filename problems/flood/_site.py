@@ -7,9 +7,9 @@ import numpy as np
 
 from ...formats._crs import carry
 from ...formats._errors import InputError
-from ...formats._rasters import Grid
-from ...formats._tables import read_series
-from ...formats._units import FLOW, LEVEL, RAIN, TIME, Quantity
+from ...formats._grid import Grid
+from ...formats._times import read_series
+from ...formats._units import FLOW, LEVEL, RAIN, Quantity
 from ...sim.flood import Flood, Inflow, Model, Series
 from ...sim.flood._edges import edge_cells, edge_fall
 from ...sim.flood._model import OUTWARD, Edge, Side
@@ -110,7 +110,7 @@ class _Loader:
     def _series(self, source: float | Path, quantity: Quantity) -> Series:
         if not isinstance(source, Path):
             return Series.constant(source)
-        times, values = read_series(source, TIME, quantity, -np.inf if quantity is LEVEL else 0)
+        times, values = read_series(source, quantity, -np.inf if quantity is LEVEL else 0)
         if times[0] >= self.case.duration and times[0] > 0:
             problem = f"starts at {times[0]:g} s, after the run ends. Count time from the start."
             raise InputError(source, None, problem)

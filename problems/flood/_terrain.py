@@ -8,7 +8,8 @@ import numpy as np
 
 from ...formats import _crs
 from ...formats._errors import InputError
-from ...formats._rasters import Grid, RasterFile, open_raster
+from ...formats._grid import Grid
+from ...formats._rasters import RasterFile, open_raster
 from ...formats._resample import carry_bounds, resample, resample_water, spread
 from .._bed import MARGIN, Bed
 from ._site_keys import Terrain

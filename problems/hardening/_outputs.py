@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from ...formats._geojson import Feature, write_features
-from ...formats._tables import write_table
+from ...formats._table_writer import write_table
 from .._findings import Findings, Listing, readable
 from .._job import Job
 from ._hurricanes import Scenarios

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from ...formats._tables import write_table
+from ...formats._table_writer import write_table
 from ...optim._fronts import non_dominated
 from .._findings import Findings, Listing, gap_percent
 from .._job import Job

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ...formats._inp import quoted
-from ...formats._tables import write_table
+from ...formats._table_writer import write_table
 from ...formats.epanet import read_model, run_epanet, write_diameters
 from ...formats.epanet._writer import Editor
 from ...heuristics import SizingInstance

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...formats._errors import note
-from ...formats._rasters import Grid
+from ...formats._grid import Grid
 from .._bed import Bed
 from ._runoff import kirpich
 from ._schema import PoleCase, Watershed

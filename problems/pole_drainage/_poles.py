@@ -17,9 +17,9 @@ from ...formats._columns import (
 )
 from ...formats._crs import carry, parse_crs
 from ...formats._errors import note
+from ...formats._grid import Grid
 from ...formats._layers import metres_in, read_rows
 from ...formats._probes import onto
-from ...formats._rasters import Grid
 from ...formats._tables import Table
 from ...formats._units import (
     DENSITY_UNITS,

@@ -18,7 +18,7 @@ from ...formats._columns import (
 )
 from ...formats._crs import parse_crs
 from ...formats._errors import InputError
-from ...formats._layers import ENDS, X, Y, lengths_of, read_rows
+from ...formats._layers import ENDS, lengths_of, read_rows
 from ...formats._tables import Table
 from ...formats._units import (
     AREA_UNITS,
@@ -27,6 +27,8 @@ from ...formats._units import (
     FRACTION_UNITS,
     TIME,
     Quantity,
+    X,
+    Y,
     without_bare,
 )
 from ._schema import PoleCase

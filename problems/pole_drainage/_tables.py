@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...formats._tables import write_table
+from ...formats._table_writer import write_table
 from ...formats._units import FOOT, INCH, MOMENT_UNITS, plain
 from .._findings import Listing
 from ._milp import Plan, Works

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from ...formats._errors import InputError
-from ...formats._tables import read_table, write_table
+from ...formats._table_writer import write_table
+from ...formats._tables import read_table
 from ...formats._units import TIME
 from ...formats.epanet import EpanetRun
 from ...sim.pipes import Runs, Solver

@@ -7,9 +7,9 @@ from rasterio.crs import CRS
 
 from ...formats._columns import flags, identifiers, named, numbers_of, positive, require
 from ...formats._errors import InputError, note
-from ...formats._layers import ENDS, X, Y, join_ends, metres_in, read_rows
+from ...formats._layers import ENDS, join_ends, metres_in, read_rows
 from ...formats._rasters import read_raster
-from ...formats._units import LENGTH_UNITS, Quantity
+from ...formats._units import LENGTH_UNITS, Quantity, X, Y
 from ._schema import SewerCase
 
 _GROUND = Quantity(("ground", "ground_level", "elevation"), LENGTH_UNITS)

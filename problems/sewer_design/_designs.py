@@ -8,7 +8,7 @@ import shapely
 
 from ...formats._files import write_text
 from ...formats._geojson import Feature, write_features
-from ...formats._tables import write_table
+from ...formats._table_writer import write_table
 from ...formats.swmm import run_swmm
 from ...heuristics import Layout, Profile
 from ...heuristics._layout_indices import CRITICAL_SHARE

@@ -9,8 +9,9 @@ import numpy as np
 
 from ...formats._columns import identifiers, named, numbers_of, positive, require
 from ...formats._errors import InputError
-from ...formats._tables import read_series, read_table
-from ...formats._units import AREA_UNITS, FRACTION_UNITS, LENGTH_UNITS, RAIN, TIME, Quantity
+from ...formats._tables import read_table
+from ...formats._times import read_series
+from ...formats._units import AREA_UNITS, FRACTION_UNITS, LENGTH_UNITS, RAIN, Quantity
 from ...sim.sewer import Catchments, Horton, Inflows, Series, runoff
 from ._schema import Runoff
 
@@ -116,7 +117,7 @@ def read_events(path: Path) -> list[Storm]:
 
 
 def _read_rain(path: Path) -> tuple[np.ndarray, np.ndarray]:
-    times, intensity = read_series(path, TIME, RAIN, least=0)
+    times, intensity = read_series(path, RAIN, least=0)
     if times[0] < 0:
         raise InputError(path, None, "starts before time zero. Count times from the start.")
     return np.rint(times), intensity

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from ...formats._tables import write_by_time
+from ...formats._table_writer import write_by_time
 from ...formats.swmm._document import Document
 from ...formats.swmm._support import missing_features
 from .._findings import Findings

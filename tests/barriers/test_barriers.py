@@ -17,7 +17,8 @@ from thalweg.cli import write_example
 from thalweg.experiments import optimize, simulate
 from thalweg.formats import InputError
 from thalweg.formats._geojson import Feature, write_features
-from thalweg.formats._rasters import Grid, write_raster
+from thalweg.formats._grid import Grid
+from thalweg.formats._rasters import write_raster
 from thalweg.problems import load_case
 from thalweg.problems.barriers._milp import Milp
 from thalweg.problems.barriers._study import load_study

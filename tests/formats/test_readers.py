@@ -11,9 +11,10 @@ from rasterio.transform import Affine, from_origin
 from thalweg.formats import InputError
 from thalweg.formats._files import whole
 from thalweg.formats._geojson import read_features
-from thalweg.formats._rasters import Grid, read_raster, write_raster
-from thalweg.formats._tables import read_series
-from thalweg.formats._units import FLOW, TIME
+from thalweg.formats._grid import Grid
+from thalweg.formats._rasters import read_raster, write_raster
+from thalweg.formats._times import read_series
+from thalweg.formats._units import FLOW
 
 SERIES = "time,flow\n0,0\n1800,2.5\n3600,0\n"
 ASCII = (
@@ -42,7 +43,7 @@ def saved(folder, content, name="file.txt"):
     ],
 )
 def test_a_series_reads_the_same_however_it_is_saved(tmp_path, content):
-    series = read_series(saved(tmp_path, content), TIME, FLOW)
+    series = read_series(saved(tmp_path, content), FLOW)
     np.testing.assert_allclose(series, [[0, 1800, 3600], [0, 2.5, 0]])
 
 
@@ -51,7 +52,7 @@ def test_a_series_from_a_workbook(tmp_path):
     for row in ["Gauge 7"], [], ["time_h", "flow_cfs"], [0, 0], [1.125, 100]:
         book.active.append(row)
     book.save(tmp_path / "q.xlsx")
-    series = read_series(tmp_path / "q.xlsx", TIME, FLOW)
+    series = read_series(tmp_path / "q.xlsx", FLOW)
     np.testing.assert_allclose(series, [[0, 4050], [0, 2.8316846592]])
 
 
@@ -74,7 +75,7 @@ def test_a_series_from_a_workbook(tmp_path):
 )
 def test_a_doubtful_series_is_refused(tmp_path, content, message):
     with pytest.raises(InputError, match=message):
-        read_series(saved(tmp_path, content), TIME, FLOW, least=0)
+        read_series(saved(tmp_path, content), FLOW, least=0)
 
 
 @pytest.mark.parametrize(
@@ -160,7 +161,7 @@ def test_longitude_and_latitude_are_carried_onto_the_grid(tmp_path):
 def test_mangled_files_give_a_result_or_a_clear_error(tmp_path):
     grid, rng = Grid((2, 3), from_origin(0, 9, 3, 3)), np.random.default_rng(0)
     readers = {
-        SERIES: lambda path: read_series(path, TIME, FLOW),
+        SERIES: lambda path: read_series(path, FLOW),
         ASCII: read_raster,
         write_boxes(tmp_path / "a", a=(1, 2, 3, 4)).read_text(): lambda p: read_features(p, grid),
     }
