@@ -1,5 +1,6 @@
 """Commands and their options. Heavy modules are imported on use, so that --help is instant."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -101,75 +102,42 @@ def compare(
     show(compare, model, out, settings=values, workers=workers, overwrite=overwrite)
 
 
-@app.command()
-def optimize(
-    case: CaseFile,
-    out: Out = None,
-    workers: Workers = None,
-    settings: Settings = None,
-    resume: Resume = False,
-    overwrite: Overwrite = False,
-    method: Method = None,
-    seed: Seed = None,
-    evaluations: Evaluations = None,
-    time: Time = None,
-    scheduler: Scheduler = None,
-) -> None:
-    """Search for the best design of a case."""
-    from ..experiments import optimize
-    from ._display import show
+def _search_command(name: str, summary: str) -> Callable[..., None]:
+    @app.command(name, help=summary)
+    def command(
+        case: CaseFile,
+        out: Out = None,
+        workers: Workers = None,
+        settings: Settings = None,
+        resume: Resume = False,
+        overwrite: Overwrite = False,
+        method: Method = None,
+        seed: Seed = None,
+        evaluations: Evaluations = None,
+        time: Time = None,
+        scheduler: Scheduler = None,
+    ) -> None:
+        from .. import experiments
+        from ._display import show
 
-    values = parse_settings(settings, method=method, seed=seed, evaluations=evaluations, time=time)
-    options = {"workers": workers, "resume": resume, "overwrite": overwrite, "scheduler": scheduler}
-    show(optimize, case, out, settings=values, **options)
+        search = {"method": method, "seed": seed, "evaluations": evaluations, "time": time}
+        show(
+            getattr(experiments, name),
+            case,
+            out,
+            settings=parse_settings(settings, **search),
+            workers=workers,
+            resume=resume,
+            overwrite=overwrite,
+            scheduler=scheduler,
+        )
 
-
-@app.command()
-def calibrate(
-    case: CaseFile,
-    out: Out = None,
-    workers: Workers = None,
-    settings: Settings = None,
-    resume: Resume = False,
-    overwrite: Overwrite = False,
-    method: Method = None,
-    seed: Seed = None,
-    evaluations: Evaluations = None,
-    time: Time = None,
-    scheduler: Scheduler = None,
-) -> None:
-    """Fit a model's parameters to measurements, or to another run."""
-    from ..experiments import calibrate
-    from ._display import show
-
-    values = parse_settings(settings, method=method, seed=seed, evaluations=evaluations, time=time)
-    options = {"workers": workers, "resume": resume, "overwrite": overwrite, "scheduler": scheduler}
-    show(calibrate, case, out, settings=values, **options)
+    return command
 
 
-@app.command()
-def sweep(
-    case: CaseFile,
-    out: Out = None,
-    workers: Workers = None,
-    settings: Settings = None,
-    resume: Resume = False,
-    overwrite: Overwrite = False,
-    method: Method = None,
-    seed: Seed = None,
-    evaluations: Evaluations = None,
-    time: Time = None,
-    scheduler: Scheduler = None,
-) -> None:
-    """Run cases under every combination of some values, with several seeds."""
-    from ..experiments import sweep
-    from ._display import show
-
-    values = parse_settings(settings, method=method, seed=seed, evaluations=evaluations, time=time)
-    options = {"workers": workers, "resume": resume, "overwrite": overwrite, "scheduler": scheduler}
-    show(sweep, case, out, settings=values, **options)
-
-
+optimize = _search_command("optimize", "Search for the best design of a case.")
+_search_command("calibrate", "Fit a model's parameters to measurements, or to another run.")
+_search_command("sweep", "Run cases under every combination of some values, with several seeds.")
 app.command()(report)
 
 

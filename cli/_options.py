@@ -37,7 +37,7 @@ def parse_settings(pairs: list[str] | None, **search: Any) -> dict[str, Any]:
             raise typer.BadParameter(f"'{pair}' is not KEY=VALUE.", param_hint="--set")
         try:
             settings[key] = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
+        except (ValueError, RecursionError):
             # A shell has taken the quotes, or TOML is strict about a number such as .03.
             settings[key] = float(text) if re.fullmatch(r"[+-]?(\d+\.|\d*\.\d+)", text) else text
     return settings | {f"search.{key}": value for key, value in search.items() if value is not None}

@@ -1,30 +1,27 @@
 """The commands that run one case."""
 
-import json
 import os
-import platform
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from functools import cache
-from importlib.metadata import version
+from functools import partial
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
+from thalweg.formats._limits import MOST_WORKERS
+
 from ..formats._errors import InputError, collect_notes
-from ..formats._files import write_text
-from ..formats._table_writer import write_table
 from ..formats._wntr_text import Source, is_wntr_model
 from ..optim import SetupError
 from ..problems import Case
 from ..problems._findings import Findings
 from ..problems._job import Job, Progress
 from ..problems._kinds import kind_named
-from ._folders import chosen_folder, claim, digests_of, fingerprint_of, name_of
+from ._folders import chosen_folder, claim, digests_of, fingerprint_of
 from ._models import load_with_models
-from ._runs import FORMAT, RESULT, Run, open_run
-
-COMMON_FILES = "report.html", "history.csv", "failures.csv", RESULT
+from ._result import COMMON_FILES, write_run
+from ._runs import Run, open_run
 
 
 class RunInterrupted(KeyboardInterrupt):
@@ -110,7 +107,7 @@ def _run(
     progress: Callable[[Progress], object] | None,
     scheduler: Any = None,
 ) -> Run:
-    settings = settings or {}
+    settings, count = settings or {}, worker_count(workers)
     with collect_notes() as notes, tempfile.TemporaryDirectory() as scratch:
         case = load_with_models(path, settings, Path(scratch).joinpath)
         perform = command_for(case, command)
@@ -121,9 +118,9 @@ def _run(
             claim(out, case, fingerprint, resume, overwrite) as folder,
         ):
             folder.check(*COMMON_FILES)
-            if any(map(is_wntr_model, [path, *settings.values()])):
-                case = load_with_models(path, settings, folder.output)  # to keep with the run
-            job = Job(case, folder, workers or cores(), progress or (lambda _: None), client)
+            if any(map(is_wntr_model, [path, *settings.values()])):  # kept with the run
+                case = load_with_models(path, settings, partial(folder.output, at_once=True))
+            job = Job(case, folder, count, progress or (lambda _: None), client)
             findings = perform(case, job)
             findings.warnings += notes
             write_run(job, findings)
@@ -159,55 +156,11 @@ def client_for(scheduler: Any) -> Iterator[Any]:
         yield scheduler
 
 
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-@cache
-def _versions() -> dict[str, str]:
-    packages = {name: version(name) for name in ("thalweg", "numpy", "numba", "scipy")}
-    return {"python": platform.python_version(), **packages}
-
-
-def write_run(job: Job, findings: Findings, report: bool = True) -> None:
-    if job.stopped_by and not job.evaluations:
-        findings.summary.append(f"Solving took {job.seconds:.1f} s.")
-    elif job.stopped_by:
-        findings.summary.append(
-            f"{job.evaluations:,} evaluations and {job.simulations:,} simulations "
-            f"in {job.seconds:.1f} s."
-        )
-    if job.failures:
-        write_table(job.output("failures.csv"), ["evaluation", "reason"], job.failures)
-        findings.warnings.append(f"{job.failed:,} evaluations failed: see failures.csv.")
-    if job.status == "interrupted":
-        findings.warnings.append("Interrupted: this is the best so far. Go on with --resume.")
-    if job.history:
-        write_table(job.output("history.csv"), ["evaluations", "seconds", "best"], job.history)
-    result = {
-        "format": FORMAT,
-        "kind": job.case.kind,
-        "status": job.status,
-        "stopped_by": job.stopped_by,
-        "feasible": findings.feasible,
-        "objectives": findings.objectives,
-        "baseline": findings.baseline,
-        "evaluations": job.evaluations,
-        "simulations": job.simulations,
-        "failed": job.failed,
-        "seconds": job.seconds,
-        "seed": getattr(getattr(job.case, "search", None), "seed", None),
-        **findings.extra,
-        "summary": findings.summary,
-        "warnings": findings.warnings,
-        "versions": _versions(),
-        "case": job.case.model_dump(mode="json"),
-    }
-    if report:
-        from ._report import write_report  # slow to import
-
-        write_report(job, name_of(job.case.path), findings, result)
-    # Last, so that a folder with a result has all the rest.
-    text = json.dumps(result, indent=1, ensure_ascii=False, allow_nan=False)
-    write_text(job.output(RESULT), text + "\n")
-    job.folder.finish()
+def worker_count(workers: int | None) -> int:
+    if workers is None:
+        usable = getattr(os, "sched_getaffinity", None)  # Linux only
+        return len(usable(0)) if usable else os.cpu_count() or 1
+    if not (isinstance(workers, Integral) and 1 <= workers <= MOST_WORKERS):
+        problem = f"must be a whole number from 1 to {MOST_WORKERS:,}, not {workers!r}."
+        raise InputError("workers", None, problem)
+    return int(workers)

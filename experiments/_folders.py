@@ -1,5 +1,6 @@
 """Choosing a run folder, and keeping one run from harming another."""
 
+import hashlib
 import itertools
 import json
 from collections.abc import Callable, Iterator, Mapping
@@ -9,14 +10,15 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from thalweg.problems._folder import RESULT
+
 from ..formats._errors import InputError
 from ..problems._folder import CASE_RECORD, CHECKPOINTS, Folder
 from ..problems._inputs import digest
 from ..problems._schema import Case
-from ._runs import RESULT
 
-_BUDGETS = {"evaluations", "time", "target", "stall", "timeout"}
-_ORIGIN = "case file"
+_BUDGETS = {f"search.{key}" for key in ("evaluations", "time", "target", "stall", "timeout")}
+ORIGIN = "case file"
 SWEEP_RECORD = "sweep.json"  # among the checkpoints
 
 
@@ -32,8 +34,8 @@ def chosen_folder(out: Path | str | None, case: Case, command: str, again: bool)
     """`out`, or the default: if `again`, the folder that the case last went to."""
 
     def came_from_case(path: Path) -> bool:
-        stored = _stored(path)
-        return (stored.get(_ORIGIN), stored.get("command")) == (str(case.path.resolve()), command)
+        stored = record_of(path)
+        return (stored.get(ORIGIN), stored.get("command")) == (str(case.path.resolve()), command)
 
     if out is not None:
         return Path(out)
@@ -46,10 +48,8 @@ def name_of(case_file: Path) -> str:
 
 
 @contextmanager
-def claim(
-    path: Path, case: Case, fingerprint: dict[str, Any], resume: bool, overwrite: bool
-) -> Iterator[Folder]:
-    """Hold the folder for this run alone, having checked that nothing in it will be lost."""
+def locked(path: Path) -> Iterator[None]:
+    """Hold the folder for this command alone."""
     new = not path.exists()
     try:
         path.mkdir(parents=True, exist_ok=True)
@@ -61,12 +61,7 @@ def claim(
         raise InputError(path, None, problem) from None
     try:
         with lock:
-            signs = RESULT, f"{CHECKPOINTS}/*.npz", f"{CHECKPOINTS}/{SWEEP_RECORD}"
-            held = any(any(path.glob(sign)) for sign in signs)
-            if held and not overwrite:
-                _check_resumable(path, fingerprint, resume)
-            record = json.dumps({_ORIGIN: str(case.path.resolve()), **fingerprint}, indent=1)
-            yield Folder(path, case, record, overwrite)
+            yield
     finally:
         if new and not (path / CHECKPOINTS).exists():  # leave no trace of a run that never began
             with suppress(OSError):
@@ -74,7 +69,22 @@ def claim(
                 path.rmdir()
 
 
-def _stored(path: Path) -> dict[str, Any]:
+@contextmanager
+def claim(
+    path: Path, case: Case, fingerprint: dict[str, Any], resume: bool, overwrite: bool
+) -> Iterator[Folder]:
+    """Hold the folder, having checked that nothing in it will be lost."""
+    with locked(path):
+        signs = RESULT, f"{CHECKPOINTS}/*.npz", f"{CHECKPOINTS}/{SWEEP_RECORD}"
+        if any(any(path.glob(sign)) for sign in signs) and not overwrite:
+            _check_resumable(path, fingerprint, resume)
+        origin = case.path.resolve()
+        record = json.dumps({ORIGIN: str(origin), **fingerprint}, indent=1)
+        with Folder(path, [origin, *case.files()], record, overwrite) as folder:
+            yield folder
+
+
+def record_of(path: Path) -> dict[str, Any]:
     try:
         return dict(json.loads((path / CHECKPOINTS / CASE_RECORD).read_bytes()))
     except (OSError, ValueError, TypeError):
@@ -91,8 +101,8 @@ def _check_resumable(path: Path, fingerprint: dict[str, Any], resume: bool) -> N
         mend = f"Use another --out{again} or --overwrite to replace it."
         raise InputError(path, None, f"already holds a run. {mend}")
     # Keys that the stored case lacks were added by a later release.
-    for key, value in _stored(path).items():
-        if key != _ORIGIN and fingerprint.get(key) != value:
+    for key, value in record_of(path).items():
+        if key != ORIGIN and fingerprint.get(key) != value:
             mend = "Put that back to resume it, or use another --out."
             raise InputError(path, None, f"holds a run whose {key} differs. {mend}")
 
@@ -103,19 +113,28 @@ def digests_of(*cases: Case) -> dict[str, str]:
 
 def fingerprint_of(case: Case, command: str, digests: Mapping[str, str]) -> dict[str, Any]:
     """All that decides a run's course, by dotted key. Files count by content, so they may move."""
+    keys = _flattened(case, case.model_dump(mode="json"), digests)
+    return {"command": command} | {key: keys[key] for key in keys if key not in _BUDGETS}
 
+
+def identity_of(case: Case, command: str, digests: Mapping[str, str]) -> str:
+    """A digest of all that decides a run's result. A key that a later release adds leaves it be."""
+    keys = _flattened(case, case.model_dump(mode="json", exclude_defaults=True), digests)
+    return hashlib.sha256(json.dumps([command, keys], sort_keys=True).encode()).hexdigest()[:12]
+
+
+def _flattened(case: Case, values: dict[str, Any], digests: Mapping[str, str]) -> dict[str, Any]:
     def flatten(key: str, value: Any) -> Iterator[tuple[str, Any]]:
         if isinstance(value, dict):
             for name, item in value.items():
-                if not (key == "search" and name in _BUDGETS):
-                    yield from flatten(f"{key}.{name}".lstrip("."), item)
+                yield from flatten(f"{key}.{name}".lstrip("."), item)
         elif isinstance(value, list):
             yield key, len(value)
             yield from flatten(key, dict(enumerate(value, 1)))
         else:
             yield key, digests.get(value, value)
 
-    keys = dict(flatten("", case.model_dump(mode="json")))
+    keys = dict(flatten("", values))
     # A case may name another, which has files of its own.
     further = [one for path in case.files() if (one := digests[str(path)]) not in keys.values()]
-    return {"command": command, **keys, **({"model's input": further} if further else {})}
+    return keys | ({"model's input": further} if further else {})

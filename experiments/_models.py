@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ..formats._files import whole
+from thalweg.formats._files import write_bytes
+
 from ..formats._wntr_text import is_wntr_model, wntr_bytes
 from ..problems import Case, load_case
 
@@ -18,8 +19,7 @@ def load_with_models(
         if not is_wntr_model(value):
             return value
         path = place(f"{name}.inp").resolve()
-        with whole(path) as partial:
-            partial.write_bytes(wntr_bytes(value))
+        write_bytes(path, wntr_bytes(value))
         return path
 
     files = {key: as_file(key, value) for key, value in settings.items()}

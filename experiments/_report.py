@@ -12,6 +12,8 @@ import jinja2
 import numpy as np
 from matplotlib.figure import Figure
 
+from thalweg.problems._style import BLUE, progress_axes
+
 from ..formats._files import write_text
 from ..problems._findings import Findings, Listing, Picture, readable
 from ..problems._job import Job
@@ -47,12 +49,8 @@ def page(
 
 def _convergence(job: Job, label: str) -> Figure:
     evaluations, _, best = np.array([*job.history, (job.evaluations, 0, job.history[-1][2])]).T
-    figure = Figure((9, 3.5), layout="constrained")
-    axes = figure.subplots()
-    axes.step(evaluations, best, where="post", color="#0072b2")
-    axes.set(xlabel="Evaluations", ylabel=label)
-    axes.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
-    axes.grid(alpha=0.3)
+    figure, axes = progress_axes("Evaluations", label)
+    axes.step(evaluations, best, where="post", color=BLUE)
     return figure
 
 

@@ -1,17 +1,19 @@
 """A finished run, as its folder holds it."""
 
-import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from thalweg.formats._files import read_json
+from thalweg.problems._folder import RESULT
+
 from ..formats._errors import InputError
 from ..formats._files import read_text
 
 FORMAT = 1
-RESULT = "result.json"
+DAMAGED = "is damaged. Run it again, or leave it out."
 
 
 @dataclass(frozen=True)
@@ -26,16 +28,18 @@ class Run:
         """Evaluations, seconds and the best value: a row for each improvement."""
         path = self.folder / "history.csv"
         lines = read_text(path).splitlines()[1:] if path.exists() else []
-        return np.array([line.split(",") for line in lines], float).reshape(-1, 3)
+        try:
+            return np.array([line.split(",") for line in lines], float).reshape(len(lines), 3)
+        except ValueError:
+            raise InputError(path, None, DAMAGED) from None
 
 
 def open_run(folder: Path | str) -> Run:
     path = Path(folder) / RESULT
-    try:
-        result = json.loads(read_text(path))
-        version = int(result["format"])
-    except (json.JSONDecodeError, LookupError, TypeError):
-        raise InputError(path, None, "is not the result of a run. Name a run folder.") from None
+    result = read_json(path)
+    version = result.get("format") if isinstance(result, dict) else None
+    if type(version) is not int:
+        raise InputError(path, None, "is not the result of a run. Name a run folder.")
     if version > FORMAT:
         raise InputError(path, "format", "was written by a later thalweg. Upgrade to open it.")
     return Run(Path(folder), result)

@@ -11,14 +11,18 @@ from queue import Empty, SimpleQueue
 from time import monotonic
 from typing import Any
 
+from thalweg.problems._folder import RESULT
+
 from ..formats._errors import InputError, collect_notes, note
 from ..formats._files import write_text
 from ..problems._folder import CHECKPOINTS
 from ..problems._job import Job, Progress
-from ._commands import client_for, cores, ended, write_run
+from ._commands import client_for, ended, worker_count
 from ._folders import SWEEP_RECORD, chosen_folder, claim
-from ._runs import RESULT, Run, open_run
-from ._sweep_plan import Plan, Sweep, load_sweep, plan
+from ._result import write_run
+from ._runs import Run, open_run
+from ._sweep_file import Sweep, load_sweep
+from ._sweep_plan import Plan, plan
 from ._sweep_tables import FILES, Ending, tabulate
 from ._sweep_workers import LocalWorkers, Order
 
@@ -41,6 +45,7 @@ def sweep(
     The runs share `workers` processes, or the workers of a `scheduler`: the address of a Dask
     cluster, or a `Client`. `resume` makes only the runs that have not finished.
     """
+    count = worker_count(workers)
     with collect_notes() as notes:
         spec = load_sweep(Path(case), settings or {})
         planned = plan(spec)
@@ -50,7 +55,7 @@ def sweep(
             claim(out, spec, {"command": "sweep"}, resume, overwrite) as folder,
         ):
             folder.check(*FILES, "report.html", RESULT)
-            job = Job(spec, folder, workers or cores(), progress or (lambda _: None), client)
+            job = Job(spec, folder, count, progress or (lambda _: None), client)
             places = _prepare(job, planned, overwrite)
             endings = _run_all(job, spec, planned, places)
             findings = tabulate(job, planned, endings)
@@ -72,6 +77,7 @@ def _prepare(job: Job, planned: Plan, overwrite: bool) -> list[Path]:
         for path in map(Path, planned.digests):
             if any(parent in found.values() for parent in path.parents):
                 raise InputError(path, None, "this input would be deleted. Use another --out.")
+        job.folder.clear()
         while found:
             shutil.rmtree(found.popitem()[1])
     else:
@@ -83,7 +89,7 @@ def _prepare(job: Job, planned: Plan, overwrite: bool) -> list[Path]:
                 if planned.digests.get(name, digest) != digest:
                     note(f"{name} has changed, so results from its old contents were not used.")
     for name in FILES:
-        job.output(name)
+        job.folder.output(name, at_once=True)  # they list the runs, which change as they end
     write_text(record, json.dumps(planned.digests, indent=1))
     places = [found.pop(run.identity, out / run.folder_name) for run in planned.runs]
     if found:

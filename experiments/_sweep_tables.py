@@ -4,6 +4,8 @@ from collections import Counter
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from thalweg.formats._table_writer import write_frame
+
 from ..formats._table_writer import write_table
 from ..problems._findings import Findings
 from ..problems._folder import CHECKPOINTS
@@ -88,8 +90,6 @@ def _summarise(job: Job, findings: Findings) -> None:
     from .analysis import summary  # slow to import
     from .analysis._sections import sweep_sections
 
-    table = summary(job.folder.path)
-    cells = table.astype(object).where(table.notna(), None)
-    write_table(job.output("summary.csv"), list(table.columns), cells.to_numpy().tolist())
+    write_frame(job.output("summary.csv"), summary(job.folder.path))
     if job.status == "finished":  # after Ctrl-C nobody wants to wait for figures
         findings.sections += sweep_sections(job.folder.path)

@@ -10,8 +10,9 @@ from ..optim import SearchError, SetupError
 from ..optim._processes import Lost, Processes
 from ..problems import Case, SimulationError
 from ..problems._job import Job
-from ._commands import COMMON_FILES, command_for, write_run
+from ._commands import command_for
 from ._folders import claim
+from ._result import COMMON_FILES, write_run
 from ._sweep_plan import PlannedRun
 
 _KEPT: dict[str, Any] = {}  # a process serves one sweep

@@ -52,12 +52,12 @@ def readings(path: Path) -> Iterator[Reading]:
 
 def _filled(rows: Iterator[Row]) -> Iterator[Row]:
     for line, cells in rows:
-        cells = [_unguarded(cell.strip()) for cell in cells]
+        cells = [unguarded(cell.strip()) for cell in cells]
         if any(cells) and cells != [UNCLOSED]:
             yield line, cells
 
 
-def _unguarded(cell: str) -> str:
+def unguarded(cell: str) -> str:
     """Without the apostrophe that keeps a spreadsheet from taking it for a formula."""
     return cell[1:] if cell[:1] == "'" and cell[1:2] in FORMULA_STARTS else cell
 

@@ -5,11 +5,12 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from ._errors import InputError, suggest
+from ._limits import check_count
 from ._tables import Table
 from ._units import NO_UNITS, Quantity, plain
 
-_FLAGS = dict.fromkeys(("1", "1.0", "true", "yes", "y", "x"), True)
-_FLAGS |= dict.fromkeys(("0", "0.0", "false", "no", "n", ""), False)
+_FLAGS = dict.fromkeys(("1", "1.0", "1,0", "true", "yes", "y", "x"), True)
+_FLAGS |= dict.fromkeys(("0", "0.0", "0,0", "false", "no", "n", ""), False)
 
 
 def named(*names: str) -> Quantity:
@@ -57,7 +58,7 @@ def refuse_unknown_units(table: Table, known: Iterable[Quantity]) -> None:
                 units = ", ".join(filter(None, quantity.units))
                 problem = f"the column '{header}' has no known unit. Name it"
                 problem += f" '{quantity.names[0]}_UNIT', with a unit from: {units}."
-                raise InputError(table.path, f"{table.row_word} {table.header_line}", problem)
+                raise InputError(table.path, table.header_place, problem)
 
 
 def refuse_repeats(table: Table, keys: list[np.ndarray], what: str) -> None:
@@ -70,6 +71,7 @@ def refuse_repeats(table: Table, keys: list[np.ndarray], what: str) -> None:
 
 def identifiers(table: Table, quantity: Quantity) -> list[str]:
     """From the quantity's own column, or else from one called `id` or `name`."""
+    check_count(table.path, len(table.rows), "rows")
     choices = quantity, named(f"{quantity.names[0]}_id"), named("id"), named("name")
     column = next((one for one in choices if table.has(one)), quantity)
     if not table.has(column) and table.row_word == "feature":
@@ -99,7 +101,7 @@ def numbers_of(
     return np.array([known[name] for name in names], int)
 
 
-def flags(table: Table, quantity: Quantity) -> np.ndarray:
+def flags(table: Table, quantity: Quantity, blank: np.ndarray | bool = False) -> np.ndarray:
     cells = [cell.casefold() for cell in table.texts(quantity)]
     require(table, quantity, np.isin(cells, list(_FLAGS)), "must be 1 or 0 (or yes or no).")
-    return np.array([_FLAGS[cell] for cell in cells])
+    return np.where(np.isin(cells, ""), blank, [_FLAGS[cell] for cell in cells])

@@ -49,6 +49,8 @@ def read_json(path: Path, decoder: Callable[[str], Any] = json.loads) -> Any:
     except json.JSONDecodeError as error:
         problem = f"is not valid JSON ({error.msg}). {mend}"
         raise InputError(path, f"line {error.lineno}", problem) from None
+    except InputError:
+        raise
     except (RecursionError, ValueError):
         problem = f"is nested too deeply, or has a number that is too long. {mend}"
         raise InputError(path, None, problem) from None

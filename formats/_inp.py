@@ -69,7 +69,13 @@ class Row:
     def yes(self, index: int, default: str = "NO") -> bool:
         return self.choice(index, ("YES", "NO"), default) == "YES"
 
-    def number(self, index: int, default: float | None = None, least: float = -math.inf) -> float:
+    def number(
+        self,
+        index: int,
+        default: float | None = None,
+        least: float = -math.inf,
+        most: float = math.inf,
+    ) -> float:
         if default is not None and self.text(index, "*") == "*":
             return default
         text = self.text(index)
@@ -78,6 +84,10 @@ class Row:
             wanted = "a number" if least < 0 else "a number above 0" if least else "0 or more"
             mend = " Write it with a decimal point, and no comma." * ("," in text)
             raise self.error(f"item {index + 1}, '{text}', must be {wanted}.{mend}")
+        if value > most:
+            raise self.error(
+                f"item {index + 1}, '{text}', must be {most:,g} at most. Check its unit."
+            )
         return value
 
     def positive(self, index: int, default: float | None = None) -> float:

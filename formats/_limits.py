@@ -8,7 +8,8 @@ MOST_CELLS = 200_000_000  # of a raster
 MOST_ELEMENTS = 1_000_000  # nodes and links of a model, features of a GIS file, ids of a table
 MOST_ROWS = 5_000_000  # of a table
 MOST_RESULTS = 100_000_000  # elements times report times or scenarios
-MOST_RUNS = 100_000  # of a sweep
+MOST_RUNS = 100_000  # of a sweep, or scenarios of damage
+MOST_WORKERS = 1024
 MOST_BYTES = 250 * 10**6  # of text, which takes some twenty times its size once it is parsed
 MOST_PACKED_BYTES = 4 * 10**9  # of grids, GIS files and engines' results
 

@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from thalweg.sim._jit import inline_sums
+
 from ..sim.pipes import Kind
 from ._pipe_instance import SizingInstance, Supply, spare_power
-from ._pipe_response import Pattern, eliminate, inline, respond, shared_flow
+from ._pipe_response import Pattern, eliminate, respond, shared_flow
 from ._pipe_tables import Tables, tabulate
 
 _FAR = 1e6  # m: stands for no limit, and caps a forecast
@@ -93,7 +95,7 @@ def scratch(work: Pipework, pipes: int) -> Forecast:
     )
 
 
-@inline
+@inline_sums
 def begin(work: Pipework, now: Forecast, heads: np.ndarray, flows: np.ndarray) -> None:
     """Linearise about the first row of a design's readings. Limits are those of all its rows."""
     for node in range(len(now.rise)):
@@ -132,7 +134,7 @@ def begin(work: Pipework, now: Forecast, heads: np.ndarray, flows: np.ndarray) -
                 now.columns[k, row] = now.rises[row, k] * now.whole[k]
 
 
-@inline
+@inline_sums
 def watch(work: Pipework, now: Forecast) -> int:
     """List in `watched` the links that could come to speed. Returns how many."""
     capacity, count = work.tables.capacity, 0
@@ -149,13 +151,13 @@ def watch(work: Pipework, now: Forecast) -> int:
     return count
 
 
-@inline
+@inline_sums
 def flow_in(work: Pipework, now: Forecast, link: int) -> float:
     more = now.rise[work.pattern.ends[link, 0]] - now.rise[work.pattern.ends[link, 1]]
     return now.flow[link] + now.conductance[link] * more + now.extra[link]
 
 
-@inline
+@inline_sums
 def effect(work: Pipework, now: Forecast, k: int, size: int) -> tuple[float, float]:
     """How much more head the k-th pipe would lose at this size, and its flow then."""
     link, tables = now.links[k], work.tables
@@ -175,7 +177,7 @@ def effect(work: Pipework, now: Forecast, k: int, size: int) -> tuple[float, flo
     return min(max(now.square[k, size] * flow * abs(flow) - loss, -_FAR), _FAR), flow
 
 
-@inline
+@inline_sums
 def resize(work: Pipework, now: Forecast, k: int, size: int) -> None:
     step, flow = effect(work, now, k, size)
     for node in range(len(now.rise)):
@@ -185,7 +187,7 @@ def resize(work: Pipework, now: Forecast, k: int, size: int) -> None:
     now.extra[link] += flow - flow_in(work, now, link)
 
 
-@inline
+@inline_sums
 def share_out(work: Pipework, now: Forecast, node: int) -> None:
     total, widest, count = 0.0, 0.0, 0
     for entry in range(work.first[node], work.first[node + 1]):
@@ -195,7 +197,7 @@ def share_out(work: Pipework, now: Forecast, node: int) -> None:
     now.share[node] = now.drawn[node] * (total / (count * widest) if count else 1.0)
 
 
-@inline
+@inline_sums
 def begin_resilience(work: Pipework, now: Forecast, heads: np.ndarray) -> float:
     """Returns the spare power as solved."""
     power = spare_power(work.supply, heads, now.flow, now.drawn)
@@ -205,7 +207,7 @@ def begin_resilience(work: Pipework, now: Forecast, heads: np.ndarray) -> float:
     return power
 
 
-@inline
+@inline_sums
 def resilience(work: Pipework, now: Forecast, heads: np.ndarray, power: float) -> float:
     surplus = np.float32(0)
     for node in range(len(now.rise)):

@@ -8,19 +8,10 @@ In a branched network the predictions are exact, and they add up.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
+
+from thalweg.sim._jit import inline_sums
 
 from ..sim.pipes._elimination import plan
-
-# For kernels only. Without reference counts, passing a tuple of arrays costs nothing.
-inline = njit(
-    error_model="numpy",
-    fastmath={"reassoc", "contract"},
-    forceinline=True,
-    no_cpython_wrapper=True,
-    no_cfunc_wrapper=True,
-    _nrt=False,
-)
 
 
 class Pattern(NamedTuple):
@@ -41,7 +32,7 @@ def eliminate(ends: np.ndarray, junctions: int) -> Pattern:
     return Pattern._make([*planned, np.array(slot, np.uint32), ends.astype(np.uint32)])
 
 
-@inline
+@inline_sums
 def respond(
     pattern: Pattern,
     conductance: np.ndarray,
@@ -86,13 +77,13 @@ def respond(
             row[k] *= scale
 
 
-@inline
+@inline_sums
 def _add(target: np.ndarray, factor: float, source: np.ndarray) -> None:
     for k in range(len(target)):
         target[k] += factor * source[k]
 
 
-@inline
+@inline_sums
 def shared_flow(supply: float, rest: float, resistance: float) -> float:
     """The flow q of a pipe that loses `resistance q|q|`, and that shares `supply` with a
     conductance `rest` beside it."""

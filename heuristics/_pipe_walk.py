@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from thalweg.sim._jit import inline_sums
+
 from ..optim._compiled import compiled
 from ._pipe_forecast import (
     Forecast,
@@ -21,7 +23,6 @@ from ._pipe_forecast import (
     share_out,
     watch,
 )
-from ._pipe_response import inline
 
 SPEED_METRES = 10.0  # twice the speed limit is as bad as lacking this much head
 _TRIES = 4  # steps of a walk, for each pipe that may change
@@ -69,7 +70,7 @@ def walk(work: Pipework, now: Forecast, chains: Chains, first: int, last: int) -
             chains.sizes[chain, pipe] = now.size[link]
 
 
-@inline
+@inline_sums
 def _bits(seed: np.ndarray) -> int:
     """SplitMix64."""
     seed[0] += np.uint64(0x9E3779B97F4A7C15)
@@ -78,12 +79,12 @@ def _bits(seed: np.ndarray) -> int:
     return z ^ (z >> np.uint64(31))
 
 
-@inline
+@inline_sums
 def _uniform(seed: np.ndarray) -> float:
     return (np.int64(_bits(seed) >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
-@inline
+@inline_sums
 def _choose(
     work: Pipework, now: Forecast, sizes: np.ndarray, order: np.ndarray, seed: np.ndarray
 ) -> None:
@@ -98,7 +99,7 @@ def _choose(
         now.links[k] = work.sized[order[k]]
 
 
-@inline
+@inline_sums
 def _walk(work: Pipework, now: Forecast, chains: Chains, chain: int, notes: _Notes) -> None:
     seed, worth, cost = chains.seed[chain : chain + 1], chains.worth[chain], work.tables.cost
     begin(work, now, chains.heads[chain], chains.flows[chain])
@@ -166,19 +167,19 @@ def _walk(work: Pipework, now: Forecast, chains: Chains, chain: int, notes: _Not
     chains.change[chain] = spent + fine - bonus - began
 
 
-@inline
+@inline_sums
 def _copy(source: np.ndarray, target: np.ndarray) -> None:
     for node in range(len(source)):
         target[node] = source[node]
 
 
-@inline
+@inline_sums
 def _reshare(work: Pipework, now: Forecast, link: int) -> None:
     for side in range(2):
         share_out(work, now, work.pattern.ends[link, side])
 
 
-@inline
+@inline_sums
 def _list_options(work: Pipework, now: Forecast, notes: _Notes, k: int) -> None:
     link, cost = now.links[k], work.tables.cost
     for way in range(2):
@@ -189,14 +190,14 @@ def _list_options(work: Pipework, now: Forecast, notes: _Notes, k: int) -> None:
             notes.prices[way, k] = cost[link, size] - cost[link, now.size[link]]
 
 
-@inline
+@inline_sums
 def _outside(now: Forecast, node: int) -> np.float32:
     below, above = now.least[node] - now.rise[node], now.rise[node] - now.most[node]
     worse = below if below > above else above
     return worse if worse > 0 else np.float32(0)
 
 
-@inline
+@inline_sums
 def _worst_node(now: Forecast) -> int:
     """The bits of a positive float sort as it does, and the node can ride below them."""
     worst = 0
@@ -205,7 +206,7 @@ def _worst_node(now: Forecast) -> int:
     return min(worst & 0xFFFFFFFF, len(now.drawn) - 1)
 
 
-@inline
+@inline_sums
 def _head_fine(now: Forecast, notes: _Notes) -> float:
     fine = np.float32(0)
     for node in range(len(now.rise)):
@@ -213,13 +214,13 @@ def _head_fine(now: Forecast, notes: _Notes) -> float:
     return np.float64(fine)
 
 
-@inline
+@inline_sums
 def _overflow(work: Pipework, now: Forecast, link: int) -> float:
     capacity = work.tables.capacity[link, now.size[link]]
     return abs(flow_in(work, now, link)) + now.peak[link] - capacity
 
 
-@inline
+@inline_sums
 def _speed_fine(
     work: Pipework, now: Forecast, watched: np.ndarray, penalty: np.ndarray
 ) -> tuple[float, int]:
@@ -235,7 +236,7 @@ def _speed_fine(
     return fine, fastest
 
 
-@inline
+@inline_sums
 def _remedy(
     work: Pipework,
     now: Forecast,

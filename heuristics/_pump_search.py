@@ -38,8 +38,8 @@ class PumpSearch(Method):
         task: Task,
         rng: np.random.Generator,
         *,
-        width: Annotated[int, Field(ge=1)] = 32,
-        growth: Annotated[float, Field(ge=1)] = 2.0,
+        width: Annotated[int, Field(ge=1, le=10**6)] = 32,
+        growth: Annotated[float, Field(ge=1, le=1000)] = 2.0,
     ) -> None:
         super().__init__(task, rng)
         self._day, self._on_close, self._growth = day, on_close, growth

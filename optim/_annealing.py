@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ._method import Method, Task, absorb, moved, no_worse, nudge, ranking
+from ._method import MOST_DESIGNS, Method, Task, absorb, moved, no_worse, nudge, ranking
 from ._problem import Outcome
 
 _HOT, _COLD = 0.2, 1e-3  # the share of uphill moves taken at the start and the end of a run
@@ -26,7 +26,7 @@ class Annealing(Method):
         task: Task,
         rng: np.random.Generator,
         *,
-        chains: Annotated[int, Field(ge=1)] | None = None,
+        chains: Annotated[int, Field(ge=1, le=MOST_DESIGNS)] | None = None,
     ) -> None:
         super().__init__(task, rng)
         genes = len(task.space)

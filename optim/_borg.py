@@ -9,7 +9,7 @@ from ._borg_selection import Pool, add_to_archive, replace_members, tournament
 from ._borg_variation import DE, PARENTS, SBX, UM, mutate, recombine
 from ._compiled import compiled
 from ._fronts import Epsilons, checked_epsilons, fitting_epsilons
-from ._method import Method, Task, absorb, moved
+from ._method import MOST_DESIGNS, Method, Task, absorb, moved
 from ._problem import Outcome
 
 _MOVE, _NOBODY = 6, 7  # makers of a design, after the six operators
@@ -31,11 +31,11 @@ class Borg(Method):
         rng: np.random.Generator,
         *,
         epsilons: Epsilons = None,
-        population: Annotated[int, Field(ge=2)] = 100,
-        max_population: Annotated[int, Field(ge=2)] = 10_000,
+        population: Annotated[int, Field(ge=2, le=MOST_DESIGNS)] = 100,
+        max_population: Annotated[int, Field(ge=2, le=MOST_DESIGNS)] = 10_000,
         injection: Annotated[float, Field(gt=0, le=1)] = 0.25,
         selection: Annotated[float, Field(gt=0, le=1)] = 0.02,
-        batch: Annotated[int, Field(ge=1)] | None = None,
+        batch: Annotated[int, Field(ge=1, le=MOST_DESIGNS)] | None = None,
     ) -> None:
         super().__init__(task, rng)
         space = task.space

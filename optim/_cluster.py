@@ -16,7 +16,7 @@ try:
     import cloudpickle
     import distributed
 except ImportError:
-    raise SetupError("a scheduler needs Dask: pip install 'thalweg[cluster]'.") from None
+    raise SetupError("a scheduler needs Dask: pip install '.[cluster]'.") from None
 
 _CONNECT_SECONDS = 10
 

@@ -6,10 +6,11 @@ import numpy as np
 from pydantic import Field
 
 from ._de_population import Population
-from ._method import Method, Task, ranking
+from ._method import MOST_DESIGNS, Method, Task, ranking
 from ._state import SetupError
 
 Share = Annotated[float, Field(ge=0, le=1)]
+_Weight = Annotated[float, Field(gt=0, le=2)]
 
 
 def differential_evolution(
@@ -17,8 +18,8 @@ def differential_evolution(
     rng: np.random.Generator,
     *,
     strategy: Literal["adaptive", "best1bin"] = "adaptive",
-    population: Annotated[int, Field(ge=4)] | None = None,
-    mutation: tuple[Annotated[float, Field(gt=0)], Annotated[float, Field(le=2)]] | None = None,
+    population: Annotated[int, Field(ge=4, le=MOST_DESIGNS)] | None = None,
+    mutation: tuple[_Weight, _Weight] | None = None,
     crossover: Share | None = None,
 ) -> Method:
     if strategy == "best1bin":

@@ -10,6 +10,8 @@ from ._problem import Outcome
 from ._space import Space
 from ._state import Stateful
 
+MOST_DESIGNS = 100_000  # in a population or a batch
+
 
 @dataclass(frozen=True)
 class Task:

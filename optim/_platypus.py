@@ -10,11 +10,11 @@ from pydantic import Field
 
 from ._fronts import Epsilons, checked_epsilons, fitting_epsilons
 from ._inverted import Inverted
-from ._method import Task
+from ._method import MOST_DESIGNS, Task
 from ._problem import Outcome
 
 _HUGE = 1e30  # for infinity, which Platypus's boxes and crowding distances cannot take
-Size = Annotated[int, Field(ge=2)]
+Size = Annotated[int, Field(ge=2, le=MOST_DESIGNS)]
 
 
 class _Platypus(Inverted):

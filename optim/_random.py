@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from ._compiled import compiled
-from ._method import Method, Task
+from ._method import MOST_DESIGNS, Method, Task
 from ._problem import Outcome
 
 _FEW_LEVELS = 4096  # among so few, 32 random bits are fair to one part in a million
@@ -22,7 +22,7 @@ class RandomSearch(Method):
         task: Task,
         rng: np.random.Generator,
         *,
-        batch: Annotated[int, Field(ge=1)] | None = None,
+        batch: Annotated[int, Field(ge=1, le=MOST_DESIGNS)] | None = None,
     ) -> None:
         super().__init__(task, rng)
         space = task.space

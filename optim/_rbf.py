@@ -24,7 +24,11 @@ class SurrogateSearch(Method):
     """
 
     def __init__(
-        self, task: Task, rng: np.random.Generator, *, batch: Annotated[int, Field(ge=1)] = 4
+        self,
+        task: Task,
+        rng: np.random.Generator,
+        *,
+        batch: Annotated[int, Field(ge=1, le=1000)] = 4,
     ) -> None:
         super().__init__(task, rng)
         self.batch = batch
@@ -58,7 +62,7 @@ class SurrogateSearch(Method):
 
         candidates = self._candidates(best, model)
         features, seen = self._features(candidates), features[fitted]
-        predicted, _ = model.predict(features)
+        predicted = model.predict(features)
         squares = (features**2).sum(1)[:, None] + (seen**2).sum(1) - 2 * features @ seen.T
         distance = np.sqrt(np.maximum(squares.min(axis=1), 0))
         # A candidate is taken to be as feasible as the nearest design that has been tried.

@@ -9,7 +9,7 @@ import rbfopt
 from pydantic import Field
 
 from ._inverted import Inverted
-from ._method import Task
+from ._method import MOST_DESIGNS, Task
 from ._surrogate import one_blas_thread
 
 _NEVER = 10**9
@@ -31,7 +31,7 @@ class RBFOpt(Inverted):
         rbf: Literal[
             "auto", "cubic", "thin_plate_spline", "linear", "multiquadric", "gaussian"
         ] = "cubic",
-        samples: Annotated[int, Field(ge=1)] = 100,
+        samples: Annotated[int, Field(ge=1, le=MOST_DESIGNS)] = 100,
     ) -> None:
         super().__init__(task, rng)
         self._settings = {"rbf": rbf, "num_samples_aux_problems": samples}

@@ -7,7 +7,7 @@ from pydantic import Field
 from scipy.optimize import differential_evolution
 
 from ._inverted import Inverted
-from ._method import Task
+from ._method import MOST_DESIGNS, Task
 
 
 class SciPyDE(Inverted):
@@ -18,7 +18,7 @@ class SciPyDE(Inverted):
         task: Task,
         rng: np.random.Generator,
         *,
-        population: Annotated[int, Field(ge=5)] | None = None,
+        population: Annotated[int, Field(ge=5, le=MOST_DESIGNS)] | None = None,
     ) -> None:
         super().__init__(task, rng)
         self._size = population or 15 * len(task.space)

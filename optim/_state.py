@@ -52,11 +52,16 @@ def save(path: Path, identity: str, arrays: Mapping[str, np.ndarray]) -> None:
     """Write whole or not at all, so that a kill at any moment leaves a checkpoint that opens."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".partial-{path.name}")
-    with partial.open("wb") as file:
-        np.savez(file, allow_pickle=False, format=FORMAT, identity=identity, **arrays)
-        file.flush()
-        os.fsync(file.fileno())
-    partial.replace(path)
+    try:
+        with partial.open("wb") as file:
+            np.savez(file, allow_pickle=False, format=FORMAT, identity=identity, **arrays)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    except OSError as error:
+        raise OSError(f"{path} could not be written: {error.strerror}.") from error
+    finally:
+        partial.unlink(missing_ok=True)
 
 
 def load(path: Path, identity: str) -> dict[str, np.ndarray]:

@@ -31,15 +31,13 @@ class CubicModel:
         self._weights, self._slope = solution[:count], solution[count:-1]
         self._level = solution[-1]
 
-    def predict(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Values, and the distances from each point to each that was fitted."""
+    def predict(self, points: np.ndarray) -> np.ndarray:
         scaled = (points - self._origin) / self._scale
         squares = (
             (scaled**2).sum(1)[:, None] + (self._points**2).sum(1) - 2 * scaled @ self._points.T
         )
         distances = np.sqrt(np.maximum(squares, 0))
-        values = (squares * distances) @ self._weights + scaled @ self._slope + self._level
-        return values, distances * self._scale
+        return (squares * distances) @ self._weights + scaled @ self._slope + self._level
 
     def value_and_gradient(self, point: np.ndarray) -> tuple[float, np.ndarray]:
         scaled = (point - self._origin) / self._scale

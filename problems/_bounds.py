@@ -6,23 +6,24 @@ from pathlib import Path
 from time import perf_counter
 
 import numpy as np
-from matplotlib.figure import Figure
+
+from thalweg.formats._errors import some_of
 
 from ..formats._errors import InputError
-from ..formats._files import whole
 from ..formats._table_writer import write_table
 from ..optim._branching import Judge, branch_and_bound
 from ..optim._program import Program
 from ._findings import Findings, Picture, gap_percent
-from ._job import Job, Progress
-from ._schema import Search
+from ._job import Job, Progress, after_share
+from ._search_keys import Search
+from ._style import BLUE, RED, progress_axes
 
 BOUNDS = "bounds.csv"
 _RISE = 1e-4  # of the bound: a smaller one gets no row
 
 
 def cannot_model(file: Path, named: Sequence[str]) -> InputError:
-    what = ", ".join(named[:3]) + (f" and {len(named) - 3} more" if len(named) > 3 else "")
+    what = some_of(named, 3, quote="")
     problem = f"the exact method cannot model {what}, so it could prove no bound."
     return InputError(file, None, f'{problem} Use the method "auto".')
 
@@ -60,8 +61,7 @@ class Bounds:
         return (self.best - self.bound) / (abs(self.best) or 1)
 
     def after(self, share: float) -> float:
-        """The moment at which this share of the time left will have gone."""
-        return (now := perf_counter()) + share * (self.deadline - now)
+        return after_share(share, self.deadline)
 
     def found(self, design: np.ndarray, cost: float) -> None:
         if cost < self.best:
@@ -89,11 +89,10 @@ class Bounds:
 
     def close(self, work: Callable[[], object]) -> None:
         """Do the work, from the bounds of any earlier run in this folder, and keep the new ones."""
-        job, path = self._job, self._job.folder.checkpoint(0, BOUNDS)
-        if path.exists():
-            with np.load(path) as earlier:
-                self.found(earlier["design"], float(earlier["best"]))
-                self.raise_to(float(earlier["bound"]))
+        job = self._job
+        if earlier := job.folder.recall(BOUNDS):
+            self.found(earlier["design"], float(earlier["best"]))
+            self.raise_to(float(earlier["bound"]))
         try:
             if job.status != "interrupted":
                 work()
@@ -102,8 +101,7 @@ class Bounds:
         job.stopped_by = self._reached() or "time"
         job.seconds = self.seconds
         self.rows.append((job.seconds, self.best, self.bound))
-        with whole(path) as partial, partial.open("wb") as file:
-            np.savez(file, design=self.design, best=self.best, bound=self.bound)
+        job.folder.keep(BOUNDS, design=self.design, best=self.best, bound=self.bound)
         rows = [[value if math.isfinite(value) else "" for value in row] for row in self.rows]
         write_table(job.output(BOUNDS), ["seconds", "best", "bound"], rows)
 
@@ -130,17 +128,14 @@ class Bounds:
 
     def _picture(self, label: str) -> Picture:
         seconds, best, bound = np.where(np.isfinite(self.rows), self.rows, np.nan).T
-        figure = Figure((9, 3.5), layout="constrained")
-        axes = figure.subplots()
-        axes.step(seconds, best, where="post", color="#0072b2", label="Best design")
-        axes.step(seconds, bound, where="post", color="#d55e00", label="Lower bound")
+        figure, axes = progress_axes("Seconds", label)
+        axes.step(seconds, best, where="post", color=BLUE, label="Best design")
+        axes.step(seconds, bound, where="post", color=RED, label="Lower bound")
         # The search's first designs would flatten the rest.
         shown = np.array([best, bound])[:, ~np.isnan(bound)]
         low, high = np.nanmin(shown), np.nanmax(shown)
         margin = 0.15 * (high - low) or 0.01 * abs(high) or 1
-        axes.set(xlabel="Seconds", ylabel=label, ylim=(low - margin, high + margin))
-        axes.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
-        axes.grid(alpha=0.3)
+        axes.set_ylim(low - margin, high + margin)
         axes.legend(loc="lower right")
         return Picture("Bounds", figure)
 

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import ValidationError
-from pydantic_core import ErrorDetails
 
 from ..formats._errors import InputError, suggest
 from ..formats._files import read_text
+from ._explain import explain
 from ._kinds import KINDS, kind_named
 from ._schema import Case
 
@@ -19,6 +19,12 @@ _Checked = TypeVar("_Checked", bound=Case)
 _OWN_SECTIONS = {
     "swmm": {"CONDUITS", "OUTFALLS", "XSECTIONS", "SUBCATCHMENTS", "STORAGE"},
     "epanet": {"PIPES", "RESERVOIRS", "TANKS", "VALVES", "TIMES"},
+}
+_SYNTAX_MENDS = {
+    r"=\s*[+-]?\d+,\d": "Write numbers with a decimal point, and no comma.",
+    "[\u2018\u2019\u201c\u201d\u201e]": 'Use straight quotes, as in "text".',
+    r"\\": "Write / in paths.",
+    "": "Lines are `key = value`, with text in straight quotes and / in paths.",
 }
 
 
@@ -41,11 +47,8 @@ def load_case(path: Path | str, settings: Mapping[str, Any] | None = None) -> Ca
 
 
 def read_keys(path: Path, settings: Mapping[str, Any]) -> dict[str, Any]:
-    try:
-        text, is_model = read_text(path), path.suffix.lower() == ".inp"
-        data = {"kind": _model_kind(text), "model": path.name} if is_model else tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise _syntax_error(path, str(error)) from None
+    text, is_model = read_text(path), path.suffix.lower() == ".inp"
+    data = {"kind": _model_kind(text), "model": path.name} if is_model else _parsed(path, text)
     for key, value in settings.items():
         _set(path, data, key, copy.deepcopy(value))  # a later key may reach into it
     return data
@@ -57,7 +60,7 @@ def validated(schema: type[_Checked], path: Path, data: dict[str, Any]) -> _Chec
     except ValidationError as error:
         first = error.errors()[0]
         place, problem = explain(first, data)
-        if first["type"] == "unknown_key" and first["ctx"]["key"] in schema.model_fields:
+        if first["type"] == "unknown_key" and first["ctx"]["key"].casefold() in schema.model_fields:
             problem = "unknown key here. It belongs at the top of the file, above any [heading]."
         raise InputError(path, place, problem) from None
     case._path = path
@@ -70,11 +73,25 @@ def _model_kind(text: str) -> str:
     return max(_OWN_SECTIONS, key=lambda kind: len(headings & _OWN_SECTIONS[kind]))
 
 
-def _syntax_error(path: Path, message: str) -> InputError:
+def _parsed(path: Path, text: str) -> dict[str, Any]:
+    try:
+        data = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise _syntax_error(path, text, str(error)) from None
+    except (RecursionError, ValueError):
+        problem = "is nested too deeply, or has a number that is too long. Mend it."
+        raise InputError(path, None, problem) from None
+    folded = {key.casefold(): value for key, value in data.items()}
+    return folded if len(folded) == len(data) else data  # the schema names a repeated key
+
+
+def _syntax_error(path: Path, text: str, message: str) -> InputError:
     found = re.fullmatch(r"(.*) \(at (.*)\)", message, re.DOTALL)
     what, place = found.groups() if found else (message, None)
-    mend = "Lines are `key = value`, with text in straight quotes and / in paths."
-    return InputError(path, place, f"is not valid TOML ({what}). {mend}")
+    number = re.match(r"line (\d+)", place or "")
+    line = text.split("\n")[int(number[1]) - 1] if number else ""
+    mends = (mend for sign, mend in _SYNTAX_MENDS.items() if re.search(sign, line))
+    return InputError(path, place, f"is not valid TOML ({what}). {next(mends)}")
 
 
 def _set(path: Path, data: dict[str, Any], key: str, value: Any) -> None:
@@ -94,45 +111,3 @@ def _set(path: Path, data: dict[str, Any], key: str, value: Any) -> None:
             holder[step] = value
         else:
             holder = holder[step] if isinstance(holder, list) else holder.setdefault(step, {})
-
-
-def explain(error: ErrorDetails, data: Any) -> tuple[str, str]:
-    """The key at fault, and what is wrong with it."""
-    return _key(error, data), _explain(error)
-
-
-def _key(error: ErrorDetails, data: Any) -> str:
-    """The dotted key at fault. Pydantic's path also names union members, which are dropped."""
-    parts = []
-    for depth, part in enumerate(error["loc"], 1):
-        if isinstance(data, list) and isinstance(part, int):
-            parts.append(str(part + 1))
-            data = data[part]
-        elif isinstance(data, dict) and part in data:
-            parts.append(str(part))
-            data = data[part]
-        elif error["type"] == "missing" and depth == len(error["loc"]):
-            parts.append(str(part))
-    if error["type"] == "unknown_key":
-        parts.append(error["ctx"]["key"])
-    elif error["type"].startswith("union_tag"):
-        parts.append(error["ctx"]["discriminator"].strip("'"))
-    return ".".join(parts)
-
-
-def _explain(error: ErrorDetails) -> str:
-    context = error.get("ctx", {})
-    match error["type"]:
-        case "missing" | "union_tag_not_found":
-            return "is missing. Add it."
-        case "unknown_key":
-            return error["msg"]
-        case "value_error":
-            return str(context["error"])
-        case "union_tag_invalid":
-            return f"must be one of {context['expected_tags']}, not '{context['tag']}'."
-        case "model_type" | "model_attributes_type" | "dict_type":
-            return f"must be a table of keys, not {error['input']!r}."
-        case "list_type" if isinstance(error["input"], dict):
-            return f"must be a list of tables. Write its heading as [[{error['loc'][-1]}]]."
-    return f"{error['msg'].replace('Input should', 'must')}, not {error['input']!r}."

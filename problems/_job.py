@@ -11,11 +11,17 @@ from typing import Any, NamedTuple, TypeVar
 from ..formats._errors import collect_notes, note
 from ..optim import Interrupted, Method, Problem, Result, SetupError, minimize
 from ._folder import Folder
-from ._inputs import Travelling
-from ._schema import Case, Search
+from ._parcel import Travelling
+from ._schema import Case
+from ._search_keys import Search
 
 _Read = TypeVar("_Read")
 _MOST_KEPT = 8  # cases whose files a worker remembers
+
+
+def after_share(share: float, deadline: float) -> float:
+    """The moment at which this share of the time left will have gone."""
+    return (now := perf_counter()) + share * (deadline - now)
 
 
 class Progress(NamedTuple):

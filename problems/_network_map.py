@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from ..formats.epanet import Model
 from ._network_layout import lay_out
+from ._style import RED
 
-_PLAIN, _MARK = "#9aa3ad", "#d55e00"
+_PLAIN, _MARK = "#9aa3ad", RED
 _MOST_NAMED = 12  # reservoirs and tanks
 _PERCENTILES = 2, 98
 

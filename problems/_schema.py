@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Iterator
+from os.path import isdir
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar
 
 from pydantic import (
     BaseModel,
@@ -14,28 +15,30 @@ from pydantic import (
     PlainValidator,
     PrivateAttr,
     ValidationInfo,
-    field_validator,
     model_validator,
 )
 from pydantic_core import PydanticCustomError
 
-from ..formats._errors import InputError, suggest
-from ..optim._methods import configure
+from thalweg.formats._limits import check_size
 
-_WARM_UP = 0.1  # the most of an exact method's time that goes to its first search
+from ..formats._errors import InputError, suggest
 
 
 def _file(value: object, info: ValidationInfo) -> Path:
     if not isinstance(value, str | Path) or not str(value).strip():
         raise ValueError(f"must be the name of a file, in quotes, not {value!r}.")
     folder = info.context["folder"] if info.context else Path()
-    path = (folder / Path(str(value).replace("\\", "/")).expanduser()).resolve()
-    if not path.is_file():
+    try:
+        path = (folder / Path(str(value).replace("\\", "/")).expanduser()).resolve()
+        if path.is_file():
+            check_size(path)
+            return path
         beside = [one.name for one in path.parent.glob("*") if one.is_file()]
-        offer = suggest(path.name, beside) if beside else ""
-        offer = offer if offer.endswith("?") else "Paths are relative to the case file."
-        raise ValueError(f"there is no file {path}. {offer}")
-    return path
+    except (OSError, RuntimeError) as error:  # such as too long a name, or a loop of links
+        raise ValueError(f"{value!r} cannot be opened ({error}). Check the path.") from None
+    offer = suggest(path.name, beside) if beside else ""
+    offer = offer if offer.endswith("?") else "Paths are relative to the case file."
+    raise ValueError(f"there is no file {path}. {offer}")
 
 
 def _raster_of_run(name: str) -> Any:
@@ -43,7 +46,7 @@ def _raster_of_run(name: str) -> Any:
 
     def validate(value: object, info: ValidationInfo) -> Path:
         folder = info.context["folder"] if info.context else Path()
-        is_run = isinstance(value, str | Path) and str(value).strip() and (folder / value).is_dir()
+        is_run = isinstance(value, str | Path) and str(value).strip() and isdir(folder / value)  # noqa: PTH112
         return _file(Path(str(value)) / name if is_run else value, info)
 
     return PlainValidator(validate)
@@ -102,7 +105,7 @@ def _scaled(key: str, value: object, size: float) -> object:
 
 
 class Table(BaseModel):
-    """A table of a case file, in which an unknown key is an error."""
+    """A table of a case file, in which an unknown key is an error. Letter case is ignored."""
 
     model_config = ConfigDict(frozen=True, serialize_by_alias=True)
     # Keys that may be given in another unit, with its suffix and its size in the key's own.
@@ -115,11 +118,15 @@ class Table(BaseModel):
             return data
         known = [field.alias or name for name, field in cls.model_fields.items()]
         others = {f"{name}_{unit}": (name, size) for name, (unit, size) in cls.ALSO_IN.items()}
-        for key in data:
-            if key not in [*known, *others]:
-                context = {"key": key, "offer": suggest(key, [*known, *others])}
+        spellings = {name.casefold(): name for name in [*known, *others]}
+        given, data = data, {}
+        for key, value in given.items():
+            if (name := spellings.get(key.casefold())) is None:
+                context = {"key": key, "offer": suggest(key, spellings.values())}
                 raise PydanticCustomError("unknown_key", "unknown key. {offer}", context)
-        data = dict(data)
+            if name in data:
+                raise ValueError(f"{name} is there twice, in different letter case. Keep one.")
+            data[name] = value
         for key in others.keys() & data.keys():
             name, size = others[key]
             if name in data:
@@ -135,90 +142,6 @@ class Table(BaseModel):
                     yield from item.files()
                 elif isinstance(item, Path):
                     yield item
-
-
-class MethodKeys(Table):
-    method: str = "de"
-    options: dict[str, Any] = Field(default_factory=dict)
-
-    @model_validator(mode="after")
-    def _known_method(self) -> Self:
-        configure(self.method, self.options)
-        return self
-
-
-class Search(MethodKeys):
-    seed: Annotated[int, Field(strict=True, ge=0)] = 0
-    evaluations: Count | None = None
-    time: Positive | None = None
-    target: Number | None = None
-    stall: Count | None = None
-    timeout: Positive | None = None
-
-    def or_evaluations(self, count: int) -> Self:
-        """With this budget, unless it has one that is sure to end."""
-        if self.evaluations is None and self.time is None and self.stall is None:
-            return self.model_copy(update={"evaluations": count})
-        return self
-
-
-class GuidedSearch(Search):
-    """For a kind that has a method of its own, which is the default."""
-
-    OWN: ClassVar[tuple[str, ...]] = ("auto",)
-    method: str = "auto"
-
-    @model_validator(mode="after")
-    def _known_method(self) -> Self:
-        if self.method not in self.OWN:
-            configure(self.method, self.options, also=self.OWN)
-        return self
-
-
-class ExactKeys(Table):
-    """The options of the method "exact" that every kind has."""
-
-    gap: Annotated[NotNegative, Field(lt=1)] = 0.0
-
-
-class ExactSearch(GuidedSearch):
-    """For a kind that can also prove bounds. `EXACT` checks the options of that method."""
-
-    OWN = "auto", "exact"
-    EXACT: ClassVar[type[ExactKeys]]
-
-    @field_validator("options")
-    @classmethod
-    def _suit_exact(cls, options: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
-        if info.data.get("method") == "exact":
-            cls.EXACT.model_validate(options)
-        return options
-
-    def warm_up(self, evaluations: int) -> Self:
-        """The search that the exact method starts from, or this one if it is not that method."""
-        if self.method != "exact":
-            return self.or_evaluations(evaluations)
-        budgets = {"evaluations": self.evaluations or evaluations}
-        time = self.time and _WARM_UP * self.time
-        return self.model_copy(update={"method": "auto", "options": {}, "time": time} | budgets)
-
-
-class SolvedSearch(ExactSearch):
-    """For a kind that a solver answers outright, with no designs to ask about."""
-
-    EXACT = ExactKeys
-    method: Literal["auto", "exact"] = "exact"
-
-    @model_validator(mode="after")
-    def _has_no_search(self) -> Self:
-        self.EXACT.model_validate(self.options)
-        for key in "evaluations", "stall", "timeout":
-            if getattr(self, key) is not None:
-                raise ValueError(f"this kind is solved, not searched. Give time in place of {key}.")
-        return self
-
-    def or_time(self, seconds: float) -> Self:
-        return self.model_copy(update={"time": self.time or seconds})
 
 
 class Case(Table):

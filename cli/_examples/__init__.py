@@ -33,6 +33,7 @@ EXAMPLES = {
 def write_example(name: str, folder: Path | str) -> Path:
     """Returns the case file. A file that is there already and differs is never replaced."""
     from ...formats._errors import InputError, suggest
+    from ...formats._files import write_bytes
 
     folder = Path(folder)
     if name not in EXAMPLES:
@@ -48,5 +49,5 @@ def write_example(name: str, folder: Path | str) -> Path:
                 raise InputError(target, None, "would be overwritten. Name another folder.")
         folder.mkdir(parents=True, exist_ok=True)
         for source, target in files.items():
-            shutil.copyfile(source, target)
+            write_bytes(target, source.read_bytes())
     return folder / "case.toml"

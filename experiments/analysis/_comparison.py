@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from thalweg.formats._numbers import is_number
+
 from ...formats._errors import InputError, suggest
 from ._blocks import Block, Group
-from ._keys import CASE, VARIANT, Keys, as_text, is_of_method, name_differences
+from ._keys import CASE, VARIANT, Keys, as_number, as_text, is_of_method, name_differences
 from ._trials import Trial, read_trials
 
 if TYPE_CHECKING:
@@ -33,7 +35,7 @@ class Comparison:
         import pandas as pd
 
         return pd.DataFrame(
-            {key: _typed((block.keys | group.keys).get(key)) for key in self.keys} | row
+            {key: _typed(key, (block.keys | group.keys).get(key)) for key in self.keys} | row
             for block, group, row in rows
         )
 
@@ -80,12 +82,14 @@ def loaded(source: Source) -> Comparison:
 def known_value(source: str, option: str, among: list[Keys], key: str, value: Any) -> str:
     """The value as the runs spell it."""
     _check_key(source, option, key, list(dict.fromkeys(name for keys in among for name in keys)))
-    known = {as_text(keys[key]): keys[key] for keys in among if key in keys}
-    if as_text(value) not in known:
-        raise InputError(
-            source, option, f"no run has {key} = {value}. {suggest(str(value), known)}"
-        )
-    return known[as_text(value)]
+    known = list(dict.fromkeys(keys[key] for keys in among if key in keys))
+    if str(value) in known:
+        return str(value)
+    spelling = as_text(float(value) if is_number(str(value)) else value)
+    for one in known if key not in (CASE, VARIANT) else ():
+        if as_text(one) == spelling:
+            return one
+    raise InputError(source, option, f"no run has {key} = {value}. {suggest(str(value), known)}")
 
 
 def _check_key(source: str, option: str, key: str, keys: list[str]) -> None:
@@ -136,10 +140,8 @@ def _blocks(trials: list[Trial], compared: list[str]) -> list[Block]:
     return blocks
 
 
-def _typed(text: str | None) -> Any:
-    for kind in int, float:
-        try:
-            return kind(text or "")
-        except ValueError:
-            continue
-    return {"true": True, "false": False}.get(as_text(text), text)
+def _typed(key: str, text: str | None) -> Any:
+    if text is None or key in (CASE, VARIANT):
+        return text
+    number = as_number(text)
+    return {"true": True, "false": False}.get(as_text(text), text) if number is None else number

@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from .._folders import _ORIGIN, _stored, name_of
+from .._folders import ORIGIN, name_of, record_of
 from ._trials import Trial
 
 CASE, VARIANT = "case", "variant"
@@ -21,10 +22,16 @@ def as_text(value: Any) -> str:
     text = str(value)
     if text.lower() in ("true", "false", "none"):
         return text.lower()
-    try:
-        return f"{float(text):.15g}"
-    except ValueError:
-        return text
+    return text if (number := as_number(text)) is None else f"{number:.15g}"
+
+
+def as_number(text: str) -> int | float | None:
+    """Only as we write numbers, so that a name such as 007 or 1e3 is none."""
+    for kind in int, float:
+        with suppress(ValueError, OverflowError):
+            if text in (str(number := kind(text)), f"{number:.15g}"):
+                return number
+    return None
 
 
 def is_of_method(key: str) -> bool:
@@ -57,7 +64,7 @@ def name_differences(trials: list[Trial]) -> None:
 
 def _describe(trial: Trial) -> tuple[_Inputs, str, Keys]:
     """A run's kind and input files, the name of its case, and its other keys but the seed."""
-    record, values = _stored(trial.folder), dict(_flatten("", trial.result["case"]))
+    record, values = record_of(trial.folder), dict(_flatten("", trial.result["case"]))
     files = [key for key, one in values.items() if isinstance(one, str) and Path(one).is_absolute()]
     # The record has digests, by which a copied file is the same and an edited one is not.
     inputs = trial.result["kind"], *(f"{key}={record.get(key, values[key])}" for key in files)
@@ -65,7 +72,7 @@ def _describe(trial: Trial) -> tuple[_Inputs, str, Keys]:
     if record.get("command") in ("simulate", "compare"):
         keys = {key: value for key, value in keys.items() if not key.startswith("search.")}
         keys["search.method"] = "no search"
-    origin = Path(record.get(_ORIGIN) or trial.keys.get(CASE) or trial.sweep or trial.folder)
+    origin = Path(record.get(ORIGIN) or trial.keys.get(CASE) or trial.sweep or trial.folder)
     return inputs, name_of(origin), keys
 
 

@@ -12,12 +12,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
+from thalweg.problems._style import BLACK, BLUE, GREEN, ORANGE, PINK, RED, SKY
+
 from ._blocks import Block, Group
 
 MOST_PANELS = 12  # which fill a page
 GREY = "#b0b0b0"
-# Okabe and Ito's colours, without the yellow that is lost on white.
-_COLOURS = "#0072b2", "#d55e00", "#009e73", "#000000", "#cc79a7", "#e69f00", "#56b4e9"
+# Without yellow, which is lost on white.
+_COLOURS = BLUE, RED, GREEN, BLACK, PINK, ORANGE, SKY
 _DASHES = (), (4, 1.5), (1, 1.2), (5, 1.2, 1, 1.2), (2, 2.5), (8, 2), (4, 1, 1, 1, 1, 1)
 _MARKERS = "os^Dv"
 _MOST_NAMED = 10

@@ -81,7 +81,9 @@ def as_latex(table: Table) -> str:
     r"""A `tabular` to \input, which needs the booktabs package."""
 
     def escape(text: str) -> str:
-        text = "".join(_LATEX.get(letter, letter) for letter in " ".join(text.split()))
+        # An empty group parts the letters that TeX would join into a dash or another sign.
+        parts = re.split(r"(?<=[-`',!?])(?=[-`',])", " ".join(text.split()))
+        text = "{}".join("".join(_LATEX.get(letter, letter) for letter in one) for one in parts)
         return re.sub(r"^-(?=[\d.,]+$)", "$-$", text)
 
     width = len(table.header)

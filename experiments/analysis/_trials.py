@@ -4,18 +4,30 @@ import csv
 import io
 from dataclasses import dataclass, field
 from functools import cached_property
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from thalweg.formats._cells import unguarded
+from thalweg.problems._folder import RESULT
+
 from ...formats._errors import InputError
 from ...formats._files import read_text
-from .._runs import RESULT, Run, open_run
+from .._runs import DAMAGED, Run, open_run
 from ._objectives import HYPERVOLUME, objective, stand_in
 
 _RUNS = "runs.csv"
-_DAMAGED = "is damaged. Run it again, or leave it out."
+# What is read of a result, and the type of each.
+_OF_ANY: dict[str, Any] = {"kind": str, "status": str}
+_OF_A_RUN = {
+    "objectives": dict,
+    "feasible": bool,
+    "evaluations": int,
+    "seconds": Real,
+    "case": dict,
+}
 
 
 @dataclass(eq=False)
@@ -60,20 +72,17 @@ class Trial:
 
     @cached_property
     def history(self) -> np.ndarray:
-        try:
-            return Run(self.folder, self.result).history if self.result else np.empty((0, 3))
-        except ValueError:
-            raise InputError(self.folder / "history.csv", None, _DAMAGED) from None
+        return Run(self.folder, self.result).history if self.result else np.empty((0, 3))
 
     @cached_property
     def front(self) -> np.ndarray:
         """A row of losses for each design."""
         path = self.folder / "front.csv"
         try:
-            rows = [[row[name] for name in self.traded] for row in _rows(path)]
+            rows = [[float(row[name]) for name in self.traded] for row in _rows(path)]
             values = np.array(rows, float).reshape(-1, len(self.traded))
-        except (KeyError, ValueError):
-            raise InputError(path, None, _DAMAGED) from None
+        except (KeyError, TypeError, ValueError):
+            raise InputError(path, None, DAMAGED) from None
         return values * [objective(name).sign for name in self.traded]
 
 
@@ -103,8 +112,7 @@ def _read_sweep(folder: Path) -> list[Trial]:
             problem = "needs a seed, a status and a folder. Resume the sweep to write it again."
             raise InputError(path, f"line {line}", problem)
         varied = list(row)[: list(row).index("seed")]
-        # The apostrophe is what keeps a spreadsheet from running the text.
-        keys = {key: row[key].removeprefix("'") for key in varied}
+        keys = {key: unguarded(row[key]) for key in varied}
         own, status = folder / row["folder"], row["status"]
         result = _result(own) if status == "finished" else {}
         seed = int(row["seed"]) if row["seed"].isdecimal() else None
@@ -116,12 +124,15 @@ def _read_sweep(folder: Path) -> list[Trial]:
 
 def _result(folder: Path) -> dict[str, Any]:
     result = open_run(folder).result
-    needed = ["kind", "status"]
-    if result.get("kind") not in ("sweep", "report"):
-        needed += ["objectives", "feasible", "evaluations", "seconds", "case"]
-    for key in needed:
+    is_run = result.get("kind") not in ("sweep", "report")
+    needed = _OF_ANY | (_OF_A_RUN if is_run else {})
+    for key, kind in needed.items():
         if key not in result:
             raise InputError(folder / RESULT, key, "is missing. Run it again, or leave it out.")
+        if not isinstance(result[key], kind):
+            raise InputError(folder / RESULT, key, DAMAGED)
+    if is_run and not all(isinstance(one, Real) for one in result["objectives"].values()):
+        raise InputError(folder / RESULT, "objectives", DAMAGED)
     return result
 
 

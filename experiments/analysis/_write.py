@@ -7,30 +7,31 @@ from collections.abc import Callable, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from statistics import fmean
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
+from thalweg.formats._table_writer import write_frame
+from thalweg.problems._folder import RESULT, Folder
+
 from ...formats._errors import InputError
 from ...formats._files import whole, write_text
-from ...formats._table_writer import write_table
 from ...problems._findings import Picture
 from ...problems._folder import CHECKPOINTS
 from ...problems._job import Progress
-from .._folders import default_folder
+from .._folders import default_folder, locked, record_of
 from .._report import page
-from .._runs import FORMAT, RESULT, Run, open_run
+from .._result import write_result
+from .._runs import FORMAT, Run, open_run
 from ._comparison import Comparison, Folders, load
 from ._sections import arrange, explain, plans
 from ._statistics import Row, runs, summary_rows
 from ._style import MOST_PANELS
 from ._tables import as_latex, as_markdown, tabulate
 
-if TYPE_CHECKING:
-    from pandas import DataFrame
-
+_RECORD = {"command": "report"}
 _IMAGES = "png", "svg", "pdf"
 _TABLES = "runs.csv", "summary.csv", "summary.md", "summary.tex"
 _MOST_LINES = 10
@@ -59,35 +60,36 @@ def report(
     out = Path(out or default_folder("report", lambda used: overwrite and _is_report(used)))
     images = [f"{plan.name}.{suffix}" for plan in planned for suffix in _IMAGES]
     files = ["report.html", *_TABLES, *images]
-    stale = _claim(out, files, overwrite)
-
-    pictures, saved = [], {}
-    for number, plan in enumerate(planned):
-        if progress:
-            progress(Progress("Drawing", number / len(planned)))
-        pictures.append(Picture(plan.title, figure := plan.draw(), plan.caption))
-        _save(figure, out / plan.name)
-        saved[figure] = out / f"{plan.name}.png"
-    table = tabulate(rows)
-    _write_frame(out / "runs.csv", runs(comparison))
-    _write_frame(out / "summary.csv", comparison.frame(rows))
-    write_text(out / "summary.md", as_markdown(table, explain(rows)))
-    write_text(out / "summary.tex", as_latex(table))
-    result = {
-        "format": FORMAT,
-        "kind": "report",
-        "status": "finished",
-        "summary": _summary(comparison, rows),
-        "warnings": _warnings(comparison, rows),
-        "files": files,
-        "versions": {name: version(name) for name in ("thalweg", "scipy", "matplotlib")},
-    }
-    sections = arrange(pictures, rows)
-    write_text(out / "report.html", page(comparison.source, result, sections, saved))
-    for path in stale:
-        path.unlink()
-    write_text(out / RESULT, json.dumps(result, indent=1, ensure_ascii=False) + "\n")
+    with locked(out), _claim(out, files, overwrite) as folder:
+        pictures, saved = [], {}
+        for number, plan in enumerate(planned):
+            if progress:
+                progress(Progress("Drawing", number / len(planned)))
+            pictures.append(Picture(plan.title, figure := plan.draw(), plan.caption))
+            _save(figure, folder, plan.name)
+            saved[figure] = folder.output(f"{plan.name}.png")
+        _write_tables(folder, comparison, rows)
+        result = {
+            "format": FORMAT,
+            "kind": "report",
+            "status": "finished",
+            "summary": _summary(comparison, rows),
+            "warnings": _warnings(comparison, rows),
+            "files": files,
+            "versions": {name: version(name) for name in ("thalweg", "scipy", "matplotlib")},
+        }
+        html = page(comparison.source, result, arrange(pictures, rows), saved)
+        write_text(folder.output("report.html"), html)
+        write_result(folder, result)
     return open_run(out)
+
+
+def _write_tables(folder: Folder, comparison: Comparison, rows: list[Row]) -> None:
+    table = tabulate(rows)
+    write_frame(folder.output("runs.csv"), runs(comparison))
+    write_frame(folder.output("summary.csv"), comparison.frame(rows))
+    write_text(folder.output("summary.md"), as_markdown(table, explain(rows)))
+    write_text(folder.output("summary.tex"), as_latex(table))
 
 
 def _check_finished(comparison: Comparison) -> None:
@@ -103,43 +105,29 @@ def _check_finished(comparison: Comparison) -> None:
 
 
 def _is_report(folder: Path) -> bool:
-    try:
-        return open_run(folder).result.get("kind") == "report"
-    except InputError:
-        return False
+    return record_of(folder) == _RECORD
 
 
-def _claim(out: Path, files: list[str], overwrite: bool) -> list[Path]:
-    """Returns what an earlier report wrote and this one will not, lest it pass for current."""
-    earlier = _is_report(out)
-    if not earlier and any((out / name).exists() for name in (RESULT, CHECKPOINTS)):
+def _claim(out: Path, files: list[str], overwrite: bool) -> Folder:
+    if not _is_report(out) and any((out / name).exists() for name in (RESULT, CHECKPOINTS)):
         raise InputError(out, None, "holds a run or a sweep. Use another --out.")
-    for name in files:
-        if (out / name).exists() and not overwrite:
-            mend = "Use another --out, or --overwrite."
-            raise InputError(out / name, None, f"would be replaced. {mend}")
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        problem = f"cannot be written to ({error.strerror}). Use another --out."
-        raise InputError(out, None, problem) from None
-    listed = open_run(out).result.get("files", []) if earlier else []
-    return [path for path in out.iterdir() if path.name in listed and path.name not in files]
+    if (out / RESULT).exists() and not overwrite:
+        raise InputError(
+            out, None, "its report would be replaced. Use another --out, or --overwrite."
+        )
+    folder = Folder(out, [], json.dumps(_RECORD), overwrite)
+    folder.check(*files, RESULT)
+    return folder
 
 
-def _save(figure: Figure, stem: Path) -> None:
+def _save(figure: Figure, folder: Folder, name: str) -> None:
     # Laying out takes longer than drawing, so it is done once for all formats.
     figure.set_layout_engine(None)
     ConstrainedLayoutEngine().execute(figure)
     with matplotlib.rc_context({"pdf.fonttype": 42}):  # journals refuse the default, Type 3
         for suffix in _IMAGES:
-            with whole(stem.with_suffix(f".{suffix}")) as partial:
+            with whole(folder.output(f"{name}.{suffix}")) as partial:
                 figure.savefig(partial, dpi=min(300, 9000 / figure.get_figheight()))
-
-
-def _write_frame(path: Path, frame: "DataFrame") -> None:
-    cells = frame.astype(object).where(frame.notna(), None)
-    write_table(path, list(frame), cells.to_numpy().tolist())
 
 
 def _summary(comparison: Comparison, rows: list[Row]) -> list[str]:

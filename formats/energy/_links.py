@@ -4,16 +4,18 @@ import json
 import json.decoder
 import json.scanner
 import math
+from collections import Counter
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
 from .._errors import InputError, suggest
-from .._files import read_text
+from .._files import read_json
 from ._networks import Gas, Link, Name, Power
 
 _TYPES = {"gen": "generator", "delivery_gen": "link"}
 _OUT = {"status": 0, "br_status": 0, "gen_status": 0, "bus_type": 4}
+_STATES = {"bus_type": (1, 2, 3, 4)}
 _FREED = {"is_dispatchable": 1, "injection_min": 0, "withdrawal_min": 0}
 
 
@@ -40,13 +42,15 @@ def read_links(path: Path, gas: Gas, power: Power) -> dict[str, Link]:
     root, links = _read(path), dict[str, Link]()
     if gas.fuel is None:
         raise root.error("heat rates need mgc.energy_factor in the gas file. Add it there.")
-    deliveries = [name for kind, name in [*gas.terminals, *gas.idle] if kind == "delivery"]
-    generators = [*power.generators, *(name for kind, name in power.idle if kind == "generator")]
+    deliveries = {name for kind, name in [*gas.terminals, *gas.idle] if kind == "delivery"}
+    generators = {*power.generators, *(name for kind, name in power.idle if kind == "generator")}
+    linked = set[str]()
     for name, entry in root.entry("it").entry("dep").entry("delivery_gen").entries():
         delivery = _id(entry.entry("delivery"), "delivery", deliveries)
         generator = _id(entry.entry("gen"), "generator", generators)
-        if any(other.generator == generator for other in links.values()):
+        if generator in linked:
             raise entry.error(f"generator {generator} is linked twice. Keep one link.")
+        linked.add(generator)
         curve = entry.get("heat_rate_curve_coefficients")
         if not (isinstance(curve, list) and len(curve) == 3 and all(map(_is_rate, curve))):
             raise entry.error("heat_rate_curve_coefficients must be three numbers, zero or more.")
@@ -65,6 +69,10 @@ def read_overlay(path: Path) -> Iterator[tuple[Entry, Name, bool, bool]]:
         for kind, components in system.entries():
             for name, entry in components.entries():
                 for key, value in entry.items():
+                    if key in _OUT and value not in _STATES.get(key, (0, 1)):
+                        raise entry.error(
+                            f"{key} cannot be {json.dumps(value)}. Write {_OUT[key]}."
+                        )
                     if key not in _OUT and _FREED.get(key, math.nan) != value:
                         mend = "Change that in the network's own file."
                         raise entry.error(f"damage cannot set {key} to {value}. {mend}")
@@ -78,29 +86,27 @@ def _is_rate(value: object) -> bool:
 
 def _id(entry: Entry, noun: str, known: Collection[str]) -> str:
     if (name := str(entry.get("id"))) not in known:
-        raise entry.error(f"there is no {noun} {name}. {suggest(name, known)}")
+        raise entry.error(f"there is no {noun} {name}. {suggest(name, sorted(known))}")
     return name
 
 
 def _read(path: Path) -> Entry:
-    text, decoder = read_text(path), json.JSONDecoder()
+    def decode(text: str) -> Any:
+        def parse_object(place: tuple[str, int], *more: Any) -> tuple[Entry, int]:
+            pairs, end = json.decoder.JSONObject(place, *more)  # type: ignore[attr-defined]
+            entry = Entry(pairs)
+            entry.path, entry.text, entry.start = path, text, place[1]
+            if len(entry) < len(pairs):
+                [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
+                raise entry.error(f'this object has "{key}" twice. Join the two.')
+            return entry, end
 
-    def parse_object(place: tuple[str, int], *more: Any) -> tuple[Entry, int]:
-        values, end = json.decoder.JSONObject(place, *more)  # type: ignore[attr-defined]
-        entry = Entry(values)
-        entry.path, entry.text, entry.start = path, text, place[1]
-        return entry, end
+        # Only the scanner that is written in Python tells where an object starts.
+        decoder = json.JSONDecoder(object_pairs_hook=list)
+        vars(decoder)["parse_object"] = parse_object
+        vars(decoder)["scan_once"] = json.scanner.py_make_scanner(decoder)  # type: ignore[attr-defined]
+        return decoder.decode(text)
 
-    # Only the scanner that is written in Python tells where an object starts.
-    vars(decoder)["parse_object"] = parse_object
-    vars(decoder)["scan_once"] = json.scanner.py_make_scanner(decoder)  # type: ignore[attr-defined]
-    try:
-        root = decoder.decode(text)
-    except json.JSONDecodeError as error:
-        problem = f"is not whole JSON: {error.msg}. Mend it, or copy it again."
-        raise InputError(path, f"line {error.lineno}", problem) from None
-    except RecursionError:
-        root = None
-    if not isinstance(root, Entry):
+    if not isinstance(root := read_json(path, decode), Entry):
         raise InputError(path, "line 1", 'must be a JSON object with the key "it".')
     return root

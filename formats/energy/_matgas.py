@@ -1,5 +1,6 @@
 """The matgas files of GasModels.jl."""
 
+import difflib
 import math
 from collections.abc import Iterator
 from pathlib import Path
@@ -35,6 +36,7 @@ _COLUMNS = {
     **{name: _TERMINAL.format(word) for name, word in _FLOW_WORDS.items()},
 }
 _NEEDED = "junction", "receipt", "delivery"
+_INERT = "ne_pipe", "ne_compressor", "ne_pipe_data", "ne_compressor_data", "price_zone"
 _AIR = 0.02896  # kg/mol
 _POSITIVE, _NOT_NEGATIVE = (1e-30, 1e30), (0, 1e30)
 _MIXED = "Units may be mixed: check it, and is_per_unit."
@@ -48,6 +50,7 @@ class _Reader:
     def __init__(self, file: MFile) -> None:
         self._file, self._idle = file, set[Name]()
         file.refuse("storage", "control_valve")
+        self._refuse_misspelt_tables()
         if (units := file.value("units")).id("units").casefold() != "si":
             raise units.error("only units = 'si' can be read. Convert the file to that.")
         flag = file.values.get("is_per_unit")
@@ -77,6 +80,16 @@ class _Reader:
             fuel = self._positive("energy_factor") * self._density() * self._flow
         in_degrees = are_degrees(self._junctions)
         return Gas(self._junctions, arcs, terminals, fuel, in_degrees, frozenset(self._idle))
+
+    def _refuse_misspelt_tables(self) -> None:
+        known = [*_COLUMNS, *(f"{name}_data" for name in _COLUMNS)]
+        for name, table in self._file.tables.items():
+            if name in known or name in _INERT or not table.rows:
+                continue
+            if near := difflib.get_close_matches(name.casefold(), known, 1, cutoff=0.8):
+                problem = f"mgc.{name} is unknown. Did you mean mgc.{near[0]}?"
+                raise Record(self._file.path, table.line, {}).error(problem)
+            note(f"{self._file.path.name}: the table mgc.{name} is unknown, and was not read.")
 
     def _positive(self, name: str, default: float | None = None) -> float:
         if default is not None and name not in self._file.values:

@@ -47,9 +47,15 @@ class Row(_inp.Row):
     def keyword(self, index: int, known: str) -> str:
         return self.match(index, known) or self.choice(index, known.upper().split())
 
-    def number(self, index: int, default: float | None = None, least: float = -math.inf) -> float:
+    def number(
+        self,
+        index: int,
+        default: float | None = None,
+        least: float = -math.inf,
+        most: float = math.inf,
+    ) -> float:
         """Unlike in SWMM, a * does not stand for the default."""
-        value = super().number(index, None if index < len(self.words) else default, least)
+        value = super().number(index, None if index < len(self.words) else default, least, most)
         if abs(value) > _LARGEST:
             raise self.error(f"item {index + 1}, '{self.text(index)}', is too large to be meant.")
         return value

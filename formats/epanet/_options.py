@@ -141,7 +141,7 @@ class Settings:
             required_pressure=required * self.units.pressure,
             pressure_exponent=self._amount("PRESSURE EXPONENT", usual.pressure_exponent),
             flow_rounding=FOOT**3 / _IN_CFS[self.choice("UNITS", "GPM")] / self.units.flow,
-            trials=max(int(self._positive("TRIALS", 1)), usual.trials),
+            trials=min(max(int(self._positive("TRIALS", 1)), usual.trials), 10**6),
             check_every=int(self._positive("CHECKFREQ", usual.check_every)),
             check_until=int(self._positive("MAXCHECK", usual.check_until)),
             damping_limit=self._amount("DAMPLIMIT", 0),

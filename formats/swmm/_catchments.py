@@ -24,8 +24,9 @@ def read_catchments(
     )
     for row in [*subareas.values(), *soils.values()]:
         row.find(0, named, "subcatchment")
+    outlets = {**nodes, **numbers}
     for row in rows:
-        row.find(2, {**nodes, **numbers}, "node or subcatchment")
+        row.find(2, outlets, "node or subcatchment")
         if row.key not in subareas:
             raise row.error(f"'{row.words[0]}' has no row in [SUBAREAS]. Add one.")
         if row.word(2) in nodes and row.word(2) in numbers:
@@ -36,6 +37,9 @@ def read_catchments(
     def column(table: list[Row], index: int, default: float | None = None) -> np.ndarray:
         return np.array([row.number(index, default, least=0) for row in table])
 
+    def share(index: int, default: float | None = None) -> np.ndarray:
+        return np.array([row.number(index, default, 0, 100) for row in surfaces]) / 100
+
     catchments = Catchments(
         area=column(rows, 3) * settings.land,
         impervious=np.minimum(column(rows, 4) / 100, 1),
@@ -45,7 +49,7 @@ def read_catchments(
         pervious_manning=column(surfaces, 2),
         impervious_storage=column(surfaces, 3) * settings.depth,
         pervious_storage=column(surfaces, 4) * settings.depth,
-        no_storage=column(surfaces, 5) / 100,
+        no_storage=share(5),
         soils=[
             read_soil(soils[name], settings) if name in soils else Horton(0, 0, 0) for name in named
         ],
@@ -53,8 +57,8 @@ def read_catchments(
         onto=np.array(
             [numbers.get(row.word(2), -1) if row.word(2) != row.key else -1 for row in rows], int
         ),
-        to_pervious=column(surfaces, 7, 100) / 100 * (routes == "PERV"),
-        to_impervious=column(surfaces, 7, 100) / 100 * (routes == "IMPERV"),
+        to_pervious=share(7, 100) * (routes == "PERV"),
+        to_impervious=share(7, 100) * (routes == "IMPERV"),
     )
     return catchments, [nodes.get(row.word(2), -1) for row in rows]
 
@@ -67,10 +71,13 @@ def read_soil(row: Row, settings: Settings) -> Soil:
     first, second, third = (row.number(index, least=0) for index in (1, 2, 3))
     rate = settings.depth / 3600
     if method == "HORTON":
+        if first < second:
+            raise row.error("the maximum rate is below the minimum. Give the maximum first.")
         limit = row.number(5, 0, least=0) * settings.depth
         return Horton(
             first * rate, second * rate, third / 3600, row.number(4, least=0) * 86400, limit
         )
     if method == "CURVE_NUMBER":
         return CurveNumber(first, third * 86400)
-    return GreenAmpt(first * settings.depth, second * rate, third, method.startswith("MODIFIED"))
+    deficit = row.number(3, most=1)
+    return GreenAmpt(first * settings.depth, second * rate, deficit, method.startswith("MODIFIED"))

@@ -1,6 +1,7 @@
 """Running a model in SWMM itself, through swmm-toolkit."""
 
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -11,10 +12,12 @@ from pathlib import Path
 from ...sim.sewer import Volumes
 from .._errors import InputError
 from .._files import read_text
-from ._document import Document
+from .._inp import content, quoted
+from ._document import Document, Row
 from ._options import Settings
 from ._output import Output, read_output
 
+_LONGEST_LINE = 1022  # it takes the rest for a line of its own
 # SWMM holds one model to a process, and may crash it.
 _SCRIPT = """
 import time
@@ -38,6 +41,7 @@ def run_swmm(model: Path | Document, options: Mapping[str, object] | None = None
     """Run a copy of the model, with these [OPTIONS] replaced. Nothing is written beside it."""
     document = model if isinstance(model, Document) else Document(model)
     path = document.path
+    Settings(document).report_times()  # refuses too many
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         _copy_model(document, folder, options or {})
@@ -56,26 +60,27 @@ def run_swmm(model: Path | Document, options: Mapping[str, object] | None = None
 
 def _copy_model(document: Document, folder: Path, options: Mapping[str, object]) -> None:
     """Line for line, so that SWMM's line numbers are the user's."""
-    lines = list(document.lines)
+    lines = [content(line).strip() for line in document.lines]
+    for _, heading in document.headings:  # so that SWMM sees the sections that we see
+        lines[heading.line - 1] = heading.key
     for number, (row, index) in enumerate(document.file_references()):
-        source, items = (
-            row.file(index),
-            [f'"{word}"' if " " in word else word for word in row.words],
-        )
-        items[index] = f"input-{number}.dat"
-        binary = row.key == "USE"
-        (folder / items[index]).write_bytes(
-            source.read_bytes() if binary else read_text(source).encode()
-        )
-        lines[row.line - 1] = " ".join(items)
+        source, name = row.file(index), f"input-{number}.dat"
+        if row.key.startswith("USE"):
+            shutil.copyfile(source, folder / name)
+        else:
+            (folder / name).write_bytes(read_text(source).encode())
+        lines[row.line - 1] = _with_item(row, index, name)
     # A model may not write where it likes.
-    for row in document["FILES"]:
-        if row.key == "SAVE":
-            lines[row.line - 1] = ""
+    saved = [row for row in document["FILES"] if not row.key.startswith("USE")]
+    elsewhere = [row for row in document["OPTIONS"] if row.key.startswith("TEMPDIR")]
+    for row in *saved, *elsewhere, *document["TITLE"]:
+        lines[row.line - 1] = ""
     for row in document["LID_USAGE"]:
-        lines[row.line - 1] = " ".join(
-            "*" if at == 8 else word for at, word in enumerate(row.words)
-        )
+        lines[row.line - 1] = _with_item(row, 8, "*")
+    for number, line in enumerate(lines, 1):
+        if len(line.encode()) > _LONGEST_LINE:
+            problem = f"is longer than the {_LONGEST_LINE:,} bytes that SWMM reads. Split it."
+            raise InputError(document.path, f"line {number}", problem)
     lines += ["[OPTIONS]", *(f"{key} {value}" for key, value in options.items())]
     lines += [
         "[REPORT]",
@@ -87,6 +92,10 @@ def _copy_model(document: Document, folder: Path, options: Mapping[str, object])
         "",
     ]
     (folder / "model.inp").write_text("\n".join(lines), encoding="utf-8")
+
+
+def _with_item(row: Row, index: int, word: str) -> str:
+    return " ".join(word if at == index else quoted(one) for at, one in enumerate(row.words))
 
 
 def _read_results(document: Document, folder: Path, report: str) -> SwmmRun:

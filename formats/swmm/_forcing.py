@@ -1,7 +1,7 @@
 """What changes with time in a SWMM model: rain, evaporation, inflows and dry-weather flow."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import numpy as np
 
@@ -17,6 +17,7 @@ class ForcingReader:
     def __init__(self, document: Document, settings: Settings) -> None:
         self._document, self._settings = document, settings
         self._series, self._patterns = document.grouped("TIMESERIES"), document.grouped("PATTERNS")
+        self._read: dict[str, tuple[np.ndarray, np.ndarray]] = {}
         # Patterns change on the hour.
         start = np.datetime64(settings.start, "s")
         hours = start.astype("M8[h]") + np.arange(int(settings.duration // 3600) + 2)
@@ -34,7 +35,12 @@ class ForcingReader:
 
     def _points(self, user: Row, index: int) -> tuple[np.ndarray, np.ndarray]:
         """A time series, in seconds from the start."""
-        rows: Iterable[Row] = user.find(index, self._series, "time series")
+        rows = user.find(index, self._series, "time series")
+        if rows[0].key not in self._read:
+            self._read[rows[0].key] = self._points_in(rows)
+        return self._read[rows[0].key]
+
+    def _points_in(self, rows: Iterable[Row]) -> tuple[np.ndarray, np.ndarray]:
         first, skip = next(iter(rows)), 1
         if first.word(1) == "FILE":
             rows, skip = rows_of(first.file(2)), 0
@@ -90,12 +96,12 @@ class ForcingReader:
                 try:
                     year, month, day, hour, minute = map(int, row.words[1:6])
                     date = datetime(year, month, day)
-                except ValueError:
+                    time = date + timedelta(hours=hour, minutes=minute) - self._settings.start
+                except (ValueError, OverflowError):
                     raise row.error(
                         "write the station, year, month, day, hour, minute and rain."
                     ) from None
-                time = (date - self._settings.start).total_seconds() + 3600 * hour + 60 * minute
-                points += [(time, row.number(6))] if date >= since else []
+                points += [(time.total_seconds(), row.number(6))] if date >= since else []
         if not points:
             raise gauge.error(f"{gauge.text(5)} has no rain for the station '{gauge.text(6)}'.")
         times, values = np.array(points).T

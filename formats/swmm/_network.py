@@ -1,5 +1,7 @@
 """The nodes and links of a SWMM model."""
 
+import itertools
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -7,11 +9,9 @@ import numpy as np
 from ...sim.sewer import Conduits, Curve, Network, Nodes, Orifice, Outfall, Pump, Shape, Weir
 from .._errors import InputError
 from .._numbers import is_number
-from ._document import Document, Row
+from ._document import LINK_SECTIONS, NODE_SECTIONS, Document, Row
 from ._options import Settings
 
-NODE_SECTIONS = "JUNCTIONS", "OUTFALLS", "STORAGE"
-LINK_SECTIONS = "CONDUITS", "PUMPS", "ORIFICES", "WEIRS"
 _PUMPS: dict[str, Any] = {
     "PUMP1": "volume steps",
     "PUMP2": "depth steps",
@@ -48,13 +48,25 @@ class NetworkReader:
             )
             for row in document[section]
         ]
-        joined = [node for row in self.link_rows.values() for node in self._ends(row)]
+        joined = Counter(node for row in self.link_rows.values() for node in self._ends(row))
         for row in document["OUTFALLS"]:
-            if joined.count(self.numbers[row.key]) > 1:
+            if joined[self.numbers[row.key]] > 1:
                 raise row.error("an outfall takes only one link. Put a junction before it.")
         if not document["OUTFALLS"]:
             raise InputError(document.path, "[OUTFALLS]", "the network has no outfall. Add one.")
-        return Network(self._nodes(), self._conduits(), structures)
+        network = Network(self._nodes(), self._conduits(), structures)
+        self._check_initial_depths(network)
+        return network
+
+    def _check_initial_depths(self, network: Network) -> None:
+        nodes, conduits = network.nodes, network.conduits
+        deepest = np.array(nodes.max_depth)  # which SWMM raises to the top of any link
+        np.maximum.at(deepest, conduits.source, conduits.inlet_offset + conduits.height)
+        np.maximum.at(deepest, conduits.target, conduits.outlet_offset + conduits.height)
+        deepest[[end for one in network.structures for end in (one.source, one.target)]] = np.inf
+        over = nodes.initial_depth > deepest + nodes.surcharge_depth + 1e-9
+        for row in itertools.compress(self.node_rows.values(), over):
+            raise row.error("the initial depth is above the greatest depth. Lower it.")
 
     def _nodes(self) -> Nodes:
         depths, ponds = np.zeros((len(self.numbers), 3)), np.zeros(len(self.numbers))
@@ -126,10 +138,10 @@ class NetworkReader:
         source, target = np.array([self._ends(row) for row in rows]).T
         lost = [losses.get(row.key, Row(row.path, row.line, [row.key])) for row in rows]
 
-        def column(table: list[Row], index: int, default: float) -> np.ndarray:
-            return np.array([row.number(index, default) for row in table])
+        def column(table: list[Row], index: int, least: float = -np.inf) -> np.ndarray:
+            return np.array([row.number(index, 0, least) for row in table])
 
-        limit = column(rows, 8, 0) * self.settings.flow
+        limit = column(rows, 8) * self.settings.flow
         return Conduits(
             source,
             target,
@@ -143,12 +155,12 @@ class NetworkReader:
                 [self._offset(r, 6, n) for r, n in zip(rows, target, strict=True)]
             ),
             shapes=[_shape(row) for row in sections],
-            barrels=np.array([row.positive(6, 1) for row in sections]),
-            entry_loss=column(lost, 1, 0),
-            exit_loss=column(lost, 2, 0),
-            average_loss=column(lost, 3, 0),
+            barrels=np.array([_barrels(row) for row in sections]),
+            entry_loss=column(lost, 1, least=0),
+            exit_loss=column(lost, 2, least=0),
+            average_loss=column(lost, 3, least=0),
             gated=np.array([row.yes(4) for row in lost]),
-            initial_flow=column(rows, 7, 0) * self.settings.flow,
+            initial_flow=column(rows, 7) * self.settings.flow,
             max_flow=np.where(limit > 0, limit, np.inf),
         )
 
@@ -209,6 +221,12 @@ class NetworkReader:
         on = row.choice(4, ("ON", "OFF"), "ON") == "ON"
         depths = row.number(5, 0) * self.length, row.number(6, 0) * self.length
         return Pump(*self._ends(row), kind, curve, on, *depths)
+
+
+def _barrels(row: Row) -> float:
+    if not (count := float(row.positive(6, 1))).is_integer():
+        raise row.error(f"item 7, '{row.text(6)}', is the number of barrels. Make it whole.")
+    return count
 
 
 def _shape(row: Row) -> Shape:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from .._limits import MOST_RESULTS, MOST_ROWS
 from .._numbers import is_number
 from ._document import Document, rows_of
 from ._options import Settings
@@ -34,16 +35,16 @@ def missing_features(document: Document) -> list[str]:
 
 
 def _in_options(document: Document) -> Iterator[str]:
-    for section, rows in document.sections.items():
-        if rows and section not in _KNOWN:
-            yield _NAMES.get(section, f"the section {document.headings[section]}")
+    for section, heading in document.headings:
+        if document.sections.get(section) and section not in _KNOWN:
+            yield _NAMES.get(section, f"the section {heading.words[0]}")
     settings = Settings(document)
     for key, row in settings.rows.items():
         if key not in _OPTIONS.split() and row.word(1) not in ("NO", "EXTRAN"):
             yield f"{key} {row.word(1)}"
     if (routing := settings.row("FLOW_ROUTING", "DYNWAVE").word(1)) not in ("DYNWAVE", "DW"):
         yield f"{routing} routing"
-    if any(row.key == "USE" for row in document["FILES"]):
+    if any(row.key.startswith("USE") for row in document["FILES"]):
         yield "interface files"
 
 
@@ -54,10 +55,14 @@ def _in_hydrology(document: Document) -> Iterator[str]:
     for row in document["EVAPORATION"]:
         if row.key not in ("CONSTANT", "MONTHLY", "DRY_ONLY"):
             yield f"evaporation by {row.key}"
+    settings = Settings(document)
+    steps = settings.duration / settings.step("WET_STEP", "0:05")
+    if steps > MOST_ROWS or steps * len(document["SUBCATCHMENTS"]) > MOST_RESULTS:
+        yield f"runoff over {steps:,.0f} steps"  # we hold it all in memory, and SWMM does not
     if document["TEMPERATURE"] and any(row.text(8, "") for row in document["SUBCATCHMENTS"]):
         yield "snowmelt"
     for row in document["RAINGAGES"]:
-        if row.word(4, "") == "FILE":
+        if row.word(4, "").startswith("FILE"):
             first = next(rows_of(row.file(5)), None)
             if first is None or len(first.words) != 7 or not first.text(1).isdecimal():
                 yield "a weather service's rain file"

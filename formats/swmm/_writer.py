@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from .._errors import InputError, suggest
@@ -19,7 +20,9 @@ def write_changed(
     source, target = Path(source), Path(target)
     document = Document(source)
     editor = LineEditor(document)
-    sections = {section: document.grouped(section.upper()) for section, _, _ in changes}
+    sections = {
+        section: document.grouped(section.upper()) for section in {one for one, _, _ in changes}
+    }
     for (section, name, column), value in sorted(changes.items()):
         if name.upper() not in sections[section]:
             offer = suggest(name, sections[section])
@@ -32,6 +35,8 @@ def write_moved(editor: LineEditor, document: Document, target: Path) -> None:
     """Write an edited model, with the paths in it leading to the same files from `target`."""
     if target.parent.resolve() != document.path.parent.resolve():
         for row, column in document.file_references():
-            moved = os.path.relpath(row.file(column).resolve(), target.parent.resolve())
+            moved = str(row.file(column).resolve())
+            with suppress(ValueError):  # no relative path leads to another drive
+                moved = os.path.relpath(moved, target.parent.resolve())
             editor.set(row, column, moved)
     editor.write(target)

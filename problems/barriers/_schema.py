@@ -8,7 +8,8 @@ from pydantic import Field
 
 from ...formats._errors import InputError
 from .._cases import read_keys, validated
-from .._schema import Case, Count, ExactKeys, ExactSearch, File, Positive
+from .._schema import Case, Count, File, Positive
+from .._search_keys import ExactKeys, ExactSearch
 from ..flood._schema import FloodCase
 
 

@@ -13,8 +13,8 @@ from ...optim import Result
 from ...optim._workers import ClusterWorkers, Workers
 from .._cases import load_case
 from .._findings import Findings, SimulationError
-from .._inputs import Travelling
 from .._job import Job, Progress, Stage
+from .._parcel import Travelling
 from ..flood._schema import FloodCase
 from ._diagnosis import Screening, certainty, screen
 from ._epanet import EpanetModel

@@ -15,6 +15,7 @@ from ...formats.epanet._output import read_output
 from ...formats.epanet._variants import run_variants
 from ...formats.epanet._writer import Editor
 from ...sim.pipes import Solver
+from .._folder import final_name
 from .._job import Job
 from ._inp_model import InpModel, Item
 from ._schema import CalibrationCase
@@ -131,7 +132,7 @@ class EpanetModel(InpModel):
             model = read_model(path)
             run, nodes, links = run_epanet(model), model.nodes, model.links
             for warning in run.warnings:
-                note(f"In EPANET, {path.name}: {warning}")
+                note(f"In EPANET, {final_name(path)}: {warning}")
             label, times, heads, flows = f"EPANET {run.version}", run.times, run.heads, run.flows
         elif path.suffix.lower() in (".out", ".bin"):
             label, (times, nodes, links, heads, flows) = "EPANET", read_output(path)

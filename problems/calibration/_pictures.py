@@ -2,14 +2,14 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from .._findings import Picture
+from .._style import BLUE, RED, new_figure
 from ._diagnosis import Screening
 from ._gauges import Gauge
 from ._results import Calibration
 
-_BEFORE, _AFTER = "#d55e00", "#0072b2"
+_BEFORE, _AFTER = RED, BLUE
 _UNITS = {"flow": "m³/s"}
 _MOST_PANELS = 12
 _GAP = 5  # usual intervals, across which no line is drawn
@@ -18,7 +18,7 @@ _GAP = 5  # usual intervals, across which no line is drawn
 def pictures(found: Calibration) -> list[Picture]:
     fit = found.fit
     runs = list(zip(fit.gauges, fit.by_gauge(found.before), fit.by_gauge(found.after), strict=True))
-    figure = Figure((9, 3.2 * min(len(runs), _MOST_PANELS)), layout="constrained")
+    figure = new_figure(3.2 * min(len(runs), _MOST_PANELS))
     panels = figure.subplots(min(len(runs), _MOST_PANELS), squeeze=False)[:, 0]
     for axes, (gauge, before, after) in zip(panels, runs, strict=False):
         (_draw_series if gauge.is_series else _draw_pairs)(axes, gauge, before, after)
@@ -65,7 +65,7 @@ def _draw_pairs(axes: Axes, gauge: Gauge, before: np.ndarray, after: np.ndarray)
 
 def _effects(found: Calibration, screening: Screening) -> Picture:
     order = np.argsort(screening.size)
-    figure = Figure((9, 1.2 + 0.3 * min(len(order), 60)), layout="constrained")
+    figure = new_figure(1.2 + 0.3 * min(len(order), 60))
     axes, rows = figure.subplots(), np.arange(len(order))
     axes.barh(rows, screening.size[order], color=_AFTER, label="Mean size, μ*")
     axes.plot(screening.spread[order], rows, "D", color="black", ms=4, label="Spread, σ")  # noqa: RUF001
@@ -80,7 +80,7 @@ def _effects(found: Calibration, screening: Screening) -> Picture:
 
 
 def _front(found: Calibration) -> Picture:
-    fit, figure = found.fit, Figure((9, 4), layout="constrained")
+    fit, figure = found.fit, new_figure(4)
     axes, scores = figure.subplots(), np.vectorize(fit.metric.value)(found.result.front)
     chosen = scores[(found.result.front @ fit.weights).argmin()]
     names = [gauge.name for gauge in fit.gauges]

@@ -11,7 +11,6 @@ from pydantic import (
     Field,
     PlainSerializer,
     PlainValidator,
-    StrictBool,
     model_validator,
 )
 
@@ -19,7 +18,8 @@ from ...formats._errors import suggest
 from ...formats._measurements import QUANTITIES
 from ...formats._units import plain
 from .._cases import load_case
-from .._schema import Case, File, GuidedSearch, Id, Number, Positive, Table
+from .._schema import Case, File, Flag, Id, Number, Positive, Table
+from .._search_keys import GuidedSearch
 
 
 def _moment(value: object) -> float | datetime:
@@ -93,7 +93,7 @@ class CalibrationCase(Case):
     zones: File | None = None
     engine: Literal["auto", "thalweg", "swmm", "epanet"] = "auto"
     metric: Literal["nse", "kge", "rmse", "bias", "peak_error"] = "nse"
-    front: StrictBool = False
+    front: Flag = False
     start: Moment | None = None
     warm_up: Moment | None = None
     validation: tuple[Moment, Moment] | None = None

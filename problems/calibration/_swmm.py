@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from thalweg.formats.swmm._document import LINK_SECTIONS
+
 from ...formats._errors import collect_notes
 from ...formats._inp import quoted
 from ...formats._inp_editor import LineEditor
@@ -14,7 +16,6 @@ from ...formats.swmm import run_swmm
 from ...formats.swmm._catchments import read_soil
 from ...formats.swmm._document import Document, Row
 from ...formats.swmm._model import Model, read_model
-from ...formats.swmm._network import LINK_SECTIONS
 from ...formats.swmm._options import Settings
 from ...formats.swmm._output import Output, read_output
 from ...formats.swmm._support import missing_features

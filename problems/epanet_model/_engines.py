@@ -6,12 +6,9 @@ from time import process_time
 
 import numpy as np
 
-from ...formats._errors import InputError
 from ...formats.epanet import Model, run_epanet
 from ...sim.pipes import Solver
 from .._findings import SimulationError
-
-_MOST_VALUES = 10**8  # of heads and flows, which with their copies take several gigabytes
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +30,6 @@ class Results:
 
 
 def on_our_solver(model: Model) -> Results:
-    _check_size(model)
     Solver(model.network).run(until=0)  # compiles, off the clock
     start = process_time()
     runs = Solver(model.network).run(outflows=True)
@@ -44,19 +40,10 @@ def on_our_solver(model: Model) -> Results:
 
 
 def in_epanet(model: Model) -> Results:
-    _check_size(model)
     run = run_epanet(model)
     tables = run.times, run.heads, run.outflows, run.flows, run.energy, run.costs
     rest = run.peak_power, run.unbalanced, run.warnings
     return _finite(model, Results("epanet", f"EPANET {run.version}", run.seconds, *tables, *rest))
-
-
-def _check_size(model: Model) -> None:
-    times = model.network.times
-    reports = (times.duration - times.report_start) // times.report_step + 1
-    if reports * (len(model.nodes) + len(model.links)) > _MOST_VALUES:
-        problem = f"{reports:,} report times are too many. Lengthen REPORT TIMESTEP."
-        raise InputError(model.path, "[TIMES]", problem)
 
 
 def _finite(model: Model, run: Results) -> Results:

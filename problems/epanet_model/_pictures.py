@@ -8,15 +8,16 @@ from matplotlib.figure import Figure
 from ...formats.epanet import Model
 from .._findings import Picture
 from .._network_map import draw_network
+from .._style import BLUE, RED, SLATE, new_figure
 from ._engines import Results
 
-_STYLES = ("#0072b2", "-"), ("#d55e00", "--")
+_STYLES = (BLUE, "-"), (RED, "--")
 _ACROSS = 3  # panels
 _MOST_TANKS = 12
 
 
 def node_map(model: Model, values: np.ndarray, title: str, label: str) -> Picture:
-    figure = Figure((9, 6), layout="constrained")
+    figure = new_figure(6)
     draw_network(figure.subplots(), model, node_values=values, label=label)
     caption = "Closed links cut off the grey nodes, for some or all of the run."
     return Picture(title, figure, caption if np.isnan(values).any() else "")
@@ -30,7 +31,7 @@ def tank_levels(model: Model, runs: Sequence[Results]) -> Picture:
     figure = _panels(model, runs, shown, network.elevations, "Level (m)")
     for axes, node in zip(figure.axes, shown, strict=True):
         for limit in tanks[node].min_level, tanks[node].max_level:
-            axes.axhline(limit, color="#56616e", linestyle=":", linewidth=1)
+            axes.axhline(limit, color=SLATE, linestyle=":", linewidth=1)
     some = f" These {len(shown)} of {len(tanks)} tanks move the most." * (len(shown) < len(tanks))
     return Picture("Tank levels", figure, f"The dotted lines are each tank's limits.{some}")
 
@@ -45,7 +46,7 @@ def _panels(
     model: Model, runs: Sequence[Results], nodes: list[int], datums: np.ndarray, label: str
 ) -> Figure:
     columns, rows = min(len(nodes), _ACROSS), -(-len(nodes) // _ACROSS)
-    figure = Figure((9, 0.8 + 1.9 * rows), layout="constrained")
+    figure = new_figure(0.8 + 1.9 * rows)
     for number, node in enumerate(nodes, 1):
         axes = figure.add_subplot(rows, columns, number)
         for run, (colour, line) in zip(runs, _STYLES, strict=False):

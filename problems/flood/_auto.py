@@ -43,7 +43,7 @@ class CoarseToFine(Method):
         task: Task,
         rng: np.random.Generator,
         *,
-        batch: Annotated[int, Field(ge=1)] = 2,
+        batch: Annotated[int, Field(ge=1, le=1000)] = 2,
     ) -> None:
         super().__init__(task, rng)
         self._problem, self._pool, self._tally = problem, ThreadPoolExecutor(workers), tally

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from thalweg.formats._units import plain
+
 from ...formats._errors import InputError, suggest
 from ...formats._tables import read_table
 from ...formats._units import LENGTH_UNITS, Quantity
@@ -81,11 +83,12 @@ class Losses:
         return name
 
     def _property(self, name: str, asset: Asset) -> object:
-        if asset.properties.get(name) is None:
-            known = [key for key, value in asset.properties.items() if value is not None]
+        known = {key: value for key, value in asset.properties.items() if value is not None}
+        found = [name] if name in known else [key for key in known if plain(key) == plain(name)]
+        if len(found) != 1:
             mend = suggest(name, known) if known else "Give every asset one."
             raise self._error(asset, f"has no '{name}'. {mend}")
-        return asset.properties[name]
+        return known[found[0]]
 
     def _error(self, asset: Asset, problem: str) -> InputError:
         return InputError(self._case.assets or "", asset.place, problem)

@@ -60,9 +60,7 @@ class Frames:
             first.save(path, "GIF", save_all=True, append_images=rest, duration=times, loop=0)
 
     def _write(self, name: str, flood: Flood) -> None:
-        path = self._job.output(name)
-        path.parent.mkdir(exist_ok=True)
-        write_raster(path, flood.depth, self._site.grid)
+        write_raster(self._job.output(name), flood.depth, self._site.grid)
 
     def _keep(self, time: float, flood: Flood) -> None:
         step = self._thinning

@@ -16,6 +16,7 @@ from matplotlib.patches import Patch
 from shapely.plotting import patch_from_polygon
 
 from .._findings import Picture, readable
+from .._style import BLACK, BLUE, GREEN, RED, YELLOW, new_figure
 from ._measures import Placement
 from ._record import Record
 from ._schema import Wall
@@ -27,7 +28,7 @@ SHOWN_DEPTH = 0.01
 _PIXELS = 1200  # larger grids are thinned to about this many a side
 _LABELS = 12  # beyond so many names, they only hide the map
 _WATER = ListedColormap(colormaps["Blues"](np.linspace(0.3, 1, 256)))
-_ASSET, _WALL, _PLANTS, _REGION, _PATH = "#d55e00", "#000000", "#009e73", "#f0e442", "#0072b2"
+_ASSET, _WALL, _PLANTS, _REGION, _PATH = RED, BLACK, GREEN, YELLOW, BLUE
 _ZONE = "#882255"
 _HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
 
@@ -234,7 +235,7 @@ def animation_frames(
 
 
 def gauge_picture(site: Site, record: Record) -> Picture:
-    figure = Figure((9, 3.5), layout="constrained")
+    figure = new_figure(3.5)
     axes = figure.subplots()
     lines = axes.plot(site.gauge_times, record.flood.gauge_depths)
     axes.set(xlabel="Time (s)", ylabel="Depth (m)")

@@ -6,9 +6,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from .._findings import Findings, Listing, Picture, Section, readable
+from .._style import BLUE, new_figure
 from . import _maps
 from ._ensemble_report import change, describe_events, title, valued
 from ._measures import cost
@@ -205,10 +205,10 @@ def _measure_listing(plan: Plan) -> Listing:
 
 
 def _front_picture(plan: Plan, label: str) -> Picture:
-    figure = Figure((9, 4), layout="constrained")
+    figure = new_figure(4)
     axes = figure.subplots()
     losses, costs, _ = zip(*plan.front, strict=True)
-    axes.step(costs, losses, "o-", where="post", color="#0072b2", linewidth=0.8)
+    axes.step(costs, losses, "o-", where="post", color=BLUE, linewidth=0.8)
     axes.set(xlabel="Cost", ylabel=label)
     axes.ticklabel_format(style="plain", useOffset=False)
     axes.grid(alpha=0.3)

@@ -11,12 +11,13 @@ from .._schema import (
     Count,
     File,
     Flag,
-    GuidedSearch,
+    Id,
     NotNegative,
     Number,
     Positive,
     Table,
 )
+from .._search_keys import GuidedSearch
 from ._site_keys import Edges, Gauge, Inflow, Terrain
 
 VOLUME, DAMAGE, COST = "asset_volume_m3", "damage", "cost"
@@ -82,7 +83,7 @@ class FloodSearch(GuidedSearch):
 class Scenario(Table):
     """One of several floods. What it leaves out is as in the case."""
 
-    name: str | None = None
+    name: Id | None = None
     weight: Positive = 1.0
     held_out: Flag = False
     duration: Positive | None = None

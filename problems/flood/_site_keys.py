@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from ...formats._errors import suggest
 from .._bed import Elevation
-from .._schema import AmountOrFile, NotNegative, Number, NumberOrFile, Table
+from .._schema import AmountOrFile, Id, NotNegative, Number, NumberOrFile, Table
 
 SIDES = "north", "east", "south", "west"
 _PLAIN_EDGES = "wall", "open", "critical"
@@ -72,6 +72,6 @@ class Inflow(Table):
 
 
 class Gauge(Table):
-    name: str | None = None
+    name: Id | None = None
     x: Number
     y: Number

@@ -3,6 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
+from thalweg.formats._errors import some_of
+
 from ...sim.flood._edges import edge_cells
 from .._findings import Findings, readable
 from ._record import Record
@@ -19,14 +21,14 @@ def doubts(study: Study, records: list[Record]) -> list[str]:
     for texts, record in zip(by_event, records, strict=True):
         if record.rising:
             texts.append(
-                f"Water is still rising at {_some(rising)} when the run ends, so the peak is "
+                f"Water is still rising at {some_of(rising, 5)} when the run ends, so the peak is "
                 "understated and a measure can score just by delaying it. Lengthen the duration."
             )
     warnings = []
     for text in dict.fromkeys(text for texts in by_event for text in texts):
         names = [e.name for e, texts in zip(study.events, by_event, strict=True) if text in texts]
         everywhere = len(names) == len(records)
-        warnings.append(text if everywhere else f"In flood {_some(names)}: {text}")
+        warnings.append(text if everywhere else f"In flood {some_of(names, 5)}: {text}")
     return warnings
 
 
@@ -51,7 +53,7 @@ def harm(site: Site, before: Record, after: Record) -> list[str]:
     if harmed := [
         one.name for one, old, new in changes if new > 1.01 * old + 1e-3 * one.areas.sum()
     ]:
-        warnings.append(f"The measures bring more water to {_some(harmed)}.")
+        warnings.append(f"The measures bring more water to {some_of(harmed, 5)}.")
     added = np.nan_to_num(after.max_depth - before.max_depth)
     patches, count = ndimage.label(added > WORSE, np.ones((3, 3)))
     if count:
@@ -87,8 +89,3 @@ def area(square_metres: float) -> str:
     if square_metres < 1e4:
         return f"{readable(square_metres)} m²"
     return f"{readable(square_metres / 1e4)} ha"
-
-
-def _some(names: list[str]) -> str:
-    more = f" and {len(names) - 5} more" if len(names) > 5 else ""
-    return ", ".join(f"'{name}'" for name in names[:5]) + more

@@ -6,18 +6,18 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap
-from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from ...formats._layers import metres_in
 from .._findings import Picture
+from .._style import BLUE, ORANGE, RED, SLATE, new_figure
 from ._losses import Estimate
 from ._study import Study
 from ._systems import System
 
 _PLAIN = "#c4c9cf"
 _SHADES = {"power": "Reds", "water": "Blues"}
-_PLANS = "#0072b2", "#e69f00", "#56616e"
+_PLANS = BLUE, ORANGE, SLATE
 
 
 def draw_map(study: Study, plan: np.ndarray, chances: np.ndarray) -> list[Picture]:
@@ -26,7 +26,7 @@ def draw_map(study: Study, plan: np.ndarray, chances: np.ndarray) -> list[Pictur
     if not systems:
         return []
     title, values = ("Hardening", plan) if plan.any() else ("Chance of failing", chances)
-    figure = Figure((10, 5), layout="constrained")
+    figure = new_figure(5, width=10)
     for system, axes in zip(
         systems, figure.subplots(1, len(systems), squeeze=False)[0], strict=True
     ):
@@ -73,7 +73,7 @@ def _draw_system(axes: Axes, study: Study, system: System, values: np.ndarray) -
 
 def draw_losses(plans: dict[str, dict[str, Estimate]], max_loss: float) -> Picture:
     """As Figure 8."""
-    figure = Figure((9, 4), layout="constrained")
+    figure = new_figure(4)
     axes, width = figure.subplots(), 0.8 / len(plans)
     colours = [*_PLANS[: len(plans) - 1], _PLANS[-1]]
     for number, (name, by_category) in enumerate(plans.items()):
@@ -82,7 +82,7 @@ def draw_losses(plans: dict[str, dict[str, Estimate]], max_loss: float) -> Pictu
         spread, label = [mean - low, high - mean], name.capitalize()
         axes.bar(places, mean, width, yerr=spread, color=colours[number], label=label, capsize=3)
         axes.plot(places, worst, "v", color=colours[number], mec="black", mew=0.5)
-    axes.axhline(max_loss, color="#d55e00", linestyle="--", label="Limit")
+    axes.axhline(max_loss, color=RED, linestyle="--", label="Limit")
     axes.set_xticks(range(len(mean)), [name.capitalize() for name in by_category])
     axes.set(xlabel="Category", ylabel="Loss of service")
     axes.yaxis.set_major_formatter(PercentFormatter(1))

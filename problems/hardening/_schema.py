@@ -4,20 +4,11 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from thalweg.formats._limits import MOST_RUNS
+
 from ...formats._units import MILE
-from .._schema import (
-    Case,
-    Count,
-    Crs,
-    Depths,
-    File,
-    Flag,
-    NotNegative,
-    Positive,
-    Share,
-    SolvedSearch,
-    Table,
-)
+from .._schema import Case, Count, Crs, Depths, File, Flag, NotNegative, Positive, Share, Table
+from .._search_keys import SolvedSearch
 
 MPH = MILE / 3600
 CATEGORIES = 5
@@ -26,7 +17,7 @@ _GUSTS = [1.25 * MPH * wind for wind in _SUSTAINED]
 _ODDS = [count / 31 for count in (11, 8, 6, 3, 3)]
 _ROUNDING = 2e-3  # that odds typed to three places may miss 1 by
 _FIVE = Field(min_length=CATEGORIES, max_length=CATEGORIES)
-_Scenarios = Annotated[Count, Field(le=100_000)]
+_Scenarios = Annotated[Count, Field(le=MOST_RUNS)]
 
 
 class Power(Table):

@@ -3,12 +3,8 @@
 import hashlib
 import json
 from contextlib import closing
-from pathlib import Path
 from time import perf_counter
 
-import numpy as np
-
-from ...formats._files import whole
 from ...optim._farm import farm_out
 from .._job import Job, Progress
 from ._solve import Outcome, Task, solve
@@ -20,10 +16,10 @@ _GRACE = 60.0  # s beyond twice its limit, after which a task is taken to hang
 
 def solve_all(job: Job, system: System, tasks: list[Task]) -> dict[Task, Outcome]:
     """Those that failed, or that Ctrl-C cut off, are left out."""
-    path = job.folder.checkpoint(0, "scenarios")
-    kept = _load(path)
+    kept = _load(job)
     outcomes = {task: found for task in tasks if (found := _reused(kept, task))}
     left = [task for task in dict.fromkeys(tasks) if task not in outcomes]
+    numbers = {task: number for number, task in enumerate(tasks)}
     limit, saved = 2 * max(task.time for task in tasks) + _GRACE, perf_counter()
     answers = farm_out(_attempt, system, left, job.workers, job.scheduler, limit)
     try:
@@ -35,14 +31,14 @@ def solve_all(job: Job, system: System, tasks: list[Task]) -> dict[Task, Outcome
                     outcomes[task], kept[_key(task)] = found, [task.time, task.gap, *found[:-1]]
                 else:
                     job.failed += 1
-                    job.failures.append((tasks.index(task), str(found)))
+                    job.failures.append((numbers[task], str(found)))
                 if perf_counter() > saved + _SAVE_EVERY:
-                    saved = _save(path, kept)
+                    saved = _save(job, kept)
                 job.report(Progress("Solving", done / len(left)))
     except KeyboardInterrupt:
         job.status = "interrupted"
     finally:
-        _save(path, kept)
+        _save(job, kept)
     return outcomes
 
 
@@ -68,14 +64,11 @@ def _reused(kept: dict[str, list], task: Task) -> Outcome | None:
     return found if gap <= task.gap and (found.solved or time >= task.time) else None
 
 
-def _load(path: Path) -> dict[str, list]:
-    if not path.exists():
-        return {}
-    with np.load(path) as saved:
-        return json.loads(saved["outcomes"].item())
+def _load(job: Job) -> dict[str, list]:
+    saved = job.folder.recall("scenarios")
+    return json.loads(saved["outcomes"].item()) if saved else {}
 
 
-def _save(path: Path, kept: dict[str, list]) -> float:
-    with whole(path) as partial, partial.open("wb") as file:
-        np.savez(file, outcomes=json.dumps(kept).encode())
+def _save(job: Job, kept: dict[str, list]) -> float:
+    job.folder.keep("scenarios", outcomes=json.dumps(kept).encode())
     return perf_counter()

@@ -2,14 +2,14 @@
 
 import numpy as np
 from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from .._findings import Picture
+from .._style import BLUE, ORANGE, RED, new_figure
 from ._results import UNITS, Ranked, Results
 
-_COLOURS = {"exact": "#0072b2", "relaxed": "#e69f00"}
-_PLAIN, _LOST = "#b4bac1", "#d55e00"
+_COLOURS = {"exact": BLUE, "relaxed": ORANGE}
+_PLAIN, _LOST = "#b4bac1", RED
 _MOST_RANKED = 15
 
 
@@ -19,7 +19,7 @@ def _share_label(results: Results, carrier: str) -> str:
 
 
 def draw_histograms(results: Results) -> Picture:
-    figure = Figure((9, 3.4), layout="constrained")
+    figure = new_figure(3.4)
     panels = figure.subplots(1, len(results.carriers), squeeze=False)[0]
     for axes, carrier in zip(panels, results.carriers, strict=True):
         shares = {law: results.shares(law, carrier).round(4) for law in results.outcomes}
@@ -37,7 +37,7 @@ def draw_histograms(results: Results) -> Picture:
 
 def draw_boxes(results: Results) -> Picture:
     pairs = [(law, carrier) for carrier in results.carriers for law in results.outcomes]
-    figure = Figure((9, 1 + 0.45 * len(pairs)), layout="constrained")
+    figure = new_figure(1 + 0.45 * len(pairs))
     axes = figure.subplots()
     axes.boxplot(
         [results.shares(*pair) for pair in pairs],
@@ -52,7 +52,7 @@ def draw_boxes(results: Results) -> Picture:
 
 
 def draw_profile(results: Results) -> Picture:
-    figure = Figure((9, 3.4), layout="constrained")
+    figure = new_figure(3.4)
     axes = figure.subplots()
     every = [one.seconds for found in results.outcomes.values() for one in found.values()]
     for law, found in results.outcomes.items():
@@ -77,7 +77,7 @@ def _loss_label(results: Results) -> str:
 def draw_ranking(results: Results, ranking: list[Ranked]) -> list[Picture]:
     if not (shown := [one for one in ranking[:_MOST_RANKED] if one.value > 0]):
         return []
-    figure = Figure((9, 1 + 0.25 * len(shown)), layout="constrained")
+    figure = new_figure(1 + 0.25 * len(shown))
     axes = figure.subplots()
     axes.barh(range(len(shown)), [one.value for one in shown], color=_LOST)
     axes.set_yticks(range(len(shown)), [" ".join(one.name) for one in shown], parse_math=False)
@@ -90,7 +90,7 @@ def draw_ranking(results: Results, ranking: list[Ranked]) -> list[Picture]:
 
 
 def draw_front(points: np.ndarray) -> Picture:
-    figure = Figure((9, 4), layout="constrained")
+    figure = new_figure(4)
     axes = figure.subplots()
     axes.plot(*points[np.argsort(points[:, 1]), 1:].T, "o-", color=_COLOURS["exact"])
     axes.set(xlabel="Gas delivered (kg/s)", ylabel="Power delivered (MW)")
@@ -103,7 +103,7 @@ def draw_map(results: Results, ranking: list[Ranked]) -> list[Picture]:
     places = {name: one.place for name, one in gas.junctions.items() if one.place}
     if len(places) < len(gas.junctions) or len(set(places.values())) < 2:
         return []
-    figure = Figure((9, 6), layout="constrained")
+    figure = new_figure(6)
     axes = figure.subplots()
     lines = {name: [places[arc.start], places[arc.end]] for name, arc in gas.arcs.items()}
     axes.add_collection(LineCollection(list(lines.values()), colors=_PLAIN, linewidths=1.2))

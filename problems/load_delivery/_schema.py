@@ -4,18 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from .._schema import (
-    Case,
-    Count,
-    File,
-    Flag,
-    NotNegative,
-    Number,
-    Positive,
-    Share,
-    SolvedSearch,
-    Table,
-)
+from thalweg.formats._limits import MOST_RUNS
+
+from .._schema import Case, Count, File, Flag, NotNegative, Number, Positive, Share, Table
+from .._search_keys import SolvedSearch
 
 
 class Earthquake(Table):
@@ -39,7 +31,7 @@ class Damage(Table):
     components: list[str] = Field(default_factory=list)
     file: File | None = None
     model: Literal["n-1", "n-k", "earthquake"] | None = None
-    scenarios: Annotated[Count, Field(le=1_000_000)] | None = None
+    scenarios: Annotated[Count, Field(le=MOST_RUNS)] | None = None
     share: Share | None = None
     count: Count | None = None
     earthquake: Earthquake | None = None

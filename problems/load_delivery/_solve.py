@@ -7,6 +7,7 @@ from time import perf_counter
 from typing import NamedTuple
 
 from ...formats.energy._networks import Name
+from .._job import after_share
 from ._check import residual
 from ._gas_model import Law
 from ._program import Found, Program, Weights, worth
@@ -50,7 +51,7 @@ def solve(system: System, task: Task) -> Outcome:
     bound, error, solved, shut = 0.0, 0.0, True, 0
     parts = system.without(task.lost).alive().parts()
     while parts:
-        deadline, part = _after(1 / len(parts), started + task.time), parts.pop(0)
+        deadline, part = after_share(1 / len(parts), started + task.time), parts.pop(0)
         aims = task.aims if all(part.demands) else ((1.0, 1.0),)
         found = _in_turn(part, task, aims, deadline)
         if found.bound == -math.inf:
@@ -104,7 +105,7 @@ def _stuck(part: System, task: Task, deadline: float) -> list[System]:
 
 
 def _in_turn(part: System, task: Task, aims: Sequence[Weights], deadline: float) -> Found:
-    first = _best(part, task, aims[0], [], _after(1 / len(aims), deadline))
+    first = _best(part, task, aims[0], [], after_share(1 / len(aims), deadline))
     if len(aims) == 1 or not first.state:
         return first
     second = _best(part, task, aims[1], [(aims[0], (1 - _GIVE) * first.value)], deadline)
@@ -125,9 +126,9 @@ def _best(part: System, task: Task, aim: Weights, floors: _Floors, deadline: flo
         if best.state:
             whole.suggest(best.values)
         return _joined(best, whole.solve(deadline, task.gap, stallnodes=_STALL), task.gap)
-    best = program(task.law).solve(_after(_FIRST_FORM, deadline), task.gap)
+    best = program(task.law).solve(after_share(_FIRST_FORM, deadline), task.gap)
     if not best.finished:
-        near = _from_relaxation(program, task, _after(0.5, deadline), nodes=_STALL)
+        near = _from_relaxation(program, task, after_share(0.5, deadline), nodes=_STALL)
         best = _joined(best, near, task.gap)
     if not best.finished:  # where one form of the gas law stalls, the other mostly does not
         other = program("directed" if task.law == "exact" else "exact")
@@ -139,7 +140,7 @@ def _from_relaxation(
     program: Callable[[Law], Program], task: Task, deadline: float, nodes: int
 ) -> Found:
     """Its bound, and an exact point with its valves, compressors and generators set alike."""
-    relaxed = program("relaxed").solve(_after(_RELAXING, deadline), task.gap)
+    relaxed = program("relaxed").solve(after_share(_RELAXING, deadline), task.gap)
     bounded = Found(None, 0, relaxed.bound, relaxed.bound == -math.inf, [], [])
     if not relaxed.state:
         return bounded
@@ -159,7 +160,3 @@ def _joined(first: Found, second: Found, gap: float) -> Found:
         return best._replace(bound=max(first.bound, second.bound), finished=False)
     finished = second.finished or bound <= best.value * (1 + gap)
     return best._replace(bound=max(bound, best.value), finished=finished)
-
-
-def _after(share: float, deadline: float) -> float:
-    return (now := perf_counter()) + share * (deadline - now)

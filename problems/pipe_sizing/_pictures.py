@@ -1,18 +1,18 @@
 """Maps of a pipe design, and the front."""
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from .._findings import Picture
 from .._network_map import draw_network
+from .._style import BLUE, RED, new_figure
 from ._designs import Design
 from ._study import Study
 
-_FRONT, _MARK = "#0072b2", "#d55e00"
+_FRONT, _MARK = BLUE, RED
 
 
 def diameter_map(study: Study, design: Design) -> Picture:
-    diameters, figure = design.diameters, Figure((9, 6), layout="constrained")
+    diameters, figure = design.diameters, new_figure(6)
     shown = np.full(len(diameters), np.nan)
     shown[study.instance.sized] = 1000 * diameters[study.instance.sized]
     shown[diameters == 0] = np.nan
@@ -28,7 +28,7 @@ def diameter_map(study: Study, design: Design) -> Picture:
 
 
 def pressure_map(study: Study, design: Design) -> Picture:
-    lowest, figure = design.hydraulics.lowest, Figure((9, 6), layout="constrained")
+    lowest, figure = design.hydraulics.lowest, new_figure(6)
     pressure = lowest - study.instance.network.elevations[: len(lowest)]
     widths = np.where(study.instance.supply.is_pipe & (design.diameters == 0), 0, 0.9)
     draw_network(
@@ -44,7 +44,7 @@ def pressure_map(study: Study, design: Design) -> Picture:
 
 
 def front_picture(front: np.ndarray, stored: dict[str, float]) -> Picture:
-    figure = Figure((9, 4.2), layout="constrained")
+    figure = new_figure(4.2)
     axes = figure.subplots()
     axes.plot(*front.T, ".", markersize=4, color=_FRONT, label="Front")
     axes.plot(*front[0], "s", color=_MARK, label="The cheapest, mapped below")

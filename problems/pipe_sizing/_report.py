@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from thalweg.formats._errors import some_of
+
 from .._findings import Findings, Listing, readable
 from ._designs import Design, Hydraulics, Replay
 from ._pictures import diameter_map, front_picture, pressure_map
 from ._study import Study
 
-_NAMED = 10  # junctions or pipes in one warning
 # Two solvers, each converged, may differ by this much: metres of head, and m/s.
 _AGREED = 1e-3
 _APART = 0.1  # m: a greater difference is worth a warning
@@ -37,7 +38,9 @@ def describe(study: Study, design: Design, replay: Replay | str, subject: str) -
     if fixed := study.instance.fixed_cost:
         findings.summary.append(f"Fixed pipes make up {fixed:,.2f} of the cost.")
     if unlisted := [study.model.links[k] for k in study.instance.sized[design.sizes < 0]]:
-        findings.warnings.append(f"The catalogue lacks the diameters of pipes {_some(unlisted)}.")
+        findings.warnings.append(
+            f"The catalogue lacks the diameters of pipes {some_of(unlisted, quote='')}."
+        )
     if not design.feasible:
         findings.warnings.append(f"Infeasible: {_breaches(study, design.hydraulics)}.")
 
@@ -147,12 +150,8 @@ def _breaches(study: Study, found: Hydraulics) -> str:
     for margin, (what, names, unit) in zip(found.margins(study.instance), kinds, strict=True):
         worst = np.argsort(margin, kind="stable")[: np.count_nonzero(margin < 0)]
         if named := [f"{names[k]} (by {readable(-margin[k])} {unit})" for k in worst]:
-            parts.append(f"{what} {_some(named)}")
+            parts.append(f"{what} {some_of(named, quote='')}")
     return "; ".join(parts) or "a limit is broken between two report times"
-
-
-def _some(names: list[str]) -> str:
-    return ", ".join(names[:_NAMED]) + f" and {len(names) - _NAMED} more" * (len(names) > _NAMED)
 
 
 def _bill(study: Study, design: Design) -> Listing:

@@ -2,9 +2,10 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, StrictBool, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from .._schema import Case, ExactKeys, ExactSearch, File, Number, Positive, Table
+from .._schema import Case, File, Flag, Number, Positive, Table
+from .._search_keys import ExactKeys, ExactSearch
 
 
 class HazenWilliams(Table):
@@ -17,7 +18,7 @@ class HazenWilliams(Table):
 
 class ExactOptions(ExactKeys):
     formulation: Literal["strong-duality", "raghunathan"] = "raghunathan"
-    tightening: StrictBool = True
+    tightening: Flag = True
 
 
 class SizingSearch(ExactSearch):
@@ -33,10 +34,10 @@ class SizingCase(Case):
     min_pressure: Number | None = None
     max_pressure: Number | None = None
     max_velocity: Positive | None = None
-    price_fixed_pipes: StrictBool | None = None
+    price_fixed_pipes: Flag | None = None
     objectives: list[str] = Field(default_factory=lambda: ["cost"])
     hazen_williams: HazenWilliams | None = None
-    operators: StrictBool = True
+    operators: Flag = True
     search: SizingSearch = SizingSearch()
 
     @field_validator("objectives")

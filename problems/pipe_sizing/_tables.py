@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from thalweg.formats._columns import flags
+
 from ...formats._errors import InputError, note, suggest
 from ...formats._tables import Table, read_table
 from ...formats._units import FOOT, INCH, LENGTH_UNITS, NO_UNITS, Quantity, plain
@@ -28,8 +30,6 @@ _PIPE = Quantity(("pipe", "link"), NO_UNITS)
 _SIZED = Quantity(("sized",), NO_UNITS)
 _FIXED = Quantity(("fixed_diameter",), _BORES)
 _SPEED = Quantity(("max_velocity", "max_speed"), {"": 1, "ms": 1, "fts": FOOT, "fps": FOOT})
-_ANSWERS = dict.fromkeys(["1", "1.0", "1,0", "true", "yes"], True)
-_ANSWERS |= dict.fromkeys(["0", "0.0", "0,0", "false", "no"], False)
 _WIDEST = 20.0  # m
 
 
@@ -96,10 +96,7 @@ def read_pipes(path: Path, names: Sequence[str], is_pipe: np.ndarray) -> PipeRow
     _refuse(table, speed <= 0, _SPEED, "must be above 0. Leave it blank for no limit.")
     sized = np.isnan(diameter)
     if table.has(_SIZED):
-        texts = [text.casefold() for text in table.texts(_SIZED)]
-        odd = np.array([bool(text) and text not in _ANSWERS for text in texts])
-        _refuse(table, odd, _SIZED, "must be 1 for a pipe to be sized, or 0 for a fixed one.")
-        sized = np.array([_ANSWERS.get(*pair) for pair in zip(texts, sized, strict=True)])
+        sized = flags(table, _SIZED, blank=sized)
     _refuse(table, sized & (diameter > 0), _FIXED, "is given for a sized pipe. Remove one.")
     absurd = ~sized & ((diameter <= 0) | (diameter > _WIDEST))
     _refuse(table, absurd, _FIXED, "is no pipe's. Check the unit, or leave it blank.")

@@ -4,16 +4,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LightSource
-from matplotlib.figure import Figure
 
 from ...formats._layers import metres_in
 from .._findings import Picture
+from .._style import BLACK, GREEN, PINK, RED, SKY, SLATE, new_figure
 from ._delineation import Basin
 from ._milp import Plan
 from ._streams import OUTFALL, Streams
 from ._study import Study
 
-_STREAM, _PIPE, _FAILS, _STANDS, _TOO_LARGE = "#56b4e9", "#000000", "#d55e00", "#009e73", "#cc79a7"
+_STREAM, _PIPE, _FAILS, _STANDS, _TOO_LARGE = SKY, BLACK, RED, GREEN, PINK
 _MOST_NAMED = 40
 
 
@@ -22,7 +22,7 @@ def draw_map(
 ) -> Picture:
     streams, poles = study.streams, study.poles
     lines = streams.lines or _diagram(streams)
-    figure = Figure((9, 6.5), layout="constrained")
+    figure = new_figure(6.5)
     axes = figure.subplots()
     fineness = float(np.clip(12 / np.sqrt(len(lines)), 0.2, 1))
     if study.basin:
@@ -50,7 +50,7 @@ def draw_map(
     _mark(axes, places[saved], "^", _FAILS, "Pole that is saved", 10 * fineness**0.5)
     _mark(axes, places[~study.fails], "^", _STANDS, "Pole that stands", 10 * fineness**0.5)
     for names, points, offset, colour in (
-        ([upper for upper, _ in streams.ends], heads, (5, 5), "#56616e"),
+        ([upper for upper, _ in streams.ends], heads, (5, 5), SLATE),
         (poles.ids, places, (6, -12), _FAILS),
     ):
         for name, point in zip(names, points, strict=True) if len(names) <= _MOST_NAMED else ():

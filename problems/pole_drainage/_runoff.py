@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from thalweg.formats._units import ACRE
+
 from ...formats._columns import not_negative, numbers_of, positive, refuse_repeats, require
 from ...formats._errors import InputError, note
 from ...formats._tables import read_table
@@ -20,7 +22,7 @@ _DEPTH = Quantity(("depth", "rain_depth"), without_bare(LENGTH_UNITS))
 _PEAK = Quantity(("flow", "peak_flow", "runoff", "discharge"), FLOW.units)
 _SHORTEST = 300.0  # s, of a time of concentration
 _FLATTEST = 5e-4  # Kirpich's time is endless on level ground
-_RATIONAL_AREA = 200 * 4046.86  # m2: the paper turns to the NRCS method above 200 acres
+_RATIONAL_AREA = 200 * ACRE  # m2: the paper turns to the NRCS method above 200 acres
 _GAMMA = 3.7  # the shape of the unit hydrograph whose peak rate factor is 484
 
 

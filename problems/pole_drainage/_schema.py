@@ -4,29 +4,19 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
+from thalweg.formats._units import ACRE
+
 from ...formats._units import FOOT, INCH
 from .._bed import Elevation
-from .._schema import (
-    Case,
-    Crs,
-    Depths,
-    File,
-    NotNegative,
-    Number,
-    Positive,
-    Share,
-    SolvedSearch,
-    Speeds,
-    Table,
-)
+from .._schema import Case, Crs, Depths, File, NotNegative, Number, Positive, Share, Speeds, Table
+from .._search_keys import SolvedSearch
 
-_ACRE = 43560 * FOOT**2
 _INCHES = 12, 15, 18, 21, 24, 27, 30, 33, 36, *range(42, 145, 6)
 _MILLIMETRES = 300, 375, 450, 525, 600, 675, 750, 825, 900, *range(1050, 3601, 150)
 
 
 class Watershed(Elevation):
-    ALSO_IN: ClassVar = {"stream_area": ("acres", _ACRE)}
+    ALSO_IN: ClassVar = {"stream_area": ("acres", ACRE)}
     stream_area: Positive | None = None
     outlet: Annotated[list[Number], Field(min_length=2, max_length=2)] | None = None
 

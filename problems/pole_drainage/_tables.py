@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from thalweg.formats._units import ACRE
+
 from ...formats._table_writer import write_table
 from ...formats._units import FOOT, INCH, MOMENT_UNITS, plain
 from .._findings import Listing
@@ -31,7 +33,7 @@ _UNITS = {
         "speed": ("ft/s", FOOT),
         "moment": ("ft-lb", MOMENT_UNITS["ftlb"]),
         "diameter": ("in", INCH),
-        "area": ("acres", 43560 * FOOT**2),
+        "area": ("acres", ACRE),
         "time": ("min", 60),
     },
 }

@@ -5,7 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...formats._dates import elapsed
+from thalweg.formats._numbers import hours_text
+from thalweg.formats._times import seconds_in
+
 from ...formats._errors import InputError, note
 from ...formats._inp import quoted
 from ...formats._tables import read_table
@@ -32,7 +34,7 @@ _ON_A_LINE = 6  # multipliers
 def edited(case: ScheduleCase, model: Model, step: int) -> Editor:
     editor, times = Editor(model), model.network.times
     if case.duration:
-        editor.append("TIMES", [f" Duration {_clock(case.duration)}"])
+        editor.append("TIMES", [f" Duration {hours_text(case.duration)}"])
     on_patterns = step % times.pattern_step == 0 and times.pattern_start == 0
     # Or else EPANET's steps would fall otherwise for each schedule, or run on past the end.
     duration = case.duration or times.duration
@@ -40,7 +42,7 @@ def edited(case: ScheduleCase, model: Model, step: int) -> Editor:
     if report_step < min(60, step, times.report_step):
         raise case.error("duration", f"{duration} s fits no step. Make it a multiple of {step} s.")
     if report_step != times.report_step:
-        editor.append("TIMES", [f" Report Timestep {_clock(report_step)}"])
+        editor.append("TIMES", [f" Report Timestep {hours_text(report_step)}"])
         note(f"The report step is now {report_step} s, to fit the schedule's step and its end.")
     pumps = [quoted(model.links[pump.link]) for pump in model.network.pumps]
     if case.tariff:
@@ -61,8 +63,7 @@ def edited(case: ScheduleCase, model: Model, step: int) -> Editor:
 def _prices(path: Path, times: Times, duration: int | None) -> np.ndarray:
     """A price for each period of the patterns, from a table by time of day."""
     table = read_table(path, [TIME, _PRICE])
-    clocks = [elapsed(text) for text in table.texts(TIME)]
-    starts = np.round(table.numbers(TIME) if None in clocks else np.array(clocks)).astype(int)
+    starts = seconds_in(table).clip(-1, 1e12).round().astype(int)
     prices = table.numbers(_PRICE)
     if len(starts) > 1 and starts[-1] > max(starts[-2], 0) and starts[-1] % DAY == 0:
         cycle, starts, prices = int(starts[-1]), starts[:-1], prices[:-1]  # it closes the last day
@@ -74,8 +75,8 @@ def _prices(path: Path, times: Times, duration: int | None) -> np.ndarray:
             raise InputError(path, table.place(row, TIME), "times must rise, from 0 at midnight.")
         if (start - offset) % times.pattern_step and prices[row] != prices[row - 1]:
             problem = (
-                f"the price changes at {_clock(start)}, within one of the model's pattern steps of "
-                f"{times.pattern_step} s. Move it, or check the unit in the column's name."
+                f"the price changes at {hours_text(start)}, within one of the model's pattern "
+                f"steps of {times.pattern_step} s. Move it, or check the unit in the column's name."
             )
             raise InputError(path, table.place(row, TIME), problem)
     span = max(times.pattern_start + (duration or times.duration), 1)
@@ -139,11 +140,7 @@ def add_schedule(editor: Editor, pumps: list[str], speeds: np.ndarray, step: int
     editor.append("CONTROLS", lines)
 
 
-def _clock(seconds: int) -> str:
-    return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
-
-
 def _control_time(seconds: int) -> str:
     """EPANET goes by way of hours and then rounds down, which can lose a second."""
     hours = seconds // 3600 + seconds // 60 % 60 / 60 + seconds % 60 / 3600
-    return _clock(seconds) + ".1" * (int(3600 * hours) != seconds)
+    return hours_text(seconds) + ".1" * (int(3600 * hours) != seconds)

@@ -3,17 +3,17 @@
 It numbers the pipes, pumps and nodes of a model from 1, each in the order of the file.
 """
 
-import json
 from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import Field, ValidationError
 
+from thalweg.formats._files import read_json
+
 from ...formats._errors import InputError
-from ...formats._files import read_text
 from ...formats.epanet import Model
 from ...sim.pipes import Kind
-from .._cases import explain
+from .._explain import explain
 from .._schema import Count, NotNegative, Number, Table
 
 _SCALES = "base_mass", "base_time", "base_length", "base_head", "base_flow", "tank_group"
@@ -58,14 +58,11 @@ class Modifications(Table):
 
 
 def read_modifications(path: Path, model: Model) -> Modifications:
+    data = read_json(path)
     try:
-        data = json.loads(read_text(path))
         if isinstance(data, dict):
             data = {key: value for key, value in data.items() if key not in _SCALES}
         given = Modifications.model_validate(data)
-    except json.JSONDecodeError as error:
-        problem = f"is not valid JSON ({error.msg}). Fetch it again."
-        raise InputError(path, f"line {error.lineno}", problem) from None
     except ValidationError as error:
         raise InputError(path, *explain(error.errors()[0], data)) from None
     network = model.network

@@ -9,10 +9,11 @@ from matplotlib.figure import Figure
 from ...formats.epanet import EpanetRun
 from .._findings import Findings, Listing, Picture, readable
 from .._network_map import draw_network
+from .._style import BLACK, BLUE, GREEN, ORANGE, PINK, RED, SKY, new_figure
 from ._schedules import Operation, replay_breaches, starts_of, tank_levels
 from ._study import Study
 
-_COLOURS = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"
+_COLOURS = BLUE, RED, GREEN, PINK, ORANGE, SKY, BLACK
 _STYLES = "-", "--", ":", "-."
 
 
@@ -83,7 +84,7 @@ def _add_replay(findings: Findings, study: Study, run: EpanetRun) -> None:
 
 
 def _pressure_map(study: Study, operation: Operation) -> Picture:
-    figure = Figure((9, 5.5), layout="constrained")
+    figure = new_figure(5.5)
     lowest = operation.runs.heads[0].min(axis=0) - study.stored.elevations
     draw_network(figure.subplots(), study.model, node_values=lowest, label="Pressure (m)")
     return Picture("Lowest pressures", figure, "At the report times.")
@@ -92,7 +93,7 @@ def _pressure_map(study: Study, operation: Operation) -> Picture:
 def _timeline(study: Study, operation: Operation, replay: EpanetRun | None) -> Figure:
     day, heights = study.day, [1.3, 0.4 + 0.25 * min(len(study.pumps), 60), 3]
     heights = heights[: 2 + bool(len(day.tanks))]
-    figure = Figure((9, sum(heights) + 0.5), layout="constrained")
+    figure = new_figure(sum(heights) + 0.5)
     panels = figure.subplots(len(heights), sharex=True, height_ratios=heights)
     _draw_prices(panels[0], study)
     for row, series in enumerate(operation.running.T[: len(study.pumps)]):

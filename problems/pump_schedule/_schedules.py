@@ -5,6 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+from thalweg.formats._errors import some_of
+from thalweg.formats._times import seconds_in
+
 from ...formats._errors import InputError
 from ...formats._table_writer import write_table
 from ...formats._tables import read_table
@@ -71,13 +74,12 @@ def _switching_breaches(study: Study, running: np.ndarray) -> list[str]:
 
 def _worst(sentence: str, names: list[str], excess: np.ndarray, unit: str = "m") -> list[str]:
     order = [one for one in np.argsort(-np.nan_to_num(excess), kind="stable") if excess[one] > 0]
-    listed = ", ".join(
+    listed = [
         f"'{names[one]}' "
         + ("is cut off" if excess[one] > _CUT_OFF else f"by {excess[one]:.3g} {unit}")
-        for one in order[:_NAMED]
-    )
-    more = f", and {len(order) - _NAMED} more" * (len(order) > _NAMED)
-    return [f"{sentence}: {listed}{more}."] if order else []
+        for one in order
+    ]
+    return [f"{sentence}: {some_of(listed, _NAMED, quote='')}."] if order else []
 
 
 def _head_breaches(
@@ -136,7 +138,7 @@ def write_schedule(study: Study, running: np.ndarray, path: Path) -> None:
 def read_schedule(study: Study, path: Path) -> np.ndarray:
     """Each row holds until the next."""
     table, day = read_table(path, [TIME]), study.day
-    times = table.numbers(TIME).round()
+    times = seconds_in(table).round()
     for row, time in enumerate(times):
         if time % day.step or (time <= times[row - 1] if row else time != 0):
             problem = f"times must start at 0 and rise by multiples of the step, {day.step} s."

@@ -3,10 +3,11 @@
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Discriminator, Field, StrictBool, Tag
+from pydantic import Discriminator, Field, Tag
 
 from ...formats._errors import suggest
-from .._schema import Case, Count, ExactKeys, ExactSearch, File, Id, NotNegative, Number
+from .._schema import Case, Count, File, Flag, Id, NotNegative, Number
+from .._search_keys import ExactKeys, ExactSearch
 
 _Starts = Annotated[int, Field(strict=True, ge=0)]
 _FORM = Discriminator(lambda value: "by id" if isinstance(value, dict) else "for all")
@@ -24,16 +25,16 @@ Starts = Annotated[
 
 class ExactOptions(ExactKeys):
     formulation: Literal["combinations", "piecewise"] = "combinations"
-    symmetry: StrictBool = True
-    switching: StrictBool = True
+    symmetry: Flag = True
+    switching: Flag = True
     samples: Annotated[Count, Field(le=100_000)] = 2000
-    recursion: StrictBool = True
+    recursion: Flag = True
     # The rest are for "piecewise"
     pieces: Annotated[Count, Field(le=20)] = 1
-    tightening: StrictBool = True
-    cuts: StrictBool = True
-    volume: StrictBool = True
-    duality: StrictBool = True
+    tightening: Flag = True
+    cuts: Flag = True
+    volume: Flag = True
+    duality: Flag = True
 
 
 class ScheduleSearch(ExactSearch):
@@ -54,11 +55,11 @@ class ScheduleCase(Case):
     min_level: dict[str, Number] = Field(default_factory=dict)
     max_level: dict[str, Number] = Field(default_factory=dict)
     final_level: dict[str, Number] = Field(default_factory=dict)
-    recovery: StrictBool = True
+    recovery: Flag = True
     max_starts: Starts | None = None
     min_on: Seconds | None = None
     min_off: Seconds | None = None
-    operators: StrictBool = True
+    operators: Flag = True
     search: ScheduleSearch = ScheduleSearch()
 
     @property

@@ -163,7 +163,6 @@ def _hpi(flooding: float, inflow: float) -> float:
 
 def _run_in_swmm(town: Town, job: Job, name: str, layout: Layout, profile: Profile) -> Verdict:
     path = job.output(f"designs/{name}.inp")
-    path.parent.mkdir(exist_ok=True)
     write_text(path, model_text(town, layout, profile, f"Storm sewer by thalweg: {name} design"))
     run = run_swmm(path)
     job.simulations += 1

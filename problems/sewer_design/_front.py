@@ -15,7 +15,7 @@ from ...heuristics import (
 )
 from ...optim import Outcome, Problem
 from .._job import Job, Stage
-from .._schema import Search
+from .._search_keys import Search
 from ._town import Town
 
 _STARTS = 100

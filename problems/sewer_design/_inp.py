@@ -7,6 +7,8 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from thalweg.formats._numbers import hours_text
+
 from ...heuristics import Layout, Profile
 from ...sim.sewer import Options
 from ._hydraulics import network, wire
@@ -107,9 +109,9 @@ def _options(town: Town) -> Rows:
         "START_TIME": f"{_START:%H:%M:%S}",
         "END_DATE": f"{end:%m/%d/%Y}",
         "END_TIME": f"{end:%H:%M:%S}",
-        "REPORT_STEP": _clock(min(300, int(town.storm.duration))),
-        "WET_STEP": _clock(WET_STEP),
-        "DRY_STEP": _clock(WET_STEP),
+        "REPORT_STEP": hours_text(min(300, int(town.storm.duration))),
+        "WET_STEP": hours_text(WET_STEP),
+        "DRY_STEP": hours_text(WET_STEP),
         "ROUTING_STEP": options.step,
         "VARIABLE_STEP": options.courant,
         "MINIMUM_STEP": options.min_step,
@@ -128,9 +130,9 @@ def _runoff(town: Town, names: list[str], nodes: np.ndarray) -> dict[str, Rows]:
     surfaces = manning.impervious, manning.pervious, storage.impervious, storage.pervious
     shape = land.area / 1e4, 100 * land.impervious, land.width, 100 * land.slope
     return {
-        "RAINGAGES": [["gauge", "INTENSITY", _clock(interval), 1, "TIMESERIES", "storm"]],
+        "RAINGAGES": [["gauge", "INTENSITY", hours_text(interval), 1, "TIMESERIES", "storm"]],
         "TIMESERIES": [
-            ("storm", _clock(row * interval), value / MM_PER_H)
+            ("storm", hours_text(row * interval), value / MM_PER_H)
             for row, value in enumerate(readings)
         ],
         "SUBCATCHMENTS": _rows(names, "gauge", nodes[land.node], *shape, 0),
@@ -147,7 +149,3 @@ def _rows(names: Sequence[str] | np.ndarray, *columns: object) -> Rows:
 
 def _cell(value: object) -> str:
     return f"{round(value, 10):.12g}" if isinstance(value, float) else str(value)
-
-
-def _clock(seconds: int) -> str:
-    return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"

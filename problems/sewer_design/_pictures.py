@@ -4,23 +4,23 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ...heuristics._layouts import OUTLET, is_cut, last_pipes
 from .._findings import Picture
+from .._style import BLUE, RED, SLATE, new_figure
 from ._designs import Design, critical
 from ._front import Front
 from ._inp import drawn_line
 from ._town import Town
 
-_PIPE, _WATER, _GROUND, _CRITICAL = "#56616e", "#0072b2", "#8c6d31", "#d55e00"
+_PIPE, _WATER, _GROUND, _CRITICAL = SLATE, BLUE, "#8c6d31", RED
 _GAP = 0.2  # of a cut pipe, left undrawn at its head
 _SECTIONS = 2
 
 
 def front_picture(front: Front, designs: list[Design]) -> Picture:
-    figure = Figure((9, 4.2), layout="constrained")
+    figure = new_figure(4.2)
     axes, found = figure.subplots(), front.indices
     axes.plot(found.sri, found.adi, ".", color=_WATER, label="Layouts, with the ADI table's sizes")
     sri, cost = found.sri[[design.row for design in designs]], [design.cost for design in designs]
@@ -44,7 +44,7 @@ def layout_maps(town: Town, design: Design) -> Picture:
     for pipe in np.flatnonzero(is_cut(layout)):
         lines[pipe][0] += _GAP * (lines[pipe][1] - lines[pipe][0])
     width, height = np.ptp(graph.points, axis=0) * graph.scale + 1
-    figure = Figure((10, np.clip(5 * height / width, 2, 7) + 1), layout="constrained")
+    figure = new_figure(np.clip(5 * height / width, 2, 7) + 1, width=10)
     by_outlet, by_size = figure.subplots(1, 2)
 
     outlets, tree = np.unique(layout.target[last_pipes(layout)], return_inverse=True)
@@ -92,7 +92,7 @@ def long_sections(town: Town, design: Design) -> Picture:
         distance[pipe] += distance[below[pipe]] if below[pipe] != OUTLET else 0
     farthest = np.argsort(-distance, kind="stable")
     firsts = np.sort(np.unique(last_pipes(layout)[farthest], return_index=True)[1])[:_SECTIONS]
-    figure = Figure((10, 0.5 + 2.2 * len(firsts)), layout="constrained")
+    figure = new_figure(0.5 + 2.2 * len(firsts), width=10)
     panels = figure.subplots(len(firsts), squeeze=False)[:, 0]
     for axes, head in zip(panels, farthest[firsts], strict=True):
         path = [head]

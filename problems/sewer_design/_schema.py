@@ -2,9 +2,10 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, StrictBool, model_validator
+from pydantic import Field, model_validator
 
-from .._schema import Case, File, MethodKeys, NotNegative, Number, Positive, Search, Table
+from .._schema import Case, File, Flag, NotNegative, Number, Positive, Table
+from .._search_keys import MethodKeys, Search
 
 Percent = Annotated[Number, Field(ge=0, le=100)]
 
@@ -44,7 +45,7 @@ class Rules(Table):
     max_velocity: Positive
     manning: Positive = 0.013
     max_flooding_pct: Annotated[Percent, Field(gt=0)] = 0.01
-    lift_stations: StrictBool = False
+    lift_stations: Flag = False
 
 
 class Cost(Table):

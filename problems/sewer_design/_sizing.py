@@ -10,7 +10,7 @@ import numpy as np
 from ...heuristics import AdaptiveSizing, Layout, Profile, Resizer
 from ...optim import Outcome, Problem
 from .._job import Job, Progress, Stage
-from .._schema import Search
+from .._search_keys import Search
 from ._hydraulics import Response, respond
 from ._town import Town
 

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from thalweg.formats._errors import some_of
+
 from ...formats._columns import named, positive, require
 from ...formats._errors import InputError, note
 from ...formats._tables import read_table
@@ -49,10 +51,9 @@ def load_town(case: SewerCase) -> Town:
     )
     streets = street_graph(graph.ends, graph.length, graph.ground, graph.candidate, *areas)
     if len(lost := stranded(streets)):
-        names = ", ".join(f"'{graph.node_ids[node]}'" for node in lost[:_LISTED])
-        more = f" and {len(lost) - _LISTED} more" if len(lost) > _LISTED else ""
+        names = some_of([graph.node_ids[node] for node in lost], _LISTED)
         problem = (
-            f"no pipe leads to a candidate outlet from node {names}{more}. "
+            f"no pipe leads to a candidate outlet from node {names}. "
             "Add a pipe that joins them to the rest, mark an outlet among them, or remove them."
         )
         raise InputError(case.pipes, None, problem)

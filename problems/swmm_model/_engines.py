@@ -5,10 +5,12 @@ from time import process_time
 
 import numpy as np
 
+from thalweg.formats.swmm._document import LINK_SECTIONS
+from thalweg.formats.swmm._output import Output
+
 from ...formats.swmm import run_swmm
 from ...formats.swmm._document import Document
 from ...formats.swmm._model import read_model
-from ...formats.swmm._network import LINK_SECTIONS
 from ...sim.sewer import Volumes, route
 from .._findings import SimulationError
 
@@ -16,21 +18,15 @@ VOLUME_ERROR = 0.01  # above this a run has not converged
 
 
 @dataclass(frozen=True, eq=False)
-class Results:
-    """In SI. The arrays have a row for each of `times`."""
-
+class Results(Output):
     engine: str
-    label: str
     seconds: float  # of processor time
     step: float | None  # if it is not the model's own
     volumes: Volumes
-    times: np.ndarray
-    nodes: list[str]
-    links: list[str]
-    heads: np.ndarray
-    depths: np.ndarray
-    overflows: np.ndarray
-    flows: np.ndarray
+
+    @property
+    def label(self) -> str:
+        return f"SWMM {self.version}" if self.engine == "swmm" else self.engine
 
     def flows_of(self, links: list[str]) -> np.ndarray:
         columns = {name.upper(): column for column, name in enumerate(self.links)}
@@ -66,22 +62,22 @@ def on_our_solver(document: Document, step: float | None) -> Results:
             "units, or try a shorter step with --set routing_step=1."
         )
     return Results(
-        "thalweg",
-        "thalweg",
-        process_time() - start,
-        None if options.step == model.options.step else options.step,
-        routing.volumes,
-        model.report_times,
-        model.nodes,
-        model.links,
-        routing.depths + model.network.nodes.invert,
-        routing.depths,
-        routing.overflows,
-        routing.flows,
+        version="",
+        times=model.report_times,
+        nodes=model.nodes,
+        links=model.links,
+        heads=routing.depths + model.network.nodes.invert,
+        depths=routing.depths,
+        overflows=routing.overflows,
+        flows=routing.flows,
+        engine="thalweg",
+        seconds=process_time() - start,
+        step=None if options.step == model.options.step else options.step,
+        volumes=routing.volumes,
     )
 
 
 def in_swmm(document: Document, step: float | None) -> Results:
     run = run_swmm(document.path, {} if step is None else {"ROUTING_STEP": step})
     series = run.times, run.nodes, run.links, run.heads, run.depths, run.overflows, run.flows
-    return Results("swmm", f"SWMM {run.version}", run.seconds, step, run.volumes, *series)
+    return Results(run.version, *series, "swmm", run.seconds, step, run.volumes)

@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from ...formats.swmm._document import Document
 from .._findings import Findings, Listing, Picture, readable
+from .._style import BLUE, RED, new_figure
 from ._engines import VOLUME_ERROR, Results
 
-_STYLES = ("#0072b2", "-"), ("#d55e00", "--")
+_STYLES = (BLUE, "-"), (RED, "--")
 _SHOWN = 4  # links in a panel of hydrographs
 
 
@@ -100,14 +100,14 @@ def _nse(simulated: np.ndarray, reference: np.ndarray) -> float | None:
 
 
 def _outfalls(document: Document, runs: tuple[Results, ...]) -> Picture:
-    figure = Figure((9, 3.5), layout="constrained")
+    figure = new_figure(3.5)
     _draw(figure.subplots(), runs, [one.outfall_flow(document) for one in runs]).legend()
     return Picture("Flow at the outfalls", figure)
 
 
 def _hydrographs(title: str, runs: tuple[Results, ...], order: np.ndarray) -> Picture:
     names = [runs[0].links[link] for link in order[:_SHOWN]]
-    figure = Figure((9, 2.6 * -(-len(names) // 2)), layout="constrained")
+    figure = new_figure(2.6 * -(-len(names) // 2))
     for number, name in enumerate(names, 1):
         axes = figure.add_subplot(-(-len(names) // 2), 2, number)
         _draw(axes, runs, [run.flows_of([name]) for run in runs])

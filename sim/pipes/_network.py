@@ -174,8 +174,9 @@ class Times(NamedTuple):
     @property
     def reports(self) -> np.ndarray:
         """The multiples of the report step from the report start to the end."""
-        times = np.arange(0, self.duration + 1, self.report_step)
-        return times[times >= min(self.report_start, times[-1])]
+        step = self.report_step
+        first, last = -(-self.report_start // step), self.duration // step
+        return step * np.arange(min(first, last), last + 1)
 
 
 class Friction(IntEnum):

@@ -4,7 +4,7 @@ from literal_program import least_cost, least_loss, random_nexus, random_storms
 from scipy import stats
 
 from thalweg.problems._bounds import Bounds
-from thalweg.problems._schema import SolvedSearch
+from thalweg.problems._search_keys import SolvedSearch
 from thalweg.problems.hardening._hurricanes import line_failure, mean_scenario, sample
 from thalweg.problems.hardening._losses import estimates, losses
 from thalweg.problems.hardening._planner import Planner

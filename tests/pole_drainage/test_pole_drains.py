@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import linprog
 
 from thalweg.problems._bounds import Bounds
-from thalweg.problems._schema import SolvedSearch
+from thalweg.problems._search_keys import SolvedSearch
 from thalweg.problems.pole_drainage._milp import Drainage, Works
 from thalweg.problems.pole_drainage._streams import OUTFALL, Streams
 

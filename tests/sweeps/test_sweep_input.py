@@ -5,7 +5,8 @@ from helpers import fork_case, thalweg
 from sweep_samples import METHODS, write_sweep
 
 from thalweg.experiments import optimize, sweep
-from thalweg.experiments._sweep_plan import load_sweep, plan
+from thalweg.experiments._sweep_file import load_sweep
+from thalweg.experiments._sweep_plan import plan
 from thalweg.formats import InputError
 
 
