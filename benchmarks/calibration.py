@@ -1,13 +1,7 @@
-"""Twin experiments on both engines, and fits to measurements.
-
-python benchmarks/calibration.py DATA [ahvaz modena rumlang saocarlos] [--workers N]
-"""
-
-import argparse
-import tempfile
-from pathlib import Path
+"""Twin experiments on both engines, and fits to measurements."""
 
 import numpy as np
+from common import case_file, data, main, note, short
 
 from thalweg.experiments import calibrate
 from thalweg.formats.epanet import read_model, run_epanet
@@ -15,34 +9,41 @@ from thalweg.formats.epanet._writer import Editor
 from thalweg.formats.swmm import run_swmm, write_changed
 from thalweg.formats.swmm._document import Document
 
-
-def run(folder, workers, keys):
-    (folder / "case.toml").write_text('kind = "calibration"\n')
-    return calibrate(
-        folder / "case.toml", folder / "run", settings=keys, workers=workers, overwrite=True
-    ).result
+ENGINES = {"thalweg": "thalweg", "swmm": "SWMM", "epanet": "EPANET"}
 
 
-def twin(name, folder, workers, keys, truth, reference, searches):
+def run(folder, keys, trial, case=None):
+    if case is None:
+        (case := folder / "case.toml").write_text('kind = "calibration"\n')
+    if trial:
+        keys = keys | {"search": keys.get("search", {}) | {"evaluations": 1}}
+    out, workers = folder / "run", 1 if trial else 2
+    return calibrate(case, out, settings=keys, workers=workers, overwrite=True).result
+
+
+def twin(name, folder, trial, keys, truth, reference, searches):
     for search in searches:
         seconds = []
         for engine in "thalweg", reference:
-            result = run(folder, workers, keys | {"engine": engine, "search": dict(search)})
-            worst = np.abs(
-                np.divide([one["value"] for one in result["parameters"]], truth) - 1
-            ).max()
+            result = run(folder, keys | {"engine": engine, "search": dict(search)}, trial)
+            fitted = [one["value"] for one in result["parameters"]]
+            worst = np.abs(np.divide(fitted, truth) - 1).max()
             seconds.append(result["seconds"])
-            print(
-                f"| {name} | {search['method']} | {engine} | {result['evaluations']:,} "
-                f"| {result['reference']['nse']:.5f} | {worst:.2%} | {seconds[-1]:.3g} "
-                f"| {seconds[-1] / seconds[0]:.1f} |",
-                flush=True,
+            yield (
+                name,
+                f"`{search['method']}`",
+                f"{result['evaluations']:,}",
+                ENGINES[engine],
+                f"{result['reference']['nse']:.5f}",
+                f"{worst:.{2 if worst < 0.001 else 1}%}",
+                f"{seconds[-1]:.3g}",
+                short(seconds[-1] / seconds[0]) if engine == reference else "",
             )
 
 
-def ahvaz(data, folder, workers):
+def ahvaz(folder, trial):
     """The truth is SWMM's, at five conduits, from the largest flow down."""
-    model = next((data / "drainage").rglob("ahvaz_si_5yr.inp"))
+    model = data("drainage/ahvaz/ahvaz_si_5yr.inp")
     document = Document(model)
     factors = {
         "conduit.roughness": ("CONDUITS", 4, 1.25),
@@ -65,12 +66,14 @@ def ahvaz(data, folder, workers):
         "parameter": [{"name": name, "mode": "factor", "range": [0.5, 2]} for name in factors],
     }
     search = {"method": "auto", "evaluations": 80}
-    twin("Ahvaz", folder, workers, keys, [one[2] for one in factors.values()], "swmm", [search])
+    return twin(
+        "Ahvaz", folder, trial, keys, [one[2] for one in factors.values()], "swmm", [search]
+    )
 
 
-def modena(data, folder, workers):
+def modena(folder, trial):
     """The truth is EPANET's, at every fifth junction. Pipes are grouped by diameter."""
-    path = data / "water/design/modena/modena.inp"
+    path = data("water/design/modena/modena.inp")
     model, roughness = read_model(path), [85, 100, 115, 125, 140, 95]
     rows, editor = model.document["PIPES"], Editor(model)
     groups = np.searchsorted([110, 135, 175, 225, 325], [row.number(4) for row in rows])
@@ -85,26 +88,21 @@ def modena(data, folder, workers):
         "parameter": [{"name": "pipe.roughness", "ids": one, "range": [60, 160]} for one in ids],
     }
     searches = {"method": "auto", "evaluations": 500}, {"method": "de", "evaluations": 5000}
-    twin("Modena", folder, workers, keys, roughness, "epanet", searches)
+    return twin("Modena", folder, trial, keys, roughness, "epanet", searches)
 
 
-def measured(name, result):
-    held = " to ".join(f"{one:.3f}" for one in result.get("validation", {}).values())
-    print(
-        f"| {name} | {result['engine']} | {result['evaluations']} "
-        f"| {result['baseline']['nse']:.3f} | {result['objectives']['nse']:.3f} "
-        f"| {result['reference']['nse']:.3f} | {held} | {result['seconds']:.0f} |"
-    )
-    print(*result["summary"], *result["warnings"], sep="\n", flush=True)
+def twins(folder, trial):
+    yield "Twin", "Method", "Evaluations", "Engine", "NSE", "Worst parameter", "Seconds", "Ratio"
+    yield from ahvaz(folder, trial)
+    yield from modena(folder, trial)
 
 
-def rumlang(data, folder, workers):
-    case = data.parent / "cases/rumlang.toml"
-    measured("Rümlang", calibrate(case, folder / "run", workers=workers).result)
+def rumlang(folder, trial):
+    return run(folder, {}, trial, case_file("rumlang.toml", "drainage/rumlang"))
 
 
-def saocarlos(data, folder, workers):
-    files = data / "drainage/saocarlos"
+def saocarlos(folder, trial):
+    files = data("drainage/saocarlos")
     levels = {"quantity": "depth", "file": str(files / "observed_levels.csv")}
     factors = {
         "conduit.roughness": [0.5, 4],
@@ -119,15 +117,25 @@ def saocarlos(data, folder, workers):
         "validation": ["2013-11-12T00:00:00", "2013-11-18T00:00:00"],
         "search": {"evaluations": 48},
     }
-    measured("São Carlos", run(folder, workers, keys))
+    return run(folder, keys, trial)
+
+
+def measured(folder, trial):
+    yield (
+        "Measurements",
+        "Engine",
+        "Evaluations",
+        "NSE before",
+        "After, in SWMM",
+        "Held out, before and after",
+    )
+    for name, fit in ("Rümlang", rumlang), ("São Carlos", saocarlos):
+        result = fit(folder, trial)
+        note("\n".join([*result["summary"], *result["warnings"]]))
+        scores = (f"{result[key]['nse']:.3f}" for key in ("baseline", "reference"))
+        held = ", ".join(f"{one:.3f}" for one in result.get("validation", {}).values())
+        yield name, ENGINES[result["engine"]], result["evaluations"], *scores, held
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path)
-    parser.add_argument("names", nargs="*", default=["ahvaz", "modena", "rumlang", "saocarlos"])
-    parser.add_argument("--workers", type=int)
-    arguments = parser.parse_args()
-    for name in arguments.names:
-        with tempfile.TemporaryDirectory() as scratch:
-            globals()[name](arguments.data.resolve(), Path(scratch), arguments.workers)
+    main(twins, measured)

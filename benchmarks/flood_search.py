@@ -1,42 +1,114 @@
-"""Flood searches: what the shortcuts save, `auto` beside the dissertation's best method, designs
-for an ensemble on floods that they were not made for, and one flood on all cores.
+"""Flood searches: the demo, `auto` beside the dissertation's best method, shortcuts, ensembles."""
 
-    python benchmarks/flood_search.py CASES [shortcuts] [malpasset] [merewether] [ensemble] [cores]
-
-CASES holds malpasset-walls.toml and merewether.toml.
-"""
-
-import argparse
 import contextlib
 import json
 import os
+import subprocess
 import sys
 import tempfile
 import tomllib
-from pathlib import Path
 from time import perf_counter
 from unittest import mock
 
 import numpy as np
+from common import case_file, main, note, short
 
-from thalweg.experiments import optimize
+from thalweg.experiments import open_run, optimize
 from thalweg.problems.flood._site import Site
-from thalweg.sim.flood import Flood, Model
 
 VOLUME = "asset_volume_m3"
-SEEDS = range(5)
-DISSERTATION = {"method": "de", "restriction": "pathline", "sequential": True, "evaluations": 1500}
+
+
+def dissertation(trial):
+    evaluations = 10 if trial else 1500
+    return {
+        "method": "de",
+        "restriction": "pathline",
+        "sequential": True,
+        "evaluations": evaluations,
+    }
 
 
 def search(case, folder, settings=None, **keys):
     settings = (settings or {}) | {"search": keys}
-    run = optimize(case, tempfile.mkdtemp(dir=folder), settings=settings)
-    print(f"  {keys}: {value(run):.1f} in {run.result['seconds']:.1f} s", file=sys.stderr)
+    run = optimize(case, tempfile.mkdtemp(dir=folder), settings=settings, workers=2)
+    note(f"  {keys}: {value(run):.1f} in {run.result['seconds']:.1f} s")
     return run
 
 
 def value(run):
     return run.result["objectives"][VOLUME]
+
+
+def volume(m3):
+    return short(m3, 1000) if m3 else "0"
+
+
+def malpasset():
+    return case_file("malpasset-walls.toml", "flood/malpasset")
+
+
+def merewether(folder):
+    """The case, and five walls for every fifth house. The houses stand out of the water, so the
+    3 m around each count."""
+    case = case_file("merewether.toml", "flood/merewether")
+    terrain = tomllib.loads(case.read_text())["terrain"]
+    houses = json.loads(
+        (case.parent / terrain["elevation"]).with_name("houses.geojson").read_text()
+    )
+    houses["features"] = houses["features"][::5]
+    (folder / "houses.geojson").write_text(json.dumps(houses))
+    wall = {"type": "wall", "count": 5, "length": 30, "width": 2.5, "height": 1}
+    assets = {"assets": str(folder / "houses.geojson"), "asset_buffer": 3}
+    return case, assets | {"terrain.cell_size": 2.5, "measure": [wall]}
+
+
+def demo(folder, trial):
+    command = [sys.executable, "-m", "thalweg.cli", "demo", "--out", folder / "run", "--workers=2"]
+    command += ["--evaluations=8"] * trial
+    cache = {} if trial else {"NUMBA_CACHE_DIR": str(folder / "kernels")}
+    start = perf_counter()
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL, env=os.environ | cache)
+    seconds, run = perf_counter() - start, open_run(folder / "run")
+    cut = 1 - value(run) / run.result["baseline"][VOLUME]
+    yield "Command", "Asset volume cut", "Seconds from an empty kernel cache"
+    yield "`thalweg demo`", f"{cut:.0%}", f"{seconds:.0f}"
+
+
+def race(folder, trial):
+    cases = {
+        "Malpasset": (malpasset(), {}),
+        "Merewether, five walls for every fifth house": merewether(folder),
+    }
+    seeds, keys = range(1 if trial else 5), dissertation(trial) | {"shortcuts": False}
+    yield (
+        "Case",
+        "Unprotected",
+        "DE ends at",
+        "After",
+        "`auto` is there after",
+        "Times sooner",
+        "`auto` at equal time",
+    )
+    for name, (case, settings) in cases.items():
+        slow = [search(case, folder, settings, **keys, seed=seed) for seed in seeds]
+        goal = np.median([value(run) for run in slow])
+        seconds = float(np.median([run.result["seconds"] for run in slow]))
+        quick = [search(case, folder, settings, method="auto", time=seconds, seed=s) for s in seeds]
+        # A search may overrun its time by a round, which is not counted.
+        ends = [run.history[run.history[:, 1] <= seconds, 2].min(initial=np.inf) for run in quick]
+        times = [run.history[run.history[:, 2] <= goal, 1].min(initial=np.inf) for run in quick]
+        note(f"  auto is there after {np.round(times, 2)} s, and ends at {np.round(ends, 1)}")
+        there = np.median(times)
+        yield (
+            name,
+            volume(slow[0].result["baseline"][VOLUME]),
+            volume(goal),
+            f"{seconds:.1f} s",
+            f"{there:.1f} s",
+            f"{seconds / there:.0f}",
+            volume(np.median(ends)),
+        )
 
 
 def working_on_still_water():
@@ -51,57 +123,19 @@ def working_on_still_water():
     return mock.patch.object(Site, "flood", restless)
 
 
-def shortcuts(cases, folder):
+def shortcuts(folder, trial):
     ways = {
         "None": (working_on_still_water, False),
         "Still water only (`shortcuts = false`)": (contextlib.nullcontext, False),
         "All": (contextlib.nullcontext, True),
     }
-    rates = []
-    print("\n| Shortcuts | Evaluations a second | Ratio | Final value |\n|---|---|---|---|")
+    case, rates = malpasset(), []
+    yield "Shortcuts", "Evaluations a second", "Ratio"
     for name, (solver, on) in ways.items():
         with solver():
-            run = search(cases / "malpasset-walls.toml", folder, **DISSERTATION, shortcuts=on)
+            run = search(case, folder, **dissertation(trial), shortcuts=on)
         rates.append(run.result["evaluations"] / run.result["seconds"])
-        print(f"| {name} | {rates[-1]:.1f} | {rates[-1] / rates[0]:.2f} | {value(run):.1f} |")
-
-
-def race(name, case, folder, settings=None):
-    slow = [
-        search(case, folder, settings, **DISSERTATION, seed=seed, shortcuts=False) for seed in SEEDS
-    ]
-    goal = np.median([value(run) for run in slow])
-    seconds = float(np.median([run.result["seconds"] for run in slow]))
-    quick = [search(case, folder, settings, method="auto", time=seconds, seed=s) for s in SEEDS]
-    # A search may overrun its time by a round, which is not counted.
-    ends = [run.history[run.history[:, 1] <= seconds, 2].min() for run in quick]
-    times = [run.history[run.history[:, 2] <= goal, 1].min(initial=np.inf) for run in quick]
-    print(f"\n{name}, {slow[0].result['baseline'][VOLUME]:,.1f} m3 unprotected")
-    print(f"  de: median {goal:,.1f} of {np.round([value(run) for run in slow], 1)}")
-    print(f"      in {seconds:.1f} s of {np.round([run.result['seconds'] for run in slow], 1)}")
-    print(f"  auto reaches that in {np.median(times):.2f} s of {np.round(times, 2)}")
-    print(f"      which is {seconds / np.median(times):.1f} times sooner")
-    print(f"  auto at equal time: median {np.median(ends):,.1f} of {np.round(ends, 1)}", flush=True)
-
-
-def malpasset(cases, folder):
-    race("Malpasset", cases / "malpasset-walls.toml", folder)
-
-
-def merewether_walls(cases, folder):
-    """Five walls for every fifth house. The houses stand out of the water, so the 3 m around each
-    count."""
-    terrain = tomllib.loads((cases / "merewether.toml").read_text())["terrain"]
-    houses = json.loads((cases / terrain["elevation"]).with_name("houses.geojson").read_text())
-    houses["features"] = houses["features"][::5]
-    (folder / "houses.geojson").write_text(json.dumps(houses))
-    wall = {"type": "wall", "count": 5, "length": 30, "width": 2.5, "height": 1}
-    assets = {"assets": str(folder / "houses.geojson"), "asset_buffer": 3}
-    return assets | {"terrain.cell_size": 2.5, "measure": [wall]}
-
-
-def merewether(cases, folder):
-    race("Merewether", cases / "merewether.toml", folder, merewether_walls(cases, folder))
+        yield name, f"{rates[-1]:.1f}", f"{rates[-1] / rates[0]:.2f}"
 
 
 def generated_floods(rng, count, entry, folder, **more):
@@ -116,56 +150,42 @@ def generated_floods(rng, count, entry, folder, **more):
     return floods
 
 
-def ensemble(cases, folder):
+def ensemble(folder, trial):
     """A design for the middle flood beside one for six, with the same number of evaluations."""
-    settings = merewether_walls(cases, folder) | {"duration": 600}
+    case, settings = merewether(folder)
+    settings["duration"] = 60 if trial else 600
     (folder / "middle.csv").write_text("time_s,flow\n0,0\n100,50\n300,0\n")
     inflow = {"x": 382265, "y": 6354280, "radius": 10, "flow": str(folder / "middle.csv")}
     middle = {"manning": 0.04, "inflow": [inflow]}
-    entries = {
-        "Where the real flood did": lambda rng: (inflow["x"], inflow["y"]),
-        "Anywhere along the west edge": lambda rng: (inflow["x"], rng.uniform(6354280, 6354660)),
+    entries = {  # and their numbers of seeds
+        "Where the real one did": (lambda rng: (inflow["x"], inflow["y"]), 5),
+        "Anywhere along the west edge": (
+            lambda rng: (inflow["x"], rng.uniform(6354280, 6354660)),
+            4,
+        ),
     }
-    for name, entry in entries.items():
-        print(f"\n{name}. Mean of 12 held-out floods: unprotected, one flood's design, six floods'")
-        for seed in SEEDS:
+    yield "The floods enter", "Design", "Seed 0", 1, 2, 3, 4
+    for name, (entry, seeds) in entries.items():
+        rows = {design: [""] * 5 for design in ("None", "For one flood", "For six")}
+        for seed in range(1 if trial else seeds):
             rng = np.random.default_rng(seed)
-            unseen = generated_floods(rng, 12, entry, folder, held_out=True)
+            unseen = generated_floods(rng, 1 if trial else 12, entry, folder, held_out=True)
             one, six = (
                 search(
-                    cases / "merewether.toml",
+                    case,
                     folder,
                     settings | {"flood": [middle, *more, *unseen]},
-                    evaluations=20,
+                    evaluations=5 if trial else 20,
                     seed=seed,
                 ).result["held_out"]
                 for more in ([], generated_floods(rng, 5, entry, folder))
             )
-            print(f"  {one['baseline']:.1f} {one['value']:.1f} {six['value']:.1f}", flush=True)
-
-
-def cores(cases, folder):
-    size, threads = 1000, os.cpu_count()
-    rows, columns = np.ogrid[:size, :size]
-    bed = np.sin(rows / 50) + np.cos(columns / 70)
-    model = Model(bed, 1, 1, 0.03, 3 + np.sin(rows / 9) * np.sin(columns / 11))
-
-    def seconds(count):
-        flood, start = Flood(model, threads=count), perf_counter()
-        flood.run(10)
-        return perf_counter() - start
-
-    ratios = [seconds(1) / seconds(threads) for _ in range(6)][1:]
-    print(f"\nOne flood of {size} x {size} cells, {threads} threads over one: ", end="")
-    print(f"{np.median(ratios):.2f} of {np.round(ratios, 2)}")
+            volumes = one["baseline"], one["value"], six["value"]
+            for cells, m3 in zip(rows.values(), volumes, strict=True):
+                cells[seed] = f"{m3:.1f}"
+        for design, cells in rows.items():
+            yield name, design, *cells
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (shortcuts, malpasset, merewether, ensemble, cores)}
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("cases", type=Path)
-    parser.add_argument("parts", nargs="*", default=list(parts))
-    options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch:
-        for name in options.parts:
-            parts[name](options.cases.resolve(), Path(scratch))
+    main(demo, race, shortcuts, ensemble)

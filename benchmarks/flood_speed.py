@@ -1,24 +1,24 @@
-"""The flood solver beside ANUGA, over workers, and in memory."""
+"""The flood solver beside ANUGA, over workers and threads, and in memory."""
 
 import contextlib
 import io
 import os
 import resource
-import statistics
 import subprocess
 import sys
-import tempfile
-from pathlib import Path
+from importlib.metadata import version
 from time import perf_counter
 
 os.environ["OMP_NUM_THREADS"] = "1"
 
 import numpy as np
+from common import main, need_peer
 from rasterio.transform import from_origin
 
-from thalweg.cli._examples import write_example
+from thalweg.cli import write_example
 from thalweg.experiments import optimize
-from thalweg.formats._rasters import Grid, write_raster
+from thalweg.formats._grid import Grid
+from thalweg.formats._rasters import write_raster
 from thalweg.sim.flood import Flood, Model
 
 
@@ -61,35 +61,48 @@ def box_anuga():
     return seconds, ring_mean(*domain.centroid_coordinates.T, depth)
 
 
-def box():
+def box(folder, trial):
+    need_peer("anuga")
+    release = ".".join(version("anuga").split(".")[:2])
     solvers = {
-        "ANUGA DE0, 65,536 triangles": box_anuga,
+        f"ANUGA {release} DE0, 65,536 triangles": box_anuga,
         "thalweg": box_thalweg,
         "thalweg, float64": lambda: box_thalweg("float64"),
         "thalweg, still water not skipped": lambda: box_thalweg(skipping=False),
     }
-    rounds = [[solve() for solve in solvers.values()] for _ in range(6)][1:]
-    medians = np.median(rounds, axis=0)
-    print("| Solver | Seconds | Times faster | Depth at 60 m |\n|---|---|---|---|")
+    rounds = [[solve() for solve in solvers.values()] for _ in range(1 if trial else 6)]
+    medians = np.median(rounds[-5:], axis=0)  # the first may compile
+    yield "Solver", "Seconds", "Times faster", "Depth at 60 m"
     for name, (seconds, depth) in zip(solvers, medians, strict=True):
-        print(f"| {name} | {seconds:.3f} | {medians[0, 0] / seconds:.0f} | {depth:.4f} |")
+        yield name, f"{seconds:.3f}", f"{medians[0, 0] / seconds:.0f}", f"{depth:.4f}"
 
 
-def workers(folder):
+def two_workers(folder, evaluations, rounds):
     case = write_example("dam-break", folder)
-    settings = {"measure.1.count": 1, "search.method": "de", "search.evaluations": 300}
+    settings = {"measure.1.count": 1, "search.method": "de", "search.evaluations": evaluations}
 
     def rate(count):
         run = optimize(case, folder / "run", settings=settings, workers=count, overwrite=True)
         return run.result["evaluations"] / run.result["seconds"]
 
-    ratios = [rate(2) / rate(1) for _ in range(3)]
-    print(f"\nTwo workers over one: {statistics.median(ratios):.2f} (runs: {np.round(ratios, 2)})")
+    return np.median([rate(2) / rate(1) for _ in range(rounds)])
 
 
-def memory(folder):
+def two_threads(size):
+    rows, columns = np.ogrid[:size, :size]
+    bed = np.sin(rows / 50) + np.cos(columns / 70)
+    model = Model(bed, 1, 1, 0.03, 3 + np.sin(rows / 9) * np.sin(columns / 11))
+
+    def seconds(count):
+        flood, start = Flood(model, threads=count), perf_counter()
+        flood.run(10)
+        return perf_counter() - start
+
+    return np.median([seconds(1) / seconds(2) for _ in range(6)][1:])
+
+
+def bytes_a_cell(folder, size):
     """The whole command's peak, so files, maps and the report count too."""
-    size = 4000
     rows, columns = np.ogrid[:size, :size]
     bed = np.float32(np.sin(rows / 50) + np.cos(columns / 70))
     grid = Grid(bed.shape, from_origin(0, size, 1, 1))
@@ -99,12 +112,18 @@ def memory(folder):
     (folder / "big.toml").write_text(f'kind = "flood"\nduration = 2\nterrain = {{ {terrain} }}')
     command = "simulate", folder / "big.toml", "--out", folder / "big"
     subprocess.run([sys.executable, "-m", "thalweg.cli", *command], check=True, capture_output=True)
-    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024
-    print(f"\n4,000 x 4,000, all wet: {peak / 1e6:.0f} MB, {peak / size**2:.0f} bytes a cell")
+    return resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 / size**2
+
+
+def resources(folder, trial):
+    yield "Measure", "Result"
+    gain = two_workers(folder, *((4, 1) if trial else (300, 3)))
+    yield "Evaluations a second of `de` on the demo, two workers over one", f"{gain:.2f}"
+    gain = two_threads(100 if trial else 1000)
+    yield "Speed of one flood of a million cells, two threads over one", f"{gain:.2f}"
+    peak = bytes_a_cell(folder, 100 if trial else 4000)
+    yield "Peak bytes a cell of `thalweg simulate`, on 4,000 by 4,000 wet cells", f"{peak:.0f}"
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        box()
-        workers(Path(scratch))
-        memory(Path(scratch))
+    main(box, resources)

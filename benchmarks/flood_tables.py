@@ -1,18 +1,15 @@
 """Tables 4.1 to 4.4 of Tasseff (2021) and his revegetation study, on cases that we have.
 
-    python benchmarks/flood_tables.py malpasset-walls.toml runs/tables
-
-Each study is a sweep for each number of measures, and goes on where it was stopped.
+Each study is a sweep for each number of measures.
 """
 
-import argparse
 import json
-from pathlib import Path
 
 import pandas as pd
+from common import case_file, main, note
 
 from thalweg.cli import write_example
-from thalweg.experiments import sweep
+from thalweg.experiments import open_run, sweep
 
 # For each measure. The dissertation ran for a day, with a population of 45 for each wall.
 EVALUATIONS, POPULATION = 100, 10
@@ -25,19 +22,20 @@ SOLVERS = {  # method, restriction, sequential
     "DE-D-S": ("de", "none", True),
     "DE-PL-S": ("de", "pathline", True),
 }
-COMPARISONS = {
-    "Table 4.1 (published 45%)": ("RBFOpt-D", "RBFOpt-PL"),
-    "Table 4.2 (published 59%)": ("DE-D", "DE-PL"),
-    "Table 4.3": ("DE-PL", "DE-D-S"),
-    "Table 4.4 (published 24%)": ("DE-D-S", "DE-PL-S"),
-    "Both ideas (published 65%)": ("DE-D", "DE-PL-S"),
+COMPARISONS = {  # the table, its title and its published improvement
+    ("RBFOpt-D", "RBFOpt-PL"): ("4.1", "RBFOpt, direct to pathlines", "45%"),
+    ("DE-D", "DE-PL"): ("4.2", "DE, direct to pathlines", "59%"),
+    ("DE-PL", "DE-D-S"): ("4.3", "DE with pathlines, to direct and sequential", ""),
+    ("DE-D-S", "DE-PL-S"): ("4.4", "Sequential DE, direct to pathlines", "24%"),
+    ("DE-D", "DE-PL-S"): ("", "DE, to pathlines and sequential", "65%"),
 }
 PLANTS = '{ type = "revegetation", count = %d, radius = 250, manning = 0.123 }'
 
 
-def sweep_text(cases, count, seeds, planted):
+def sweep_text(cases, count, planted, trial):
+    seeds, evaluations = (1, 2) if trial else (5, EVALUATIONS)
     lines = ['kind = "sweep"', f"case = {json.dumps([str(case) for case in cases])}"]
-    lines += [f"seeds = {seeds}", "[set]", f'"search.evaluations" = {EVALUATIONS * count}']
+    lines += [f"seeds = {seeds}", "[set]", f'"search.evaluations" = {evaluations * count}']
     lines.append(f"measure = [{PLANTS % count}]" if planted else f'"measure.1.count" = {count}')
     for name in ("DE-D", "DE-PL") if planted else SOLVERS:
         method, restriction, sequential = SOLVERS[name]
@@ -51,56 +49,65 @@ def sweep_text(cases, count, seeds, planted):
     return "\n".join(lines) + "\n"
 
 
-def run_study(name, cases, options):
+def study(folder, cases, counts, trial, planted=False):
+    """Every run, with its number of measures, m, and its volume when unprotected."""
     tables = []
-    for count in options.counts:
-        path = options.out / f"{name}-m{count}.toml"
-        path.write_text(sweep_text(cases, count, options.seeds, name == "revegetation"))
-        run = sweep(path, path.with_suffix(""), resume=True, workers=options.workers)
-        runs = pd.read_csv(run.folder / "runs.csv").assign(m=count)
+    for count in counts:
+        path = folder / f"{cases[0].stem}-m{count}.toml"
+        path.write_text(sweep_text(cases, count, planted, trial))
+        out = sweep(path, path.with_suffix(""), workers=1 if trial else None).folder
+        runs = pd.read_csv(out / "runs.csv").assign(m=count)
         if not (runs["status"] == "finished").all():
-            raise SystemExit(f"Some runs did not finish: see {run.folder / 'runs.csv'}")
+            raise SystemExit(f"Some runs did not finish:\n{runs.to_string()}")
+        runs["baseline"] = [
+            open_run(out / one).result["baseline"][VOLUME] for one in runs["folder"]
+        ]
         tables.append(runs)
-        if count == 1 and name != "revegetation":
+        if count == 1 and not planted:
             alike = runs[runs["variant"].str.startswith("DE")]
             tables.append(alike.assign(variant=alike["variant"] + "-S"))
     return pd.concat(tables)
 
 
-def show(name, runs):
-    rows = ["case", "m"] if "case" in runs else ["m"]
-    table = runs.groupby([*rows, "variant"])[VOLUME].agg(["mean", "min", "max", "std"]).unstack()
-    table = table.swaplevel(axis=1)
-    for title, (old, new) in COMPARISONS.items():
-        if {old, new} <= set(runs["variant"]):
-            part = table[[old, new]].copy()
-            gain = 100 * (1 - part[new, "mean"] / part[old, "mean"])  # equation (4.22)
-            total = 100 * (1 - part[new, "mean"].sum() / part[old, "mean"].sum())
-            part["improvement", "%"] = gain
-            print(f"\n{name}: {title}\n{part.to_string(float_format='{:,.3f}'.format)}")
-            print(
-                f"Improvement: mean of the rows {gain.mean():.0f}%, median {gain.median():.0f}%, "
-                f"of the summed means {total:.0f}%"
-            )
+def means(runs):
+    """A column for each solver. The dissertation's tables, in full, are shown on the way."""
+    volumes = runs.groupby(["case", "m", "variant"] if "case" in runs else ["m", "variant"])[VOLUME]
+    note(volumes.agg(["mean", "min", "max", "std"]).to_string(float_format="{:,.3f}".format))
+    return volumes.mean().unstack()
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("malpasset", type=Path)
-    parser.add_argument("out", type=Path)
-    parser.add_argument("--studies", nargs="+", default=["circular", "malpasset", "revegetation"])
-    parser.add_argument("--counts", nargs="+", type=int, default=[1, 3, 5])
-    parser.add_argument("--seeds", type=int, default=5)
-    parser.add_argument("--workers", type=int)
-    options = parser.parse_args()
-    options.out.mkdir(parents=True, exist_ok=True)
-    for name in options.studies:
-        cases = [options.malpasset.resolve()]
-        if name == "circular":
-            examples = [f"circular-{number}" for number in range(1, 7)]
-            cases = [write_example(one, options.out / one).resolve() for one in examples]
-        show(name, run_study(name, cases, options))
+def walls(folder, trial):
+    dam = case_file("malpasset-walls.toml", "flood/malpasset")
+    names = [f"circular-{number}" for number in range(1, 2 if trial else 7)]
+    examples, counts = (
+        [write_example(one, folder / one) for one in names],
+        [1] if trial else [1, 3, 5],
+    )
+    circular, malpasset = (means(study(folder, one, counts, trial)) for one in (examples, [dam]))
+    yield (
+        "Table",
+        "From, to",
+        "Published",
+        "Circular: mean of the rows",
+        "Median",
+        "Of the sums",
+        "Malpasset: mean",
+        "At 1, 3 and 5 walls",
+    )
+    for (old, new), titles in COMPARISONS.items():
+        rows, real = (1 - one[new] / one[old] for one in (circular, malpasset))  # equation (4.22)
+        sums = 1 - circular[new].sum() / circular[old].sum()
+        gains = (f"{gain:,.0%}" for gain in (rows.mean(), rows.median(), sums, real.mean()))
+        yield *titles, *gains, ", ".join(f"{gain:.0%}" for gain in real)
+
+
+def revegetation(folder, trial):
+    dam = case_file("malpasset-walls.toml", "flood/malpasset")
+    runs = study(folder, [dam], [1] if trial else [1, 3], trial, planted=True)
+    yield "Circles", "Direct DE", "With pathlines"
+    for count, cuts in (1 - means(runs) / runs["baseline"].mean()).iterrows():
+        yield count, f"{cuts['DE-D']:.1%}", f"{cuts['DE-PL']:.1%}"
 
 
 if __name__ == "__main__":
-    main()
+    main(walls, revegetation)

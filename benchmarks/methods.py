@@ -1,8 +1,7 @@
-"""The search methods beside their peers: `python benchmarks/methods.py de|rbf|borg|overhead`."""
+"""The search methods beside their peers."""
 
 import os
 import random
-import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
@@ -11,26 +10,22 @@ from time import perf_counter
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import numpy as np
+from common import main, need_peer
 from functions import FUNCTIONS, instance
 from scipy.optimize import differential_evolution
 
 from thalweg.optim import hypervolume, minimize
 
-SEEDS = range(int(os.environ.get("SEEDS", "10")))
+SEEDS = range(10)
 SOLVED = 1e-8  # smaller errors tie, as in the CEC competitions
 
 
-def median(pool, run, *arguments):
-    return np.median(list(pool.map(partial(run, *arguments), SEEDS)), axis=0)
-
-
-def row(*cells):
-    print("|", " | ".join(c if isinstance(c, str) else f"{c:.3g}" for c in cells), "|", flush=True)
-
-
-def heading(*names):
-    row(*names)
-    print("|---" * len(names) + "|")
+def medians(run, rows, trial):
+    """For each row, the median over the seeds of `run` with each of its lists of arguments."""
+    with ProcessPoolExecutor(1 if trial else None, get_context("spawn")) as pool:
+        seeds = SEEDS[:1] if trial else SEEDS
+        for name, cells in rows.items():
+            yield name, [np.median(list(pool.map(partial(run, *one), seeds))) for one in cells]
 
 
 def error(method, name, variables, evaluations, seed):
@@ -45,19 +40,23 @@ def error(method, name, variables, evaluations, seed):
     return max(value, SOLVED)
 
 
-def errors(pool, methods, sizes):
+def errors(methods, sizes, trial):
     columns = [(method, *size) for size in sizes for method in methods]
-    heading("Function", *(f"{method}, {variables}" for method, variables, _ in columns))
-    for name in FUNCTIONS:
-        row(name, *(median(pool, error, method, name, *size) for method, *size in columns))
+    names = ["sphere"] if trial else FUNCTIONS
+    rows = {name: [(method, name, *size) for method, *size in columns] for name in names}
+    yield "Function", *(f"{method}, {variables}" for method, variables, _ in columns)
+    for name, values in medians(error, rows, trial):
+        yield name, *(f"{value:.3g}" for value in values)
 
 
-def de(pool):
-    errors(pool, ["de", "SciPy"], [(10, 15_000), (30, 22_500)])
+def de(folder, trial):
+    sizes = [(10, 300), (30, 900)] if trial else [(10, 15_000), (30, 22_500)]
+    return errors(["de", "SciPy"], sizes, trial)
 
 
-def rbf(pool):
-    errors(pool, ["rbf", "rbfopt", "de"], [(10, 200), (30, 200)])
+def rbf(folder, trial):
+    evaluations = 35 if trial else 200
+    return errors(["rbf", "rbfopt", "de"], [(10, evaluations), (30, evaluations)], trial)
 
 
 FRONTS = {  # pymoo's name, variables, objectives, and the true front's worst point
@@ -70,7 +69,7 @@ FRONTS = {  # pymoo's name, variables, objectives, and the true front's worst po
 }
 
 
-def volume(method, name, seed):
+def volume(method, name, evaluations, seed):
     from pymoo.problems import get_problem
 
     kind, variables, objectives, worst = FRONTS[name]
@@ -84,17 +83,19 @@ def volume(method, name, seed):
         batched=True,
         method=method,
         options={"epsilons": epsilons} if method == "epsmoea" else {},
-        evaluations=10_000,
+        evaluations=evaluations,
         seed=seed,
     )
     return hypervolume(result.front / worst, [1.1] * objectives)
 
 
-def borg(pool):
-    methods = "borg", "nsga2", "epsmoea"
-    heading("Problem, objectives", *methods)
-    for name in FRONTS:
-        row(name, *(f"{median(pool, volume, method, name):.4f}" for method in methods))
+def borg(folder, trial):
+    need_peer("pymoo")
+    methods, evaluations = ("borg", "nsga2", "epsmoea"), 200 if trial else 10_000
+    rows = {name: [(method, name, evaluations) for method in methods] for name in FRONTS}
+    yield "Problem, objectives", *methods
+    for name, values in medians(volume, rows, trial):
+        yield name, *(f"{value:.4f}" for value in values)
 
 
 def zdt1(x):
@@ -145,16 +146,19 @@ def time_one(solver, variables, seed):
     return 1e6 * (perf_counter() - start - inside) / count
 
 
-def overhead(_):
-    solvers = "borg", "pymoo", "Platypus", "de", "SciPy"
+def overhead(folder, trial):
+    need_peer("pymoo")
+    solvers, seeds = ("borg", "pymoo", "Platypus", "de", "SciPy"), SEEDS[:1] if trial else SEEDS
     for solver in "borg", "de":  # loads the compiled kernels
         time_one(solver, 30, 0)
-    heading("Variables", *solvers, "pymoo / borg", "Platypus / borg", "SciPy / de")
-    for variables in 30, 380:
-        times = np.median([[time_one(one, variables, s) for one in solvers] for s in SEEDS], axis=0)
-        row(variables, *(f"{t:.1f}" for t in [*times, *times[1:3] / times[0], times[4] / times[3]]))
+    yield "Variables", *solvers, "pymoo / borg", "Platypus / borg", "SciPy / de"
+    for variables in [30] if trial else [30, 380]:
+        times = np.median([[time_one(one, variables, s) for one in solvers] for s in seeds], axis=0)
+        yield (
+            variables,
+            *(f"{t:.1f}" for t in [*times, *times[1:3] / times[0], times[4] / times[3]]),
+        )
 
 
 if __name__ == "__main__":
-    with ProcessPoolExecutor(mp_context=get_context("spawn")) as workers:
-        {"de": de, "rbf": rbf, "borg": borg, "overhead": overhead}[sys.argv[1]](workers)
+    main(de, rbf, borg, overhead)

@@ -1,12 +1,12 @@
 """Evaluations per processor-second beside EPANET's toolkit, in memory.
 
-python benchmarks/pipe_speed.py DATA PYTHON
-
-PYTHON is that of another environment, with owa-epanet: its module has the name of epanet-plus's.
-Ours is `--method random --workers 1`. The toolkit gets random designs too, at each file's own
-accuracy, and its loop only sets them, solves, and reads the results.
+THALWEG_TOOLKIT_PYTHON names the Python of another environment, with owa-epanet and NumPy: its
+module has the name of epanet-plus's. Ours is `--method random --workers 1`. The toolkit gets random
+designs too, at each file's own accuracy, and its loop only sets them, solves, and reads results.
 """
 
+import os
+import shutil
 import statistics
 import subprocess
 import sys
@@ -14,7 +14,8 @@ import tempfile
 from pathlib import Path
 from time import perf_counter, process_time
 
-SECONDS, ROUNDS = 2, 3
+from common import data, main, missing, short
+
 SIZING = "hanoi", "modena", "balerma"
 SCHEDULES = {
     "Anytown": "pumps/anytown_costa/any-town.inp",
@@ -22,14 +23,14 @@ SCHEDULES = {
 }
 
 
-def our_rate(keys):
+def our_rate(keys, seconds):
     from thalweg.experiments import optimize
 
     clock = []
     with tempfile.TemporaryDirectory() as folder:
         case = Path(folder) / "case.toml"
         case.touch()
-        settings = keys | {"search.method": "random", "search.time": SECONDS}
+        settings = keys | {"search.method": "random", "search.time": seconds}
 
         def watch(progress):
             if progress.fraction is not None:  # `seconds` are on the wall clock
@@ -42,7 +43,7 @@ def our_rate(keys):
     return result["simulations"] / result["seconds"] * wall / processor
 
 
-def toolkit_rate(network, catalogue=None):
+def toolkit_rate(seconds, network, catalogue=None):
     import warnings
 
     import numpy as np
@@ -68,7 +69,7 @@ def toolkit_rate(network, catalogue=None):
             designs = running.astype(float).tolist()
         en.openH(project)
         start, count = process_time(), 0
-        while process_time() - start < SECONDS:
+        while process_time() - start < seconds:
             design = designs[count % len(designs)]
             if catalogue:
                 for link, diameter in zip(links, design, strict=True):
@@ -91,22 +92,37 @@ def toolkit_rate(network, catalogue=None):
     return rate
 
 
-def main(data, python):
-    water, cases = Path(data).resolve() / "water", {}
+def toolkit_python():
+    python = shutil.which(os.environ.get("THALWEG_TOOLKIT_PYTHON", ""))
+    probe = [python, "-c", "import numpy, epanet.toolkit"]
+    if not python or subprocess.run(probe, capture_output=True, check=False).returncode:
+        missing("owa-epanet. Set THALWEG_TOOLKIT_PYTHON to a Python that has it and NumPy.")
+    return python
+
+
+def speed(folder, trial):
+    python, cases = toolkit_python(), {}
+    seconds, rounds = (0.3, 1) if trial else (2, 3)
     for name in SIZING:
-        folder = water / "design" / name
-        keys = {key: str(folder / f"{key}.csv") for key in ("catalogue", "limits", "pipes")}
-        cases[name.title()] = keys | {"kind": "pipe-sizing", "network": str(folder / f"{name}.inp")}
+        source = data(f"water/design/{name}")
+        keys = {key: str(source / f"{key}.csv") for key in ("catalogue", "limits", "pipes")}
+        cases[name.title()] = keys | {"kind": "pipe-sizing", "network": str(source / f"{name}.inp")}
     for name, path in SCHEDULES.items():
-        cases[f"{name}, 24 h"] = {"kind": "pump-schedule", "network": str(water / path)}
-    print("| Problem | thalweg | Toolkit | Ratio |\n|---|---|---|---|")
+        cases[f"{name}, 24 h"] = {"kind": "pump-schedule", "network": str(data(f"water/{path}"))}
+    yield "Problem", "thalweg", "Toolkit", "Ratio"
     for name, keys in cases.items():
         files = [keys[key] for key in ("network", "catalogue") if key in keys]
-        command = [python, __file__, "--toolkit", *files]
-        pairs = [(our_rate(keys), float(subprocess.check_output(command))) for _ in range(ROUNDS)]
+        command = [python, __file__, "--toolkit", str(seconds), *files]
+        pairs = [
+            (our_rate(keys, seconds), float(subprocess.check_output(command)))
+            for _ in range(rounds)
+        ]
         ours, theirs = map(statistics.median, zip(*pairs, strict=True))
-        print(f"| {name} | {ours:,.0f} | {theirs:,.0f} | {ours / theirs:.1f} |", flush=True)
+        yield name, f"{ours:,.0f}", f"{theirs:,.0f}", short(ours / theirs)
 
 
 if __name__ == "__main__":
-    print(toolkit_rate(*sys.argv[2:])) if sys.argv[1] == "--toolkit" else main(*sys.argv[1:])
+    if sys.argv[1:2] == ["--toolkit"]:
+        print(toolkit_rate(float(sys.argv[2]), *sys.argv[3:]))
+    else:
+        main(speed)

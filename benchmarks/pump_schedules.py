@@ -1,11 +1,6 @@
-"""Pump schedules beside the published costs.
+"""Pump schedules beside the published costs."""
 
-python benchmarks/pump_schedules.py DATA [--networks Anytown Simple_FSD ATM Poormond] [--time S]
-"""
-
-import argparse
-import tempfile
-from pathlib import Path
+from common import data, main, signed
 
 from thalweg.experiments import optimize
 
@@ -17,70 +12,55 @@ PUBLISHED = {
     ("Poormond", 48): (114.70, 114.24, 127.49, 139.08, 101.92),
 }
 COSTA = 357_867
+TITLES = {"Simple_FSD": "Simple FSD", "ATM": "AT(M)", "Poormond": "Poormond"}
+STEPS, DAYS = (12, 24, 48), (1, 2, 3, 4, 5)
+SECONDS = {"Simple_FSD": (3, 3, 3), "ATM": (6, 6, 6), "Poormond": (6, 20, 60)}  # by steps
 
 
-def solve(keys, arguments):
-    """The cost, or None if infeasible; and when it was found."""
-    with tempfile.TemporaryDirectory() as folder:
-        case = Path(folder) / "case.toml"
-        case.write_text('kind = "pump-schedule"\n')
-        settings = {**keys, "search.time": arguments.time, "search.seed": arguments.seed}
-        run = optimize(case, Path(folder) / "run", settings=settings, workers=arguments.workers)
-        if not run.result["feasible"]:
-            return None, None
-        return run.result["objectives"]["cost"], run.history[-1, 1]
+def instance(network, steps, day):
+    """The keys of one of Tasseff's instances."""
+    source = f"water/pumps/tasseff/{network}"
+    return {
+        "network": str(data(f"{source}/{network}-{steps}_Steps-Day_{day}.inp")),
+        "modifications": str(data(f"{source}/modifications.json")),
+    }
 
 
-def cell(cost, seconds, published, digits):
+def solve(folder, keys, seconds):
+    """The cost, or None if infeasible."""
+    (case := folder / "case.toml").write_text('kind = "pump-schedule"\n')
+    settings = keys | {"search.time": seconds, "search.seed": 0}
+    result = optimize(case, folder / "run", settings=settings, workers=1, overwrite=True).result
+    return result["objectives"]["cost"] if result["feasible"] else None
+
+
+def cell(cost, published):
     if cost is None:
-        return "none" + (f" (published {published})" if published else "")
-    gap = f"{cost / published - 1:+.1%}, " if published else ""
-    return f"{cost:,.{digits}f} ({gap}{seconds:.0f} s)"
+        return "none"
+    return f"{cost:.2f}" + (f" ({signed(cost / published - 1, 1)})" if published else "")
 
 
-def anytown(folder, arguments):
+def tasseff(folder, trial):
+    rows = [(name, *row) for name in SECONDS for row in zip(STEPS, SECONDS[name], strict=True)]
+    yield "Network", "Steps", "Seconds", *(f"Day {day}" for day in DAYS)
+    for network, steps, seconds in [("Simple_FSD", 24, 0.2)] if trial else rows:
+        costs = [solve(folder, instance(network, steps, day), seconds) for day in DAYS]
+        published = PUBLISHED.get((network, steps), [None] * len(DAYS))
+        yield TITLES[network], steps, seconds, *map(cell, costs, published)
+
+
+def anytown(folder, trial):
     keys = {
-        "network": str(folder / "anytown_costa/any-town.inp"),
+        "network": str(data("water/pumps/anytown_costa/any-town.inp")),
         "max_starts": 3,
         "min_pressure": {"55": 42, "90": 51, "170": 30},
     }
     never_full = {"max_level": dict.fromkeys(("65", "165", "265"), 71.5299)}
-    for name, more in ("tanks may fill", {}), ("tanks never full", never_full):
-        print(f"| Anytown, {name} | {cell(*solve(keys | more, arguments), COSTA, 0)} |", flush=True)
-
-
-def tasseff(folder, network, arguments):
-    for steps in arguments.steps:
-        cells = []
-        for day in arguments.days:
-            keys = {
-                "network": str(folder / f"{network}-{steps}_Steps-Day_{day}.inp"),
-                "modifications": str(folder / "modifications.json"),
-            }
-            published = PUBLISHED.get((network, steps), [None] * 5)[day - 1]
-            cells.append(cell(*solve(keys, arguments), published, 2))
-        print(f"| {network} | {steps} | {' | '.join(cells)} |", flush=True)
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path)
-    parser.add_argument(
-        "--networks", nargs="+", default=["Anytown", "Simple_FSD", "ATM", "Poormond"]
-    )
-    parser.add_argument("--steps", nargs="+", type=int, default=[12, 24, 48])
-    parser.add_argument("--days", nargs="+", type=int, default=[1, 2, 3, 4, 5])
-    parser.add_argument("--time", type=float, default=30)
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--workers", type=int)
-    arguments = parser.parse_args()
-    folder = arguments.data.resolve() / "water/pumps"
-    for network in arguments.networks:
-        if network == "Anytown":
-            anytown(folder, arguments)
-        else:
-            tasseff(folder / "tasseff" / network, network, arguments)
+    yield "Tanks", "Cost", "Costa et al. (2016)"
+    for name, more in ("May fill", {}), ("Never full", never_full):
+        cost = solve(folder, keys | more, 0.5 if trial else 20)
+        yield name, "none" if cost is None else f"{cost:,.0f}", f"{COSTA:,}" if more else ""
 
 
 if __name__ == "__main__":
-    main()
+    main(tasseff, anytown)

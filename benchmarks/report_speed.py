@@ -1,4 +1,4 @@
-"""How long `thalweg report` takes on a sweep of 1,000 runs: `python benchmarks/report_speed.py`
+"""How long `thalweg report` takes on a sweep of 1,000 runs.
 
 One real run lends its files. The histories are random, of 300 improvements each.
 """
@@ -6,19 +6,17 @@ One real run lends its files. The histories are random, of 300 improvements each
 import csv
 import itertools
 import json
-import os
 import subprocess
 import sys
-import tempfile
-from pathlib import Path
 from time import perf_counter
 
 import numpy as np
+from common import main
 
 from thalweg.cli import write_example
 from thalweg.experiments import optimize
 
-SHAPES = (1, 4, 250), (1, 40, 25), (10, 10, 10), (100, 2, 5)  # problems, methods, seeds
+SHAPES = (1, 4, 250), (10, 10, 10)  # problems, methods, seeds
 STEPS = 300
 
 
@@ -40,21 +38,17 @@ def write_sweep(folder, model, problems, methods, seeds):
         csv.writer(file).writerows([header, *rows])
 
 
-def measure(folder):
-    """Seconds by the clock and of the processor, for the whole command."""
-    command = [sys.executable, "-m", "thalweg.cli", "report", folder, "--out", folder / "report"]
-    start, before = perf_counter(), sum(os.times()[2:4])
-    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-    return perf_counter() - start, sum(os.times()[2:4]) - before
+def speed(folder, trial):
+    case = write_example("pipe-sizing", folder)
+    model = optimize(case, folder / "run", settings={"search.evaluations": 100}).result
+    yield "Problems", "Methods", "Seeds", "Seconds"
+    for number, shape in enumerate([(1, 2, 5)] if trial else SHAPES):
+        write_sweep(runs := folder / str(number), model, *shape)
+        command = [sys.executable, "-m", "thalweg.cli", "report", runs, "--out", runs / "report"]
+        start = perf_counter()
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+        yield *shape, f"{perf_counter() - start:.0f}"
 
 
 if __name__ == "__main__":
-    print("| Problems | Methods | Seeds | Clock (s) | Processor (s) |")
-    print("|---" * 5 + "|")
-    with tempfile.TemporaryDirectory() as scratch:
-        case = write_example("pipe-sizing", Path(scratch))
-        model = optimize(case, Path(scratch, "run"), settings={"search.evaluations": 100}).result
-        for number, shape in enumerate(SHAPES):
-            write_sweep(folder := Path(scratch, str(number)), model, *shape)
-            cells = [*map(str, shape), *(f"{seconds:.1f}" for seconds in measure(folder))]
-            print(f"| {' | '.join(cells)} |", flush=True)
+    main(speed)

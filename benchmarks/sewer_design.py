@@ -1,61 +1,63 @@
-"""The cost of a layout as the town grows, and the fronts of the two encodings.
+"""The cost of a layout as the town grows, and the design of a sewer for Ahvaz."""
 
-python benchmarks/sewer_design.py [CASE]
-"""
-
-import sys
-import tempfile
-from pathlib import Path
 from time import perf_counter
 
 import numpy as np
+import pandas as pd
+from common import case_file, main, note
 
 from thalweg.cli._examples import sewer
+from thalweg.experiments import optimize
 from thalweg.heuristics import DrainageTree, HangingGardens
-from thalweg.optim import minimize
 from thalweg.problems import load_case
 from thalweg.problems.sewer_design._front import LayoutProblem
 from thalweg.problems.sewer_design._town import load_town
 
-LAYOUTS = 200_000
+PAPERS_SRI = 87.0  # the highest of Bakhshipour et al. (2021)
 
 
-def scaling() -> None:
-    print("pipes, then microseconds a layout and nanoseconds a pipe: tree, gardens")
-    rng = np.random.default_rng(0)
-    for side in 16, 32, 50, 100:
-        with tempfile.TemporaryDirectory() as folder:
-            sewer.write(Path(folder), side, side)
-            town = load_town(load_case(Path(folder, "case.toml")))
-        pipes, cells = len(town.streets.length), []
-        for encoding in DrainageTree, HangingGardens:
-            problem = LayoutProblem(town, encoding(town.streets))
-            x = problem.space.from_unit(rng.random((64, len(problem.space))))
-            times = []
-            for _ in range(5):
-                start = perf_counter()
-                problem.indices(x)
-                times.append((perf_counter() - start) / len(x))
-            cells.append(f"{1e6 * min(times):8.0f} {1e9 * min(times) / pipes:5.0f}")
-        print(f"{pipes:6}", *cells)
+def microseconds(town, encoding):
+    """To decode and assess a layout, in the best of five batches."""
+    problem, times = LayoutProblem(town, encoding(town.streets)), []
+    x = problem.space.from_unit(np.random.default_rng(0).random((64, len(problem.space))))
+    for _ in range(5):
+        start = perf_counter()
+        problem.indices(x)
+        times.append(perf_counter() - start)
+    return 1e6 * min(times) / len(x)
 
 
-def fronts(case: Path) -> None:
-    print(f"encoding, seed, seconds, least cost and highest SRI after {LAYOUTS:,} layouts")
-    town = load_town(load_case(case))
-    tree = DrainageTree(town.streets)
-    for seed in range(3):
-        start = tree.shortest_paths(100, np.random.default_rng(seed))
-        direct = {"start": start, "move": tree.move}
-        for encoding, operators in (tree, direct), (HangingGardens(town.streets), {}):
-            problem = LayoutProblem(town, encoding)
-            result = minimize(problem, method="borg", evaluations=LAYOUTS, seed=seed, **operators)
-            cost, sri = result.front.min(axis=0, initial=np.inf)
-            name = type(encoding).__name__
-            print(f"{name:15} {seed} {result.seconds:5.1f} {cost:12,.0f} {-sri:5.1f}")
+def layouts(folder, trial):
+    yield "Pipes", "Microseconds a layout"
+    for side in [16] if trial else [16, 32, 50, 100]:
+        (place := folder / str(side)).mkdir()
+        sewer.write(place, side, side)
+        town = load_town(load_case(place / "case.toml"))
+        note(f"  with gardens: {microseconds(town, HangingGardens):,.0f}")
+        yield f"{len(town.streets.length):,}", f"{microseconds(town, DrainageTree):,.0f}"
+
+
+def design(folder, trial):
+    case = case_file("ahvaz.toml", "drainage/ahvaz")
+    tiny = {"search.evaluations": 400, "sizing.simulations": 64, "duration": 900}
+    settings, workers = (tiny | {"check_storms_mm": []}, 1) if trial else ({}, 2)
+    return optimize(case, folder / "run", settings=settings, workers=workers)
+
+
+def ahvaz(folder, trial):
+    start = perf_counter()
+    run = design(folder, trial)
+    seconds, sri = perf_counter() - start, pd.read_csv(run.folder / "front.csv").sri.max()
+    flooding = [one["swmm_flooding_pct"] for one in run.result["designs"].values()]
+    yield "Seconds", "Simulations", "Highest SRI", "The paper's", "Runoff that floods in SWMM"
+    yield (
+        f"{seconds:.0f}",
+        f"{run.result['simulations']:,}",
+        f"{sri:.1f}",
+        PAPERS_SRI,
+        f"{min(flooding):.4f}% to {max(flooding):.4f}%",
+    )
 
 
 if __name__ == "__main__":
-    scaling()
-    if len(sys.argv) > 1:
-        fronts(Path(sys.argv[1]))
+    main(layouts, ahvaz)

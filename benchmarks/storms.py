@@ -1,43 +1,36 @@
-"""Pole drainage and hardening at scale, on generated networks, and hardening on Shelby County.
+"""Pole drainage and hardening at scale, on generated networks, and hardening on Shelby County."""
 
-THALWEG_DATA=... python benchmarks/storms.py [poles] [town] [whole] [many] [shelby] [--keep DIR]
-"""
-
-import argparse
-import os
 import resource
-import tempfile
-from pathlib import Path
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from time import perf_counter
 
 import numpy as np
 import pandas as pd
+from common import data, main, short
 
 from thalweg.cli._examples import hardening
 from thalweg.experiments import optimize, simulate
 
 # The counts, lengths and demands that Moglen et al. give for Guayama.
 POWER, WATER = hardening.Size(1344, 1373, 370e3, 11760), hardening.Size(859, 1095, 200e3, 46.6)
+SHELBY = "energy/nexus/shelby"
+TINY = {"hurricanes.scenarios": 2, "hurricanes.test_scenarios": 20, "search.time": 1}
 
 
-def timed(name, command, case, **settings):
-    start = perf_counter()
-    result = command(case, case.with_name("run"), settings=settings, overwrite=True).result
-    said = [f"{name}: {perf_counter() - start:.1f} s in all"]
-    if "gap" in result:
-        ending = "proven" if result["proven"] else f"gap {result['gap']:.2%}"
-        said.append(f"{result['seconds']:.1f} s solving, {ending}")
-    said += [f"{key} {value:,.6g}" for key, value in result["objectives"].items()]
-    said += [f"{key} {result[key]:.4g}" for key in ("evpi_share", "drains") if key in result]
-    for plan, found in result.get("plans", {}).items():
-        said.append(f"{plan} costs {found['cost']:,.0f} and loses {found['service_loss']:.2%}")
-    memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-    print(", ".join(said), f"(peak so far {memory:.2f} GB)", flush=True)
+def solve(case, settings):
+    return optimize(case, case.with_name("run"), settings=settings, overwrite=True).result
 
 
-def poles(folder, size=5000):
+def ending(result, digits):
+    return "proven" if result["proven"] else f"{result['gap']:.{digits}%}"
+
+
+def poles(folder, trial):
     """Each link joins one of the newest at random. Poles can stand 60% to 110% of the flow."""
-    for count in 50, 500:
+    size = 100 if trial else 5000
+    yield "Poles", "Seconds", "Gap"
+    for count in [5] if trial else [50, 500]:
         rng, free, below = np.random.default_rng(0), [0, 0], [-1]
         for link in range(1, size):
             below.append(free.pop(rng.integers(max(len(free) - 50, 0), len(free))))
@@ -61,7 +54,8 @@ def poles(folder, size=5000):
         }
         keys = ["kind = 'pole-drainage'", "pipes.cost_per_m = 800"]
         case = write_case(folder, tables, [*keys, *(f"{one} = '{one}.csv'" for one in tables)])
-        timed(f"{size} subwatersheds, {count} poles", optimize, case)
+        result = solve(case, {"search.time": 1 if trial else 60})
+        yield count, f"{result['seconds']:.0f}", ending(result, 2)
 
 
 def write_case(folder, tables, lines):
@@ -76,24 +70,10 @@ def generated_town(folder):
     return folder / "case.toml"
 
 
-def town(folder):
-    timed("50 storms", optimize, case := generated_town(folder))
-    plan = (folder / "run/plan.csv").rename(folder / "plan.csv")
-    timed("Scoring that and doing nothing on 1,000", simulate, case, plan=str(plan))
-
-
-def whole(folder):
-    timed("All or nothing", optimize, generated_town(folder), all_or_nothing=True)
-
-
-def many(folder):
-    timed("500 storms", optimize, generated_town(folder), **{"hurricanes.scenarios": 500})
-
-
 def shelby(folder):
     """The data is in thousandths of each system's demand, taken here as MW and as 10 L/s. It gives
     no power for water, so each plant draws 0.5 kWh/m3, in equal parts from its feeders."""
-    source, tables = Path(os.environ["THALWEG_DATA"]) / "energy/nexus/shelby", {}
+    source, tables = data(SHELBY), {}
     for system, unit, size, kind in (
         ("Power", "mw", 1, "transmission"),
         ("Water", "lps", 10, "pipe"),
@@ -129,20 +109,65 @@ def shelby(folder):
         "power = { nodes = 'Power_nodes.csv', lines = 'Power_links.csv', crs = 'EPSG:4326' }",
         "water = { nodes = 'Water_nodes.csv', pipes = 'Water_links.csv', crs = 'EPSG:4326' }",
     ]
-    case = write_case(folder, tables, lines)
-    timed("Shelby County, all or nothing", optimize, case, all_or_nothing=True)
-    timed("Shelby County", optimize, case)
+    return write_case(folder, tables, lines)
+
+
+def plan(write, folder, settings):
+    folder.mkdir()
+    result = solve(write(folder), settings)
+    return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+
+
+def planning(folder, trial):
+    data(SHELBY)
+    rows = [
+        ("Generated", generated_town, False, 50),
+        ("Generated", generated_town, False, 500),
+        ("Generated", generated_town, True, 50),
+        ("Shelby County", shelby, False, 50),
+        ("Shelby County", shelby, True, 50),
+    ]
+    yield (
+        "Network",
+        "Hardening",
+        "Storms",
+        "Solving",
+        "Gap",
+        "Peak memory",
+        "EVPI",
+        "Loss",
+        "Of the expected-value plan",
+        "Of doing nothing",
+    )
+    for number, (name, write, whole, storms) in enumerate(rows[-2:] if trial else rows):
+        settings = {"all_or_nothing": whole, "hurricanes.scenarios": storms} | (
+            TINY if trial else {}
+        )
+        with ProcessPoolExecutor(1, get_context("spawn")) as pool:  # for a peak of its own
+            result, memory = pool.submit(plan, write, folder / str(number), settings).result()
+        evpi = result["evpi_share"]
+        yield (
+            name,
+            "All or nothing" if whole else "Fractional",
+            settings["hurricanes.scenarios"],
+            f"{short(result['seconds'], 30)} s",
+            ending(result, 1),
+            f"{memory:.2f} GB",
+            f"{evpi:.1%}" if result["evpi_is_exact"] else f"up to {evpi:.0%}",
+            *(f"{one['service_loss']:.1%}" for one in result["plans"].values()),
+        )
+
+
+def scoring(folder, trial):
+    case, settings = generated_town(folder), TINY if trial else {}
+    solve(case, settings)
+    settings = settings | {"plan": str((folder / "run/plan.csv").rename(folder / "plan.csv"))}
+    start = perf_counter()
+    result = simulate(case, folder / "scores", settings=settings).result
+    seconds, storms = perf_counter() - start, result["case"]["hurricanes"]["test_scenarios"]
+    yield "Plans", "Storms", "Seconds"
+    yield len(result["plans"]), f"{storms:,}", f"{seconds:.0f}"
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (poles, town, whole, many, shelby)}
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("parts", nargs="*", default=list(parts))
-    parser.add_argument("--keep", type=Path, help="a folder for the cases and their runs")
-    options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch:
-        for name in options.parts:
-            (place := (options.keep or Path(scratch)).resolve() / name).mkdir(
-                parents=True, exist_ok=True
-            )
-            parts[name](place)
+    main(poles, planning, scoring)

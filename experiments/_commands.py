@@ -9,9 +9,8 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
-from thalweg.formats._limits import MOST_WORKERS
-
 from ..formats._errors import InputError, collect_notes
+from ..formats._limits import MOST_WORKERS
 from ..formats._wntr_text import Source, is_wntr_model
 from ..optim import SetupError
 from ..problems import Case

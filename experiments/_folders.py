@@ -10,10 +10,8 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from thalweg.problems._folder import RESULT
-
 from ..formats._errors import InputError
-from ..problems._folder import CASE_RECORD, CHECKPOINTS, Folder
+from ..problems._folder import CASE_RECORD, CHECKPOINTS, RESULT, Folder
 from ..problems._inputs import digest
 from ..problems._schema import Case
 

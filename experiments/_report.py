@@ -12,11 +12,10 @@ import jinja2
 import numpy as np
 from matplotlib.figure import Figure
 
-from thalweg.problems._style import BLUE, progress_axes
-
 from ..formats._files import write_text
 from ..problems._findings import Findings, Listing, Picture, readable
 from ..problems._job import Job
+from ..problems._style import BLUE, progress_axes
 
 
 def write_report(job: Job, title: str, findings: Findings, result: dict[str, Any]) -> None:

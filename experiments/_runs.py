@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from thalweg.formats._files import read_json
-from thalweg.problems._folder import RESULT
-
 from ..formats._errors import InputError
-from ..formats._files import read_text
+from ..formats._files import read_json, read_text
+from ..problems._folder import RESULT
 
 FORMAT = 1
 DAMAGED = "is damaged. Run it again, or leave it out."
@@ -35,6 +33,7 @@ class Run:
 
 
 def open_run(folder: Path | str) -> Run:
+    """The run, sweep or report that this folder holds."""
     path = Path(folder) / RESULT
     result = read_json(path)
     version = result.get("format") if isinstance(result, dict) else None

@@ -11,11 +11,9 @@ from queue import Empty, SimpleQueue
 from time import monotonic
 from typing import Any
 
-from thalweg.problems._folder import RESULT
-
 from ..formats._errors import InputError, collect_notes, note
 from ..formats._files import write_text
-from ..problems._folder import CHECKPOINTS
+from ..problems._folder import CHECKPOINTS, RESULT
 from ..problems._job import Job, Progress
 from ._commands import client_for, ended, worker_count
 from ._folders import SWEEP_RECORD, chosen_folder, claim

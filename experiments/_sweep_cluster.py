@@ -8,13 +8,11 @@ from pathlib import Path
 from time import monotonic
 from typing import Any
 
-from thalweg.problems._folder import RESULT
-from thalweg.problems._parcel import Parcel, under, unpacked
-
 from ..formats._files import whole, without_waiting
 from ..optim._cluster import Cluster, post, posted
 from ..optim._processes import Processes
-from ..problems._folder import CHECKPOINTS
+from ..problems._folder import CHECKPOINTS, RESULT
+from ..problems._parcel import Parcel, under, unpacked
 from ._sweep_workers import Order, carry_out
 
 _BACKUP_SECONDS = 10.0  # between copies of a run's checkpoints: to the scheduler, and on to here

@@ -6,13 +6,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
-from thalweg.formats._limits import MOST_RUNS
-from thalweg.problems._schema import Flag
-
 from ..formats._errors import InputError
+from ..formats._limits import MOST_RUNS
 from ..problems import Case
 from ..problems._cases import read_keys, validated
-from ..problems._schema import File, Positive
+from ..problems._schema import File, Flag, Positive
 
 SEED = "search.seed"
 

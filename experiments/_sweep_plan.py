@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from thalweg.formats._limits import MOST_RUNS
-
 from ..formats._errors import InputError, suggest
+from ..formats._limits import MOST_RUNS
 from ..problems import Case, load_case
 from ..problems._inputs import companions
 from ..problems._kinds import kind_named

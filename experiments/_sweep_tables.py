@@ -4,9 +4,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from thalweg.formats._table_writer import write_frame
-
-from ..formats._table_writer import write_table
+from ..formats._table_writer import write_frame, write_table
 from ..problems._findings import Findings
 from ..problems._folder import CHECKPOINTS
 from ..problems._job import Job, Progress

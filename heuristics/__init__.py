@@ -2,12 +2,10 @@
 
 from ._hanging_gardens import HangingGardens
 from ._layout_indices import Assessor, Indices
-from ._layouts import Layout, LayoutEncoding, Streets, layout_of, street_graph
+from ._layouts import Layout, Streets, layout_of, street_graph
 from ._pathline_restriction import PathlineRestriction
 from ._pathlines import reverse_pathlines
-from ._pipe_instance import SizingInstance
 from ._rehanging import DrainageTree
-from ._resizing import Resizer
 from ._sewer_sizing import AdaptiveSizing, Catalogue, Profile, Standards
 
 __all__ = [
@@ -18,11 +16,8 @@ __all__ = [
     "HangingGardens",
     "Indices",
     "Layout",
-    "LayoutEncoding",
     "PathlineRestriction",
     "Profile",
-    "Resizer",
-    "SizingInstance",
     "Standards",
     "Streets",
     "layout_of",

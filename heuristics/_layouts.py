@@ -53,6 +53,7 @@ def street_graph(
     area: ArrayLike,
     impervious: ArrayLike,
 ) -> Streets:
+    """`ends` and `length` are by pipe, and the rest by node: see `Streets`."""
     pairs, levels = np.array(ends, np.int64, order="C"), np.array(ground, float)
     nodes = len(levels)
     links = sparse.coo_array((np.ones(len(pairs)), tuple(pairs.T)), (nodes, nodes))
@@ -76,6 +77,7 @@ def stranded(streets: Streets) -> np.ndarray:
 
 
 def layout_of(streets: Streets, encoding: LayoutEncoding, genes: np.ndarray) -> Layout:
+    """The layout that one row of genes stands for."""
     outgoing, heads = encoding.decode(genes[None])
     return arrange(streets, outgoing[0], heads[0])
 

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thalweg.sim._jit import inline_sums
-
-from ..sim.pipes import Kind
+from ..sim._jit import inline_sums
+from ..sim.pipes._network import Kind
 from ._pipe_instance import SizingInstance, Supply, spare_power
 from ._pipe_response import Pattern, eliminate, respond, shared_flow
 from ._pipe_tables import Tables, tabulate

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..optim import Integer, Space
 from ..sim._jit import kernel
-from ..sim.pipes import Kind, Network
+from ..sim.pipes._network import Kind, Network
 
 
 @dataclass(frozen=True, eq=False)

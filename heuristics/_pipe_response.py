@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thalweg.sim._jit import inline_sums
-
+from ..sim._jit import inline_sums
 from ..sim.pipes._elimination import plan
 
 

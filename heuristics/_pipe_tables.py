@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..sim.pipes import Kind
-from ..sim.pipes._network import Friction, Options
+from ..sim.pipes._network import Friction, Kind, Options
 from ._pipe_instance import SizingInstance
 
 _GRAVITY = 9.81

@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thalweg.sim._jit import inline_sums
-
 from ..optim._compiled import compiled
+from ..sim._jit import inline_sums
 from ._pipe_forecast import (
     Forecast,
     Pipework,

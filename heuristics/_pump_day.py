@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..optim import Integer, Outcome, Problem, Space
-from ..sim.pipes import Limits, Network, Runs, Solver
+from ..sim.pipes import Limits, Runs, Solver
+from ..sim.pipes._network import Network
 from ..sim.pipes._solver import State
 from ._pump_switching import Switching
 

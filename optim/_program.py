@@ -1,7 +1,6 @@
 """A mixed-integer linear program, apart from any solver."""
 
 import math
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -30,10 +29,6 @@ class Row(NamedTuple):
     def no_good(cls, columns: np.ndarray, values: np.ndarray) -> "Row":
         """At least one of these binaries has another value."""
         return cls.of((1 - 2 * values.astype(int), columns), lower=1 - values.sum())
-
-    def breach(self, x: np.ndarray) -> float:
-        value = float(self.coefficients @ x[self.columns])
-        return max(self.lower - value, value - self.upper, 0.0)
 
 
 class Program:
@@ -69,8 +64,3 @@ class Program:
 
     def equal(self, value: float, *terms: Term) -> None:
         self.rows.append(Row.of(*terms, lower=value, upper=value))
-
-    def breach(self, x: np.ndarray, cuts: Iterable[Row] = ()) -> float:
-        """The most by which a point passes any bound, row or cut."""
-        beyond = np.maximum(self.lower - x, x - self.upper).max(initial=0.0)
-        return max(float(beyond), *(row.breach(x) for row in [*self.rows, *cuts]), 0.0)

@@ -7,9 +7,7 @@ from time import perf_counter
 
 import numpy as np
 
-from thalweg.formats._errors import some_of
-
-from ..formats._errors import InputError
+from ..formats._errors import InputError, some_of
 from ..formats._table_writer import write_table
 from ..optim._branching import Judge, branch_and_bound
 from ..optim._program import Program

@@ -7,10 +7,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from thalweg.optim._state import SetupError, load, save
-
 from ..formats._errors import InputError
 from ..formats._files import read_text, write_text
+from ..optim._state import SetupError, load, save
 
 RESULT = "result.json"
 CHECKPOINTS = "checkpoints"

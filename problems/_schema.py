@@ -19,9 +19,8 @@ from pydantic import (
 )
 from pydantic_core import PydanticCustomError
 
-from thalweg.formats._limits import check_size
-
 from ..formats._errors import InputError, suggest
+from ..formats._limits import check_size
 
 
 def _file(value: object, info: ValidationInfo) -> Path:

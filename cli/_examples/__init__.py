@@ -4,7 +4,6 @@ Those of a numbered family share a module, whose `write` also takes the number.
 """
 
 import importlib
-import shutil
 import tempfile
 from pathlib import Path
 

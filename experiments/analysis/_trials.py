@@ -10,11 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from thalweg.formats._cells import unguarded
-from thalweg.problems._folder import RESULT
-
+from ...formats._cells import unguarded
 from ...formats._errors import InputError
 from ...formats._files import read_text
+from ...problems._folder import RESULT
 from .._runs import DAMAGED, Run, open_run
 from ._objectives import HYPERVOLUME, objective, stand_in
 

@@ -13,13 +13,11 @@ import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from thalweg.formats._table_writer import write_frame
-from thalweg.problems._folder import RESULT, Folder
-
 from ...formats._errors import InputError
 from ...formats._files import whole, write_text
+from ...formats._table_writer import write_frame
 from ...problems._findings import Picture
-from ...problems._folder import CHECKPOINTS
+from ...problems._folder import CHECKPOINTS, RESULT, Folder
 from ...problems._job import Progress
 from .._folders import default_folder, locked, record_of
 from .._report import page

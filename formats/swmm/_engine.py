@@ -37,9 +37,9 @@ class SwmmRun(Output):
     max_velocity: dict[str, float]
 
 
-def run_swmm(model: Path | Document, options: Mapping[str, object] | None = None) -> SwmmRun:
+def run_swmm(model: Path | str | Document, options: Mapping[str, object] | None = None) -> SwmmRun:
     """Run a copy of the model, with these [OPTIONS] replaced. Nothing is written beside it."""
-    document = model if isinstance(model, Document) else Document(model)
+    document = model if isinstance(model, Document) else Document(Path(model))
     path = document.path
     Settings(document).report_times()  # refuses too many
     with tempfile.TemporaryDirectory() as scratch:

@@ -4,4 +4,6 @@ from .._kinds import Kind
 from ._commands import calibrate
 from ._schema import CalibrationCase
 
+__all__: list[str] = []  # a kind is used through its case file
+
 KIND = Kind(CalibrationCase, {"calibrate": calibrate})

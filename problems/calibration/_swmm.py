@@ -6,15 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from thalweg.formats.swmm._document import LINK_SECTIONS
-
 from ...formats._errors import collect_notes
 from ...formats._inp import quoted
 from ...formats._inp_editor import LineEditor
 from ...formats._numbers import is_number
 from ...formats.swmm import run_swmm
 from ...formats.swmm._catchments import read_soil
-from ...formats.swmm._document import Document, Row
+from ...formats.swmm._document import LINK_SECTIONS, Document, Row
 from ...formats.swmm._model import Model, read_model
 from ...formats.swmm._options import Settings
 from ...formats.swmm._output import Output, read_output

@@ -7,7 +7,7 @@ import numpy as np
 from ...formats._errors import some_of
 from ...formats.epanet import Model
 from ...formats.epanet._checks import cut_off, link_ends
-from ...sim.pipes import Network
+from ...sim.pipes._network import Network
 from ._engines import Results
 
 _NOISE = 1e-3  # metres

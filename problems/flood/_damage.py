@@ -5,11 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from thalweg.formats._units import plain
-
 from ...formats._errors import InputError, suggest
 from ...formats._tables import read_table
-from ...formats._units import LENGTH_UNITS, Quantity
+from ...formats._units import LENGTH_UNITS, Quantity, plain
 from ._assets import Asset, Assets
 from ._schema import Damage, FloodCase
 

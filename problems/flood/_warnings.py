@@ -3,8 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from thalweg.formats._errors import some_of
-
+from ...formats._errors import some_of
 from ...sim.flood._edges import edge_cells
 from .._findings import Findings, readable
 from ._record import Record

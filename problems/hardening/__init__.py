@@ -7,4 +7,6 @@ from .._kinds import Kind
 from ._commands import optimize, simulate
 from ._schema import HardeningCase
 
+__all__: list[str] = []  # a kind is used through its case file
+
 KIND = Kind(HardeningCase, {"simulate": simulate, "optimize": optimize})

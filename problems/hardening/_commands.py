@@ -7,6 +7,7 @@ from time import perf_counter
 
 import numpy as np
 
+from ...formats._limits import MOST_RESULTS
 from .._bounds import BOUNDS, Bounds
 from .._findings import Findings, readable
 from .._job import Job, Progress
@@ -88,6 +89,10 @@ def optimize(case: HardeningCase, job: Job) -> Findings:
 def _prepare(case: HardeningCase, job: Job, *outputs: str) -> tuple[Study, Scenarios]:
     job.folder.check(*FILES, *outputs)
     study, keys = job.read_once(load_study), case.hurricanes
+    for key in "scenarios", "test_scenarios":
+        if (states := getattr(keys, key) * len(study.assets.ids)) > MOST_RESULTS:
+            problem = f"these storms times the assets are {states:,}, and the limit is"
+            raise case.error(f"hurricanes.{key}", f"{problem} {MOST_RESULTS:,}. Use fewer storms.")
     return study, sample(study.chances, keys.odds, keys.scenarios, [case.search.seed, 0])
 
 

@@ -7,4 +7,6 @@ from .._kinds import Kind
 from ._commands import optimize
 from ._schema import DeliveryCase
 
+__all__: list[str] = []  # a kind is used through its case file
+
 KIND = Kind(DeliveryCase, {"optimize": optimize, "simulate": optimize})

@@ -4,4 +4,6 @@ from .._kinds import Kind
 from ._commands import optimize, simulate
 from ._schema import SizingCase
 
+__all__: list[str] = []  # a kind is used through its case file
+
 KIND = Kind(SizingCase, {"optimize": optimize, "simulate": simulate})

@@ -9,7 +9,7 @@ from ...formats._inp import quoted
 from ...formats._table_writer import write_table
 from ...formats.epanet import read_model, run_epanet, write_diameters
 from ...formats.epanet._writer import Editor
-from ...heuristics import SizingInstance
+from ...heuristics._pipe_instance import SizingInstance
 from ...sim.pipes._network import Friction
 from .._job import Job
 from ._problem import SizingProblem, violation_of

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...formats._errors import InputError
-from ...sim.pipes import Kind
-from ...sim.pipes._network import Friction, Status
+from ...sim.pipes._network import Friction, Kind, Status
 from ...sim.pipes._setup import friction_law
 from .._bounds import cannot_model
 from ._problem import SizingProblem

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ...heuristics import SizingInstance
 from ...heuristics._pipe_chains import UNBALANCED
+from ...heuristics._pipe_instance import SizingInstance
 from ...heuristics._pipe_readings import Readings
 from ...optim import Outcome, Problem
 from ...sim.pipes import Limits, Runs, Solver

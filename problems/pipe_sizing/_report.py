@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from thalweg.formats._errors import some_of
-
+from ...formats._errors import some_of
 from .._findings import Findings, Listing, readable
 from ._designs import Design, Hydraulics, Replay
 from ._pictures import diameter_map, front_picture, pressure_map

@@ -6,9 +6,8 @@ import numpy as np
 
 from ...formats._errors import InputError, note
 from ...formats.epanet import Model, read_model
-from ...heuristics import SizingInstance
-from ...sim.pipes import Kind, Network
-from ...sim.pipes._network import Friction, Status, Times
+from ...heuristics._pipe_instance import SizingInstance
+from ...sim.pipes._network import Friction, Kind, Network, Status, Times
 from ._schema import SizingCase
 from ._tables import Catalogue, PipeRows, read_catalogue, read_heads, read_pipes
 

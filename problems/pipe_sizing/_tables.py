@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thalweg.formats._columns import flags
-
+from ...formats._columns import flags
 from ...formats._errors import InputError, note, suggest
 from ...formats._tables import Table, read_table
 from ...formats._units import FOOT, INCH, LENGTH_UNITS, NO_UNITS, Quantity, plain

@@ -7,4 +7,6 @@ from .._kinds import Kind
 from ._commands import optimize, simulate
 from ._schema import PoleCase
 
+__all__: list[str] = []  # a kind is used through its case file
+
 KIND = Kind(PoleCase, {"simulate": simulate, "optimize": optimize})

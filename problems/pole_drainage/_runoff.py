@@ -7,12 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thalweg.formats._units import ACRE
-
 from ...formats._columns import not_negative, numbers_of, positive, refuse_repeats, require
 from ...formats._errors import InputError, note
 from ...formats._tables import read_table
-from ...formats._units import FLOW, INCH, LENGTH_UNITS, RAIN, TIME, Quantity, without_bare
+from ...formats._units import ACRE, FLOW, INCH, LENGTH_UNITS, RAIN, TIME, Quantity, without_bare
 from ._schema import PoleCase, Runoff
 from ._streams import LINK, Streams
 

@@ -4,9 +4,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from thalweg.formats._units import ACRE
-
-from ...formats._units import FOOT, INCH
+from ...formats._units import ACRE, FOOT, INCH
 from .._bed import Elevation
 from .._schema import Case, Crs, Depths, File, NotNegative, Number, Positive, Share, Speeds, Table
 from .._search_keys import SolvedSearch

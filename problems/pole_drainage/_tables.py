@@ -7,10 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from thalweg.formats._units import ACRE
-
 from ...formats._table_writer import write_table
-from ...formats._units import FOOT, INCH, MOMENT_UNITS, plain
+from ...formats._units import ACRE, FOOT, INCH, MOMENT_UNITS, plain
 from .._findings import Listing
 from ._milp import Plan, Works
 from ._sizes import Sizes

@@ -4,4 +4,6 @@ from .._kinds import Kind
 from ._commands import optimize, simulate
 from ._schema import ScheduleCase
 
+__all__: list[str] = []  # a kind is used through its case file
+
 KIND = Kind(ScheduleCase, {"optimize": optimize, "simulate": simulate})

@@ -8,11 +8,10 @@ from typing import Any, Literal
 
 from pydantic import Field, ValidationError
 
-from thalweg.formats._files import read_json
-
 from ...formats._errors import InputError
+from ...formats._files import read_json
 from ...formats.epanet import Model
-from ...sim.pipes import Kind
+from ...sim.pipes._network import Kind
 from .._explain import explain
 from .._schema import Count, NotNegative, Number, Table
 

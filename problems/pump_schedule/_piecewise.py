@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from ...optim._program import Program
-from ...sim.pipes import Kind
+from ...sim.pipes._network import Kind
 from ._master import Master
 from ._plant import FLOW_EASE, HEAD_EASE, Plant, Ranges
 from ._schema import ExactOptions

@@ -7,8 +7,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
 from ...formats._errors import InputError
-from ...sim.pipes import Kind
-from ...sim.pipes._network import NONE, Friction, Status
+from ...sim.pipes._network import NONE, Friction, Kind, Status
 from ...sim.pipes._setup import build, friction_law
 from ...sim.pipes._state import FLOW_TOLERANCE, WATER_WEIGHT
 from .._bounds import cannot_model

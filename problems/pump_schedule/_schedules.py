@@ -5,12 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from thalweg.formats._errors import some_of
-from thalweg.formats._times import seconds_in
-
-from ...formats._errors import InputError
+from ...formats._errors import InputError, some_of
 from ...formats._table_writer import write_table
 from ...formats._tables import read_table
+from ...formats._times import seconds_in
 from ...formats._units import TIME
 from ...formats.epanet import EpanetRun
 from ...sim.pipes import Runs, Solver

@@ -7,7 +7,7 @@ import numpy as np
 from ...formats._errors import InputError
 from ...formats.epanet import Model, read_model
 from ...heuristics._pump_day import PumpDay
-from ...sim.pipes import Kind, Network
+from ...sim.pipes._network import Kind, Network
 from ._fixed_step import with_fixed_steps, with_linear_power
 from ._groups import switching
 from ._inp import edited, release

@@ -13,8 +13,8 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from ...sim.pipes import Demand, Junction, Kind, Link, Runs, Solver, Tank
-from ...sim.pipes._network import NONE, Times
+from ...sim.pipes import Runs, Solver
+from ...sim.pipes._network import NONE, Demand, Junction, Kind, Link, Tank, Times
 from ...sim.pipes._solver import State
 from ._plant import FLOW_EASE, HEAD_EASE, Plant
 

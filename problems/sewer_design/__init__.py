@@ -4,4 +4,6 @@ from .._kinds import Kind
 from ._commands import optimize
 from ._schema import SewerCase
 
+__all__: list[str] = []  # a kind is used through its case file
+
 KIND = Kind(SewerCase, {"optimize": optimize})

@@ -4,10 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from thalweg.formats._errors import some_of
-
 from ...formats._columns import named, positive, require
-from ...formats._errors import InputError, note
+from ...formats._errors import InputError, note, some_of
 from ...formats._tables import read_table
 from ...formats._units import AREA_UNITS, FRACTION_UNITS, LENGTH_UNITS, Quantity
 from ...heuristics import Catalogue, Standards, Streets, street_graph

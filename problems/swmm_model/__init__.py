@@ -3,4 +3,6 @@
 from .._kinds import Kind
 from ._commands import SwmmCase, compare, simulate
 
+__all__: list[str] = []  # a kind is used through its case file
+
 KIND = Kind(SwmmCase, {"simulate": simulate, "compare": compare})

@@ -5,12 +5,10 @@ from time import process_time
 
 import numpy as np
 
-from thalweg.formats.swmm._document import LINK_SECTIONS
-from thalweg.formats.swmm._output import Output
-
 from ...formats.swmm import run_swmm
-from ...formats.swmm._document import Document
+from ...formats.swmm._document import LINK_SECTIONS, Document
 from ...formats.swmm._model import read_model
+from ...formats.swmm._output import Output
 from ...sim.sewer import Volumes, route
 from .._findings import SimulationError
 

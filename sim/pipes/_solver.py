@@ -56,7 +56,7 @@ class Runs:
 class Solver:
     """Runs variants of one network. Threads may share it.
 
-    >>> from thalweg.sim.pipes import Demand, Junction, Kind, Link, Network, Tank
+    >>> from thalweg.sim.pipes._network import Demand, Junction, Kind, Link, Network, Tank
     >>> main = Link(Kind.PIPE, 1, 0, length=1000, diameter=0.3, roughness=130)
     >>> solver = Solver(Network([Junction(0)], [Tank(50)], [main], [Demand(0, 0.1)]))
     >>> solver.run(diameters=[[0.3], [0.4]]).heads[:, 0, 0].round(2).tolist()

@@ -6,8 +6,8 @@ from epanet_samples import option, toolkit, town
 from numpy.testing import assert_allclose, assert_array_equal
 
 from thalweg.formats.epanet import read_model, run_epanet
-from thalweg.sim.pipes import Kind, Solver
-from thalweg.sim.pipes._network import NONE, Status, Trigger, Variable
+from thalweg.sim.pipes import Solver
+from thalweg.sim.pipes._network import NONE, Kind, Status, Trigger, Variable
 
 # The toolkit's numbering, and the textbook sizes of its flow units
 KINDS = ["CHECK_VALVE", "PIPE", "PUMP", "PRV", "PSV", "PBV", "FCV", "TCV", "GPV"]

@@ -1,4 +1,4 @@
-"""Case files against measured floods. Run with -s to see the figures."""
+"""Case files against measured floods. benchmarks/flood_accuracy.py tabulates the same errors."""
 
 import csv
 
@@ -7,7 +7,7 @@ import rasterio
 from helpers import read_tif, write_tif
 from rasterio.transform import from_origin
 
-from thalweg.experiments import simulate
+from thalweg.experiments import open_run, simulate
 
 
 def peak_levels(run, points):
@@ -35,25 +35,23 @@ def gauge_tables(points):
     return "".join(f"[[gauge]]\nx = {x}\ny = {y}\n" for x, y in points)
 
 
-def test_malpasset(data, cases, tmp_path):
-    run = simulate(cases / "malpasset.toml", tmp_path)
-    for name, limit in ("police_survey", 3.3), ("scale_model_gauges", 4.2):
+def malpasset(data, case, tmp_path, **settings):
+    """The RMSE at the police marks, and at the scale model's gauges."""
+    run, errors = simulate(case, tmp_path, settings=settings), []
+    for name in "police_survey", "scale_model_gauges":
         path = data / f"flood/malpasset/{name}.csv"
         marks = np.loadtxt(path, delimiter=",", skiprows=1, usecols=(1, 2, 3))
-        error = np.sqrt(np.mean((peak_levels(run, marks[:, :2]) - marks[:, 2]) ** 2))
-        print(f"Malpasset {name}: RMSE {error:.2f} m")
-        assert error <= limit
+        errors.append(np.sqrt(np.mean((peak_levels(run, marks[:, :2]) - marks[:, 2]) ** 2)))
+    return errors
 
 
-def test_merewether(data, cases, tmp_path):
+def merewether(data, case, tmp_path, **settings):
     marks = np.loadtxt(data / "flood/merewether/ObservationPoints.csv", delimiter=",", skiprows=1)
-    run = simulate(cases / "merewether.toml", tmp_path)
-    error = np.abs(peak_levels(run, marks[:, :2]) - marks[:, 4]).max()
-    print(f"Merewether: worst level {error:.2f} m")
-    assert error < 0.3
+    run = simulate(case, tmp_path, settings=settings)
+    return np.abs(peak_levels(run, marks[:, :2]) - marks[:, 4]).max()
 
 
-def test_ea_test_4(data, tmp_path):
+def ea_test_4(data, tmp_path, **settings):
     points = np.loadtxt(data / "flood/ea_test4/points.csv", delimiter=",", skiprows=1)
     write_tif(tmp_path / "bed.tif", np.zeros((400, 200)), transform=from_origin(0, 2000, 5, 5))
     (tmp_path / "flow.csv").write_text("time_min,flow\n0,0\n5,0\n60,20\n240,20\n300,0\n")
@@ -64,14 +62,11 @@ def test_ea_test_4(data, tmp_path):
         '[[inflow]]\nedge = "west"\nfrom = 990\nto = 1010\nflow = "flow.csv"\n'
         + gauge_tables(points[:, 1:3])
     )
-    run = simulate(tmp_path / "case.toml", tmp_path / "run")
-    error = np.abs(gauge_peaks(run, "depth_m") - points[:, 3]).max()
-    print(f"EA Test 4: worst peak depth {1000 * error:.1f} mm")
-    assert error < 0.02
-    assert abs(run.result["volumes"]["inflow_m3"] - 285_000) < 1e-3
+    run = simulate(tmp_path / "case.toml", tmp_path / "run", settings=settings)
+    return np.abs(gauge_peaks(run, "depth_m") - points[:, 3]).max()
 
 
-def test_monai(data, tmp_path):
+def monai(data, tmp_path, **settings):
     folder = data / "flood/monai"
     with rasterio.open(folder / "bed.tif") as bed:
         write_tif(tmp_path / "depth.tif", np.maximum(-bed.read(1), 0), transform=bed.transform)
@@ -84,7 +79,23 @@ def test_monai(data, tmp_path):
     )
     measured = np.loadtxt(folder / "output_ch5-7-9.txt", skiprows=1)
     peaks = measured[measured[:, 0] <= 22.5, 1:].max(axis=0) / 100
-    run = simulate(tmp_path / "case.toml", tmp_path / "run")
-    error = np.abs(gauge_peaks(run, "level_m") / peaks - 1).max()
-    print(f"Monai: worst peak {error:.1%}")
-    assert error < 0.2
+    run = simulate(tmp_path / "case.toml", tmp_path / "run", settings=settings)
+    return np.abs(gauge_peaks(run, "level_m") / peaks - 1).max()
+
+
+def test_malpasset(data, cases, tmp_path):
+    police, gauges = malpasset(data, cases / "malpasset.toml", tmp_path)
+    assert police <= 3.3 and gauges <= 4.2
+
+
+def test_merewether(data, cases, tmp_path):
+    assert merewether(data, cases / "merewether.toml", tmp_path) < 0.3
+
+
+def test_ea_test_4(data, tmp_path):
+    assert ea_test_4(data, tmp_path) < 0.02
+    assert abs(open_run(tmp_path / "run").result["volumes"]["inflow_m3"] - 285_000) < 1e-3
+
+
+def test_monai(data, tmp_path):
+    assert monai(data, tmp_path) < 0.2

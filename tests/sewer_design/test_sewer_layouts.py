@@ -11,12 +11,12 @@ from thalweg.heuristics import (
     Catalogue,
     DrainageTree,
     HangingGardens,
-    Resizer,
     Standards,
     layout_of,
     street_graph,
 )
 from thalweg.heuristics._layouts import accumulate, is_cut
+from thalweg.heuristics._resizing import Resizer
 
 CATALOGUE = Catalogue(
     diameter=np.array([0.25, 0.4, 0.8, 1.5]),

@@ -10,16 +10,15 @@ from scipy.optimize import brentq
 from thalweg.formats.epanet import read_model, run_epanet
 from thalweg.sim._lanes import load, store
 from thalweg.sim._powers import power
-from thalweg.sim.pipes import (
+from thalweg.sim.pipes import Limits, Solver
+from thalweg.sim.pipes._network import (
     Demand,
     Junction,
     Kind,
-    Limits,
     Link,
     Network,
     Options,
     Pump,
-    Solver,
     Tank,
     Times,
 )
