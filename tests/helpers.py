@@ -1,8 +1,10 @@
 """Small generated cases, and ways to run them."""
 
 import json
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import rasterio
@@ -87,3 +89,18 @@ def fork_case(folder, text=FORK):
     write_boxes(folder / "assets.geojson", house=(1160, 2105, 1176, 2120))
     (folder / "case.toml").write_text(text)
     return folder / "case.toml"
+
+
+STORED = Path(__file__).parent / "format_1"
+STORED_KINDS = sorted(path.parent.name for path in STORED.glob("*/case.toml"))
+
+
+def stored_case(kind, folder):
+    """A copy of the small case of this kind, without its run."""
+    shutil.copytree(STORED / kind, folder, ignore=shutil.ignore_patterns("run"))
+    return folder / "case.toml"
+
+
+def contents(folder):
+    files = (path for path in folder.rglob("*") if path.is_file() and path.name != ".lock")
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}

@@ -13,6 +13,7 @@ HYPERVOLUME = "hypervolume"
 _KNOWN = {
     HYPERVOLUME: Objective("Hypervolume (scaled objectives)", -1),
     "asset_volume_m3": Objective("Peak water on the assets (m³)", anchored=True),
+    "asset_depth_m": Objective("Sum of peak depths on the assets (m)"),
     "damage": Objective("Damage to the assets", anchored=True),
     "cost": Objective("Cost (currency units)"),
     "resilience": Objective("Resilience index (-)", -1, anchored=True),
