@@ -17,7 +17,7 @@ from ._limits import MOST_BYTES, MOST_ROWS, check_count
 
 Row = tuple[int, list[str]]  # a line number and its cells
 
-FORMULA_STARTS = tuple("=+-@\t\r")
+_FORMULA_STARTS = tuple("=+-@\t\r")
 UNCLOSED = "\uffff"  # ends a cell whose quote ran on to the end of the file
 _ZIP, _OLD_EXCEL = b"PK\3\4", b"\xd0\xcf\x11\xe0"
 _MOST_WORKBOOK_CELLS = 50_000_000
@@ -59,7 +59,15 @@ def _filled(rows: Iterator[Row]) -> Iterator[Row]:
 
 def unguarded(cell: str) -> str:
     """Without the apostrophe that keeps a spreadsheet from taking it for a formula."""
-    return cell[1:] if cell[:1] == "'" and cell[1:2] in FORMULA_STARTS else cell
+    return cell[1:] if cell[:1] == "'" and _needs_guard(cell) else cell
+
+
+def guarded(cell: str) -> str:
+    return f"'{cell}" if _needs_guard(cell) else cell
+
+
+def _needs_guard(cell: str) -> bool:
+    return cell.lstrip("'").startswith(_FORMULA_STARTS)
 
 
 def _delimited(path: Path, text: str, delimiter: str) -> Iterator[Row]:

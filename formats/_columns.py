@@ -103,5 +103,6 @@ def numbers_of(
 
 def flags(table: Table, quantity: Quantity, blank: np.ndarray | bool = False) -> np.ndarray:
     cells = [cell.casefold() for cell in table.texts(quantity)]
-    require(table, quantity, np.isin(cells, list(_FLAGS)), "must be 1 or 0 (or yes or no).")
-    return np.where(np.isin(cells, ""), blank, [_FLAGS[cell] for cell in cells])
+    known = np.array([cell in _FLAGS for cell in cells])
+    require(table, quantity, known, "must be 1 or 0 (or yes or no).")
+    return np.where([not cell for cell in cells], blank, [_FLAGS[cell] for cell in cells])

@@ -20,6 +20,8 @@ from ._grid import Grid
 from ._limits import check_count
 from ._tables import Table
 
+_FARTHEST = 1e12  # some programs write a missing coordinate as the largest float
+
 
 class Feature(NamedTuple):
     geometry: shapely.Geometry
@@ -103,7 +105,7 @@ def _checked(
     path: Path, number: int, geometry: shapely.Geometry | None, properties: dict[str, Any]
 ) -> Feature:
     points = shapely.get_coordinates(geometry)
-    if not (len(points) and np.isfinite(points).all()):
+    if not (len(points) and (np.abs(points) < _FARTHEST).all()):
         problem = "has no usable geometry. Give it a type and numeric coordinates, or remove it."
         raise InputError(path, f"feature {number}", problem)
     return Feature(geometry, {key.strip().casefold(): value for key, value in properties.items()})

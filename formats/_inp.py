@@ -11,7 +11,7 @@ from typing import Generic, TypeVar
 from ._errors import InputError, suggest
 from ._files import decode
 from ._limits import MOST_ROWS, check_count
-from ._numbers import is_number
+from ._numbers import flushed, is_number
 
 T = TypeVar("T")
 R = TypeVar("R", bound="Row")
@@ -88,7 +88,7 @@ class Row:
             raise self.error(
                 f"item {index + 1}, '{text}', must be {most:,g} at most. Check its unit."
             )
-        return value
+        return flushed(value)
 
     def positive(self, index: int, default: float | None = None) -> float:
         return self.number(index, default, least=1e-12)

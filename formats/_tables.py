@@ -12,7 +12,7 @@ import numpy as np
 
 from ._cells import UNCLOSED, Reading, Row, readings
 from ._errors import InputError, note
-from ._numbers import is_number
+from ._numbers import flushed, is_number
 from ._units import NO_UNITS, Quantity, plain
 
 HEADER_WITHIN = 50  # lines
@@ -110,7 +110,7 @@ class Table:
             found = f"'{cell}' is not a plain number" if cell else "the cell is empty"
             mend = "Give a number, with any unit in the column's name."
             raise self._error(row, column, f"{found}. {mend}")
-        return size * float(text)
+        return flushed(size * float(text))
 
     def _error(self, row: Row, column: int, problem: str) -> InputError:
         place = f"{self.row_word} {row[0]}, column '{self.header[column]}'"

@@ -13,7 +13,7 @@ from ..formats._errors import InputError, suggest
 from ..formats._files import read_text
 from ._explain import explain
 from ._kinds import KINDS, kind_named
-from ._schema import Case
+from ._schema import Case, Replacing
 
 _Checked = TypeVar("_Checked", bound=Case)
 _OWN_SECTIONS = {
@@ -107,6 +107,10 @@ def _set(path: Path, data: dict[str, Any], key: str, value: Any) -> None:
             step = int(part) - 1
         elif not isinstance(holder, dict):
             raise InputError(path, key, f"{name} is one value here. Set it whole: {name}={{...}}")
+        elif depth == len(parents):
+            step = Replacing(part)
+        elif part not in holder:
+            step = next((one for one in holder if one.casefold() == part.casefold()), part)
         if depth == len(parents):
             holder[step] = value
         else:

@@ -103,6 +103,10 @@ def _scaled(key: str, value: object, size: float) -> object:
     return value * size
 
 
+class Replacing(str):
+    """A key from a setting, which replaces the file's own in whatever letter case that is."""
+
+
 class Table(BaseModel):
     """A table of a case file, in which an unknown key is an error. Letter case is ignored."""
 
@@ -123,7 +127,7 @@ class Table(BaseModel):
             if (name := spellings.get(key.casefold())) is None:
                 context = {"key": key, "offer": suggest(key, spellings.values())}
                 raise PydanticCustomError("unknown_key", "unknown key. {offer}", context)
-            if name in data:
+            if name in data and not isinstance(key, Replacing):
                 raise ValueError(f"{name} is there twice, in different letter case. Keep one.")
             data[name] = value
         for key in others.keys() & data.keys():

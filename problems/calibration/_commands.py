@@ -53,6 +53,9 @@ def calibrate(case: CalibrationCase, job: Job) -> Findings:
         fit = Fit(subject, gauges, metric, workers, subject.lanes if ours else 1)
         before = fit.predict(as_stored)
         if before.failures:
+            raised, _, reason = before.failures[0].partition(": ")
+            if raised == InputError.__name__:  # in a worker, which sends back only its text
+                raise case.error("model", reason)
             raise SimulationError(f"{case.model} does not run as it is: {before.failures[0]}")
         screening = _screen(case, job, fit)
         result = _search(case, job, fit)

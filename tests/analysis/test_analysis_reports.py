@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from helpers import thalweg
 from made_runs import make_run, make_sweep
 
@@ -56,13 +57,20 @@ def test_text_stays_text(written):
 
 def test_nothing_is_replaced_unasked_and_nothing_stale_is_left(sweep, tmp_path):
     out = tmp_path / "out"
-    out.mkdir()
-    earlier = {"format": 1, "kind": "report", "status": "finished", "files": ["fronts.png"]}
-    (out / "result.json").write_text(json.dumps(earlier))
+    (out / "checkpoints").mkdir(parents=True)
+    (out / "checkpoints/case.json").write_text('{"command": "report"}')
+    (out / "checkpoints/outputs.txt").write_text("fronts.png\nresult.json\n")
     for name in "fronts.png", "summary.md", "mine.png":
         (out / name).write_text("old")
     with pytest.raises(InputError, match=r"summary\.md: would be replaced"):
         report(sweep, out)
+    (out / "result.json").write_text(
+        json.dumps({"format": 1, "kind": "report", "status": "finished"})
+    )
+    with pytest.raises(InputError, match="its report would be replaced"):
+        report(sweep, out)
+    with FileLock(out / ".lock"), pytest.raises(InputError, match="another run is writing"):
+        report(sweep, out, overwrite=True)
     with pytest.raises(InputError, match="holds a run"):
         report(sweep, sweep / "run-1", overwrite=True)
     with pytest.raises(InputError, match="holds a run"):

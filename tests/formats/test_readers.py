@@ -1,4 +1,5 @@
 import contextlib
+import csv
 import json
 
 import numpy as np
@@ -9,12 +10,15 @@ from helpers import write_boxes, write_tif
 from rasterio.transform import Affine, from_origin
 
 from thalweg.formats import InputError
+from thalweg.formats._errors import collect_notes
 from thalweg.formats._files import whole
 from thalweg.formats._geojson import read_features
 from thalweg.formats._grid import Grid
 from thalweg.formats._rasters import read_raster, write_raster
+from thalweg.formats._table_writer import write_table
+from thalweg.formats._tables import read_table
 from thalweg.formats._times import read_series
-from thalweg.formats._units import FLOW
+from thalweg.formats._units import FLOW, NO_UNITS, Quantity
 
 SERIES = "time,flow\n0,0\n1800,2.5\n3600,0\n"
 ASCII = (
@@ -45,6 +49,28 @@ def saved(folder, content, name="file.txt"):
 def test_a_series_reads_the_same_however_it_is_saved(tmp_path, content):
     series = read_series(saved(tmp_path, content), FLOW)
     np.testing.assert_allclose(series, [[0, 1800, 3600], [0, 2.5, 0]])
+
+
+def test_a_row_of_totals_is_left_out_only_if_it_adds_up(tmp_path):
+    name = Quantity(("name",), NO_UNITS)
+    for total, names in (7, ["a", "b"]), (8, ["a", "b", "Total"]):
+        path = saved(tmp_path, f"name,flow\na,3\nb,4\nTotal,{total}\n")
+        with collect_notes() as notes:
+            assert read_table(path, [name]).texts(name) == names
+        assert any("totals" in note for note in notes) == (total == 7)
+
+
+def test_any_names_come_back_from_a_table_as_they_went_in(tmp_path):
+    rng, name = np.random.default_rng(0), Quantity(("name",), NO_UNITS)
+    pieces = [*"=+-@,;|\"'#é水%<\n ", "007", "1e3", "a"]
+    for _ in range(200):
+        names = ["".join(rng.choice(pieces, 4)).strip() or "b" for _ in range(3)]
+        flows = rng.lognormal(0, 9, 3).tolist()
+        write_table(tmp_path / "t.csv", ["name", "flow"], zip(names, flows, strict=True))
+        with (tmp_path / "t.csv").open(encoding="utf-8", newline="") as file:
+            assert not any(row[0].startswith(tuple("=+-@")) for row in csv.reader(file))
+        table = read_table(tmp_path / "t.csv", [name, FLOW])
+        assert (table.texts(name), table.numbers(FLOW).tolist()) == (names, flows)
 
 
 def test_a_series_from_a_workbook(tmp_path):

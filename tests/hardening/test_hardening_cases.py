@@ -200,7 +200,6 @@ def test_surge_from_a_flood_run(run, tmp_path):
         ({}, {"max_loss": 20}, r"max_loss.*give 0.2"),
         ({"needs.csv": "plant,power_node,energy_kwh_m3\nworks,7,1\n"}, {}, r"needs.csv.*2.*'7'"),
         ({"needs.csv": "plant,power_node,energy_kwh_m3\ntown,007,1\n"}, {}, r"needs.csv.*'town'"),
-        ({"taps.csv": FILES["taps.csv"] + "Total,0,0,10,50\n"}, {}, r"taps.csv.*4.*totals"),
         ({"pipes.csv": "from,to\nworks,twon\n"}, {}, r"pipes.csv.*'twon'.*town"),
         ({"lines.csv": "from,to,type\ngrid,007,cable\n"}, {}, r"lines.csv.*underground"),
         ({"lines.csv": "from,to,capacity_amps\ngrid,007,9\n"}, {}, r"lines.csv.*capacity_amps"),

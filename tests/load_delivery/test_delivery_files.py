@@ -75,7 +75,7 @@ def test_matlab_s_other_spellings(tmp_path):
         ("power.m", "mpc.gen =", "mpc.bus(:, 3) =", r"line 6: .*never run"),
         ("power.m", "mpc.branch", "mpc.dcline", r"line 7: mpc.dcline cannot be modelled"),
         ("links.json", '"gen": {\n      "id": "1"', '"gen": {"id": 9', r"line 9: .*no generator 9"),
-        ("links.json", "\n  }\n }\n}", "", r"links.json: line 18: is not whole JSON"),
+        ("links.json", "\n  }\n }\n}", "", r"links.json: line 18: is not valid JSON"),
         ("gas.net", 'unit="km"', 'unit="bar"', r"gas.net: line 8: <length> cannot be in 'bar'"),
         ("gas.net", "</network>\n", "", r"gas.net: line 9: is not whole XML"),
         ("gas.net", "<network", '<!DOCTYPE n [<!ENTITY a "b">]><network', r"line 2: .*entities"),

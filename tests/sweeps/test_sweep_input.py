@@ -32,7 +32,7 @@ def planned(path, **settings):
         ("seeds = [1, 1]", "seeds: must be a count"),
         ("seeds = true", "seeds: must be a count"),
         ("vary = 3", "vary: must be a table"),
-        ("seeds = 900000\n[vary]\nmin_pressure = [1, 2]", "makes 1,800,000 runs"),
+        ("seeds = 90000\n[vary]\nmin_pressure = [1, 2]", "makes 180,000 runs"),
         ('command = "calibrate"', "is not for calibrate"),
         ('command = "simulate"\nseeds = 2', "the same result with any seed"),
         ("[[variant]]\nmin_pressure = 3", "variant.1.name: give each"),

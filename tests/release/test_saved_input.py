@@ -1,0 +1,65 @@
+"""Every kind of case, with its files saved in other ways, and with slips in them."""
+
+import csv
+
+import numpy as np
+import pytest
+from helpers import STORED_KINDS, contents, stored_case
+from saving import mangled, pick, resave, text_files
+
+from thalweg import experiments
+from thalweg.formats import InputError
+from thalweg.optim import SearchError
+from thalweg.problems import SimulationError
+
+KINDS = [kind for kind in STORED_KINDS if kind != "sweep"]
+# The quickest command that reads all of a case's files.
+COMMANDS = {"calibration": "calibrate", "sewer-design": "optimize"}
+
+
+@pytest.fixture(autouse=True)
+def no_reports(monkeypatch):
+    monkeypatch.setattr("thalweg.experiments._report.write_report", lambda *_: None)
+
+
+def run(kind, case):
+    command = getattr(experiments, COMMANDS.get(kind, "simulate"))
+    return command(case, case.with_name("run"), workers=1, overwrite=True)
+
+
+def findings(run):
+    tables = {}
+    for name, content in contents(run.folder).items():
+        if name.endswith(".csv") and name not in ("history.csv", "bounds.csv"):
+            rows = csv.DictReader(content.decode().splitlines())
+            tables[name] = [{key: row[key] for key in row if key != "seconds"} for row in rows]
+    return run.result["objectives"], tables
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_case_gives_the_same_result_however_it_is_saved(kind, tmp_path):
+    clean = findings(run(kind, stored_case(kind, tmp_path / "clean")))
+    assert any(clean)
+    for seed in range(3):
+        case = stored_case(kind, tmp_path / f"dossier n° {seed}")
+        resave(case.parent, np.random.default_rng([seed, *kind.encode()]))
+        assert findings(run(kind, case)) == clean, seed
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_slip_gives_a_result_or_a_clear_error(kind, tmp_path):
+    case, rng = stored_case(kind, tmp_path / "case"), np.random.default_rng(0)
+    refused = 0
+    for _ in range(25):
+        path = pick(rng, text_files(case.parent))
+        text = path.read_text(encoding="utf-8")
+        path.write_text(mangled(text, rng), encoding="utf-8")
+        try:
+            assert run(kind, case).result["status"] == "finished"
+        except InputError as error:
+            refused += 1
+            assert str(case.parent) in str(error) and "\n" not in str(error)
+        except (SimulationError, SearchError):
+            pass
+        path.write_text(text, encoding="utf-8")
+    assert refused
