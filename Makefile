@@ -5,13 +5,23 @@ LAYERS := sim optim formats heuristics problems experiments cli
 export PIP_DISABLE_PIP_VERSION_CHECK := 1
 export MPLCONFIGDIR := $(CURDIR)/build/matplotlib
 
-.PHONY: demo test lint
+.PHONY: demo test lint wheel oldest
 
 demo: .venv/installed build/kernels
 	$(BIN)/thalweg demo
 
 test: .venv/dev build/kernels
 	$(BIN)/pytest -n 2 --basetemp=build/pytest
+
+wheel:
+	$(PYTHON) tests/check_install.py
+
+# The tests, with each dependency at its lower bound.
+oldest:
+	$(PYTHON) -m venv --clear build/oldest
+	build/oldest/bin/pip install --no-cache-dir --quiet -e '.[dev]' \
+		$$(sed -n 's/^    \([a-z0-9-]*\)>=/\1==/p' setup.cfg)
+	NUMBA_CACHE_DIR="$(CURDIR)/build/oldest/kernels" build/oldest/bin/pytest -n 2 --basetemp=build/pytest
 
 # mypy finds the folders under their installed names through a link.
 lint: .venv/dev

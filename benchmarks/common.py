@@ -18,7 +18,7 @@ NEXT_TABLE = None  # in place of a row, before another header
 def main(*tables):
     """Print the table that the command line names, a row at a time."""
     named = {table.__name__: table for table in tables}
-    parser = argparse.ArgumentParser(description=sys.modules["__main__"].__doc__.splitlines()[0])
+    parser = argparse.ArgumentParser(description=sys.modules["__main__"].__doc__)
     parser.add_argument("table", nargs="?", choices=named, default=next(iter(named)))
     parser.add_argument("--trial", action="store_true", help="use tiny budgets")
     options = parser.parse_args()

@@ -1,6 +1,11 @@
 import ast
+import configparser
 import doctest
 import importlib
+import re
+import sys
+from importlib.metadata import packages_distributions
+from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
@@ -9,14 +14,45 @@ ROOT = Path(__file__).parent.parent
 LAYERS = ["sim", "optim", "formats", "heuristics", "problems", "experiments", "cli"]
 
 
+def imports(layer):
+    """Each module of a layer with each name that it imports, both split at their dots."""
+    for path in (ROOT / layer).rglob("*.py"):
+        module = ["thalweg", *path.relative_to(ROOT).with_suffix("").parts]
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from ((module, alias.name.split(".")) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                source = resolve_name("." * node.level + (node.module or ""), ".".join(module[:-1]))
+                yield from ((module, [*source.split("."), alias.name]) for alias in node.names)
+
+
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_point_down(layer):
-    allowed = {layer} if layer == "optim" else set(LAYERS[: LAYERS.index(layer) + 1])
-    for path in (ROOT / layer).rglob("*.py"):
-        depth = len(path.relative_to(ROOT).parts)
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level == depth:
-                assert node.module.split(".")[0] in allowed, path
+    allowed = [layer] if layer == "optim" else LAYERS[: LAYERS.index(layer) + 1]
+    ours = [(module, name) for module, name in imports(layer) if name[0] == "thalweg"]
+    assert ours and not [(module, name) for module, name in ours if name[1] not in allowed]
+
+
+def test_only_the_kinds_that_take_a_flood_case_import_another_kind():
+    pairs = {
+        (module[2], name[2])
+        for module, name in imports("problems")
+        if name[:2] == ["thalweg", "problems"] and not name[2].startswith("_")
+    }
+    between = {(importer, kind) for importer, kind in pairs if importer != kind}
+    assert between == {("barriers", "flood"), ("calibration", "flood")}
+
+
+def test_every_library_is_declared_with_a_lower_bound():
+    setup = configparser.ConfigParser()
+    setup.read(ROOT / "setup.cfg")
+    extras = setup["options.extras_require"]
+    listed = setup["options"]["install_requires"] + extras["cluster"] + extras["wntr"]
+    declared = {re.fullmatch(r"([\w-]+)>=[\d.]+", line)[1] for line in listed.split()}
+    used = {name[0] for layer in LAYERS for _, name in imports(layer)}
+    providers = packages_distributions()
+    for library in used - sys.stdlib_module_names - {"thalweg"}:
+        assert {name.lower().replace("_", "-") for name in providers[library]} & declared, library
 
 
 @pytest.mark.parametrize("name", ["sim.flood._flood", "optim._space", "optim._minimize"])
