@@ -39,7 +39,7 @@ def layouts(folder, trial):
 
 def design(folder, trial):
     case = case_file("ahvaz.toml", "drainage/ahvaz")
-    tiny = {"search.evaluations": 400, "sizing.simulations": 64, "duration": 900}
+    tiny = {"search.evaluations": 400, "sizing.simulations": 64, "duration": 3600}
     settings, workers = (tiny | {"check_storms_mm": []}, 1) if trial else ({}, 2)
     return optimize(case, folder / "run", settings=settings, workers=workers)
 

@@ -15,7 +15,7 @@ from thalweg.experiments import optimize, simulate
 # The counts, lengths and demands that Moglen et al. give for Guayama.
 POWER, WATER = hardening.Size(1344, 1373, 370e3, 11760), hardening.Size(859, 1095, 200e3, 46.6)
 SHELBY = "energy/nexus/shelby"
-TINY = {"hurricanes.scenarios": 2, "hurricanes.test_scenarios": 20, "search.time": 1}
+TINY = {"hurricanes.scenarios": 5, "hurricanes.test_scenarios": 20, "search.time": 1}
 
 
 def solve(case, settings):

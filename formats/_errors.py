@@ -1,6 +1,7 @@
 """Errors and notes about input that the user must mend or check."""
 
 import difflib
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -56,7 +57,14 @@ def suggest(name: str, known: Iterable[str]) -> str:
     by_folded = {one.casefold(): one for one in names}
     near = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.6)
     if near:
-        return f"Did you mean '{by_folded[near[0]]}'?"
+        meant = by_folded[near[0]]
+        unseen = name != meant and _as_seen(name) == _as_seen(meant)
+        cause = "It has an unseen character, or an accent stored in another way. " * unseen
+        return f"{cause}Did you mean '{meant}'?"
     nearest = difflib.get_close_matches(name.casefold(), by_folded, n=20, cutoff=0)
     listed = ", ".join(by_folded[one] for one in nearest)
     return f"Use one of: {listed}{', ...' if len(names) > 20 else '.'}"
+
+
+def _as_seen(name: str) -> str:
+    return "".join(filter(str.isprintable, unicodedata.normalize("NFKC", name)))

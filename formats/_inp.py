@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import ClassVar, Generic, TypeVar
 
 from ._errors import InputError, suggest
 from ._files import decode
@@ -33,6 +33,8 @@ def quoted(word: str) -> str:
 
 @dataclass(frozen=True)
 class Row:
+    LARGEST: ClassVar[float] = 1e50  # so that products of numbers stay finite
+
     path: Path
     line: int
     words: list[str]
@@ -84,6 +86,8 @@ class Row:
             wanted = "a number" if least < 0 else "a number above 0" if least else "0 or more"
             mend = " Write it with a decimal point, and no comma." * ("," in text)
             raise self.error(f"item {index + 1}, '{text}', must be {wanted}.{mend}")
+        if abs(value) > self.LARGEST:
+            raise self.error(f"item {index + 1}, '{text}', is too large to be meant. Correct it.")
         if value > most:
             raise self.error(
                 f"item {index + 1}, '{text}', must be {most:,g} at most. Check its unit."

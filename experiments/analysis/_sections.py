@@ -89,8 +89,11 @@ def plans(comparison: Comparison, target: float | None) -> list[Plan]:
 def arrange(pictures: list[Picture], rows: list[Row]) -> list[Picture | Listing]:
     table = tabulate(rows)
     found = [Listing(part.title, table.header, part.rows) for part in table.parts]
+    if len(found) == len(rows) > 1:  # a row each, so one table will do
+        merged = [[part.title, *part.rows[0]] for part in table.parts]
+        found = [Listing("Results", ["Problem", *table.header], merged)]
     found[-1] = found[-1]._replace(caption=explain(rows))
-    return [*found, *pictures] if len(found) <= _MOST_AHEAD else [*pictures, *found]
+    return [*found, *pictures] if len(table.parts) <= _MOST_AHEAD else [*pictures, *found]
 
 
 def explain(rows: list[Row]) -> str:

@@ -25,7 +25,6 @@ _OTHERS = """TITLE SOURCES QUALITY ROUGHNESS REACTIONS MIXING REPORT COORDINATES
 BACKDROP TAGS END"""
 _HEADINGS = [f"[{name}]" for name in itertools.chain(*HYDRAULIC, _OTHERS.split())]
 _MOST_ITEMS = 40  # on a line; EPANET drops the rest
-_LARGEST = 1e15
 _LONGEST_HOURS = (2**31 - 1) / 3600  # EPANET counts seconds in a C long
 
 
@@ -37,6 +36,8 @@ def _keywords(known: str) -> dict[str, str]:
 class Row(_inp.Row):
     """A keyword is given with its needless letters in lower case: `UNITs` is any word that starts
     with UNIT."""
+
+    LARGEST = 1e15
 
     def match(self, index: int, known: str) -> str | None:
         word = self.word(index, "")
@@ -55,10 +56,7 @@ class Row(_inp.Row):
         most: float = math.inf,
     ) -> float:
         """Unlike in SWMM, a * does not stand for the default."""
-        value = super().number(index, None if index < len(self.words) else default, least, most)
-        if abs(value) > _LARGEST:
-            raise self.error(f"item {index + 1}, '{self.text(index)}', is too large to be meant.")
-        return value
+        return super().number(index, None if index < len(self.words) else default, least, most)
 
     def hours(self, index: int) -> float:
         """Hours or H:M:S, perhaps followed by a unit, or by AM or PM."""

@@ -60,7 +60,8 @@ def run_swmm(model: Path | str | Document, options: Mapping[str, object] | None 
 
 def _copy_model(document: Document, folder: Path, options: Mapping[str, object]) -> None:
     """Line for line, so that SWMM's line numbers are the user's."""
-    lines = [content(line).strip() for line in document.lines]
+    # SWMM does not part words at every kind of space, as we do.
+    lines = [re.sub(r"\s", " ", content(line)).strip() for line in document.lines]
     for _, heading in document.headings:  # so that SWMM sees the sections that we see
         lines[heading.line - 1] = heading.key
     for number, (row, index) in enumerate(document.file_references()):

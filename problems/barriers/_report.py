@@ -24,7 +24,7 @@ def describe_models(study: Study, outcomes: dict[str, Outcome]) -> Findings:
     models = findings.extra["models"]
     findings.summary += [
         f"{_TITLES[name]}: peaks differ from the full solver's by {readable(one['rmse_m'])} m "
-        f"(RMSE), with a volume error of {one['volume_error']:.1%}."
+        f"(RMSE), with a volume error of {one['volume_error']:z.1%}."
         for name, one in models.items()
         if name != FULL
     ]

@@ -9,6 +9,7 @@ from saving import mangled, pick, resave, text_files
 
 from thalweg import experiments
 from thalweg.formats import InputError
+from thalweg.formats.swmm import run_swmm
 from thalweg.optim import SearchError
 from thalweg.problems import SimulationError
 
@@ -44,6 +45,21 @@ def test_a_case_gives_the_same_result_however_it_is_saved(kind, tmp_path):
         case = stored_case(kind, tmp_path / f"dossier n° {seed}")
         resave(case.parent, np.random.default_rng([seed, *kind.encode()]))
         assert findings(run(kind, case)) == clean, seed
+
+
+@pytest.mark.parametrize("lookalike", ["Cafe\u0301", "Caf\u200bé"])
+def test_a_name_that_only_looks_the_same_is_explained(lookalike, tmp_path):
+    case = stored_case("pipe-sizing", tmp_path / "case")
+    case.with_name("limits.csv").write_text(f"junction,min_pressure\n{lookalike},1\n", "utf-8")
+    with pytest.raises(InputError, match="unseen character, or an accent"):
+        run("pipe-sizing", case)
+
+
+def test_swmm_is_given_plain_spaces(tmp_path):
+    model = stored_case("swmm", tmp_path / "case").with_name("sewer.inp")
+    clean = run_swmm(model).volumes
+    model.write_text(model.read_text("utf-8").replace(" ", "\u00a0"), "utf-8")
+    assert run_swmm(model).volumes == clean
 
 
 @pytest.mark.parametrize("kind", KINDS)
