@@ -102,7 +102,7 @@ def toolkit_python():
 
 def speed(folder, trial):
     python, cases = toolkit_python(), {}
-    seconds, rounds = (0.3, 1) if trial else (2, 3)
+    seconds, rounds = (1, 1) if trial else (2, 3)
     for name in SIZING:
         source = data(f"water/design/{name}")
         keys = {key: str(source / f"{key}.csv") for key in ("catalogue", "limits", "pipes")}

@@ -105,6 +105,19 @@ def calibration(folder: Path, pipes: int) -> Path:
     )
 
 
+def calibration_of_swmm(folder: Path, conduits: int) -> Path:
+    """Two factors are fitted to the flows at the outfalls."""
+    model = swmm(folder, conduits).read_text()
+    _write(folder / "truth.inp", model.replace(" 50 60 1 0", " 60 60 1 0"))
+    return _write(
+        folder / "case.toml",
+        "kind = 'calibration'\nmodel = 'sewer.inp'\nsearch.evaluations = 6",
+        "[[observation]]\nlink = ['C0', 'C*00']\nquantity = 'flow'\nfile = 'truth.inp'",
+        "[[parameter]]\nname = 'subcatchment.impervious'\nmode = 'factor'\nrange = [0.5, 2]",
+        "[[parameter]]\nname = 'conduit.roughness'\nmode = 'factor'\nrange = [0.5, 2]",
+    )
+
+
 def pole_drainage(folder: Path, links: int) -> Path:
     """Valleys of 50 subwatersheds and one pole each join a main stem."""
     rng, link = np.random.default_rng(0), np.arange(links)
@@ -121,7 +134,8 @@ def pole_drainage(folder: Path, links: int) -> Path:
         pd.DataFrame(columns).to_csv(folder / f"{name}.csv", index=False)
     return _write(
         folder / "case.toml",
-        "kind = 'pole-drainage'\npipes.cost_per_m = 800\ndrains.cost = 2e4\nsearch.time = 1e4",
+        "kind = 'pole-drainage'\npipes.cost_per_m = 800\ndrains.cost = 2e4",
+        "search = { time = 1e4, options.gap = 0.01 }",
         *(f"{name} = '{name}.csv'" for name in tables),
     )
 
@@ -131,6 +145,13 @@ def hardening(folder: Path, storms: int) -> Path:
     coast.write(folder)
     counts = f"scenarios = {storms}\ntest_scenarios = {10 * storms}"
     return _edit(folder / "case.toml", {"scenarios = 50\ntest_scenarios = 1000": counts})
+
+
+def hardening_of_a_town(folder: Path, nodes: int) -> Path:
+    """So many nodes of power, and as many of water."""
+    power = coast.Size(nodes, round(1.04 * nodes), 275 * nodes, 9 * nodes)
+    coast.write(folder, power, coast.Size(nodes, round(1.26 * nodes), 230 * nodes, 0.05 * nodes))
+    return _edit(folder / "case.toml", {"test_scenarios = 1000": "test_scenarios = 200"})
 
 
 def load_delivery(folder: Path, scenarios: int) -> Path:

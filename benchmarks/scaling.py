@@ -39,8 +39,10 @@ KINDS = {
     "pipe-sizing": Kind(optimize, cases.pipe_sizing, "pipes", 30, 500),
     "pump-schedule": Kind(optimize, cases.pump_schedule, "pipes", 30, 500),
     "calibration": Kind(calibrate, cases.calibration, "pipes and gauges", 30, 1000),
+    "calibration:swmm": Kind(calibrate, cases.calibration_of_swmm, "conduits and gauges", 200, 500),
     "pole-drainage": Kind(optimize, cases.pole_drainage, "subwatersheds and poles", 50, 500),
     "hardening": Kind(optimize, cases.hardening, "storms", 5, 50),
+    "hardening:town": Kind(optimize, cases.hardening_of_a_town, "nodes of each network", 30, 300),
     "load-delivery": Kind(optimize, cases.load_delivery, "scenarios", 3, 50),
     "sweep": Kind(sweep, cases.sweep, "runs", 4, 100),
 }
@@ -85,7 +87,7 @@ def scaling(folder, trial):
         kind = KINDS[name]
         size = kind.tiny if trial else kind.usual
         seconds, memory = zip(*(measure(kind, scale * size) for scale in (1, 10)), strict=True)
-        cells = [f"`{name}`", kind.grows, f"{size:,}"]
+        cells = [f"`{name.partition(':')[0]}`", kind.grows, f"{size:,}"]
         for (usual, tenfold), digits in (seconds, 1), (memory, 0):
             ratio = f"{tenfold / usual:.1f}" if usual else ""
             cells += [f"{usual:.{digits}f}", f"{tenfold:.{digits}f}", ratio]

@@ -23,7 +23,8 @@ def solve(case, settings):
 
 
 def ending(result, digits):
-    return "proven" if result["proven"] else f"{result['gap']:.{digits}%}"
+    """An open gap never reads as none."""
+    return "proven" if result["proven"] else f"{max(result['gap'], 0.1 ** (digits + 2)):.{digits}%}"
 
 
 def poles(folder, trial):

@@ -91,7 +91,7 @@ class EpanetModel(InpModel):
             lines = [one.line for one, _ in demands[row.key]] if what == "demands" else [row.line]
             self._places.append((what, index, lines.index(row.line)))
             columns.append(listed[row.line] if what == "demands" else index)
-        masks = {what: np.equal(varied, what) for what in varied}
+        masks = {what: np.equal(varied, what) for what in dict.fromkeys(varied)}
         self._columns = {what: (mask, np.array(columns)[mask]) for what, mask in masks.items()}
 
     def on_our_solver(self, values: np.ndarray, probes: list[Probe]) -> np.ndarray:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...optim._highs import Highs
 from .._bounds import Bounds
+from ._recursion import cheap_drains
 from ._streams import OUTFALL, Streams
 
 _SLACK = 1e-9  # the share of a flow that rounding may take
@@ -49,7 +50,9 @@ class Drainage:
 
     def start(self, bounds: Bounds) -> None:
         """Give the bounds a first design, which says what links have drains."""
-        self._offer(bounds, self._works.drain_capacity > 0)
+        works, (least, most) = self._works, self._ranges()
+        costs = works.drain_cost, works.pipe_cost
+        self._offer(bounds, cheap_drains(self._streams, works.drain_capacity, costs, least, most))
 
     def solve(self, bounds: Bounds) -> None:
         streams, works, links = self._streams, self._works, self._links
@@ -78,6 +81,7 @@ class Drainage:
             bounds.raise_to(bound)
 
         if bounds.open:
+            highs.suggest(drains, bounds.design)
             x, bound, finished = highs.solve(bounds.deadline, bounds.small_gap, watch)
             watch(x, bound)
             if finished and bounds.best <= bound + 1e-6 * abs(bound) + 1e-6:
@@ -113,9 +117,12 @@ class Drainage:
         for link in order:
             least[link] = max(least[link], from_above[link])
             from_above[below[link]] += least[link]
-        most = np.append(least, 0)
+        # A pipe carries more than its least only for the needs that arise further down.
+        most, arising = np.append(least, 0), np.zeros(len(below) + 1)
         for link in reversed(order):
-            most[link] = max(most[link], most[below[link]])
+            spare = arising[below[link]]
+            most[link] = max(least[link], min(least[link] + spare, most[below[link]]))
+            arising[link] = spare + least[link] - from_above[link]
         return least * (1 - _SLACK), np.minimum(most[:-1], self._most)
 
     def _flows(

@@ -40,19 +40,35 @@ def enumerated(streams, works, runoff, limits):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_the_milp_equals_enumeration(seed, idle_job):
+def test_the_milp_and_the_recursion_equal_enumeration(seed, idle_job):
     streams, works, runoff, need = random_tree(np.random.default_rng(seed))
     drainage, bounds = Drainage(streams, works, need), Bounds(idle_job(), SolvedSearch())
-    drainage.start(bounds)
+    recursion = Bounds(idle_job(), SolvedSearch())
+    drainage.start(recursion)
+    everywhere = drainage.plan(works.drain_capacity > 0)  # so that the MILP is on its own
+    bounds.found(everywhere.drained > 0, everywhere.cost(works))
     drainage.solve(bounds)
     assert bounds.proven
     expected = enumerated(streams, works, runoff, works.flow - need)
     assert (expected is not None) == np.allclose(drainage.attainable, need)
     if expected is None:
         expected = enumerated(streams, works, runoff, works.flow - drainage.attainable)
-    assert bounds.best == pytest.approx(expected)
+    assert [bounds.best, recursion.best] == pytest.approx([expected] * 2)
 
     plan = drainage.plan(bounds.design)
     assert (plan.drained <= works.drain_capacity + 1e-6).all()
     assert (plan.piped <= np.minimum(works.pipe_capacity, works.flow) + 1e-6).all()
     assert (plan.piped >= drainage.attainable - 1e-6).all()
+
+
+def test_a_thinned_recursion_stays_feasible_and_near_the_optimum(idle_job, monkeypatch):
+    monkeypatch.setattr("thalweg.problems.pole_drainage._recursion._MOST_PLANS", 8)
+    for seed in range(5):
+        streams, works, _, need = random_tree(np.random.default_rng(seed), 60)
+        works = works._replace(pipe_capacity=np.full(60, np.inf))
+        drainage, bounds = Drainage(streams, works, need), Bounds(idle_job(), SolvedSearch())
+        drainage.start(bounds)
+        first = bounds.best
+        assert (drainage.plan(bounds.design).piped >= drainage.attainable - 1e-6).all()
+        drainage.solve(bounds)
+        assert bounds.proven and first < 1.05 * bounds.best
