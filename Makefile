@@ -19,7 +19,7 @@ wheel:
 # The tests, with each dependency at its lower bound.
 oldest:
 	$(PYTHON) -m venv --clear build/oldest
-	build/oldest/bin/pip install --no-cache-dir --quiet -e '.[dev]' \
+	build/oldest/bin/pip install --no-cache-dir --no-compile --quiet -e '.[dev]' \
 		$$(sed -n 's/^    \([a-z0-9-]*\)>=/\1==/p' setup.cfg)
 	NUMBA_CACHE_DIR="$(CURDIR)/build/oldest/kernels" build/oldest/bin/pytest -n 2 --basetemp=build/pytest
 
@@ -34,11 +34,11 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: setup.cfg | $(BIN)/python
-	$(BIN)/pip install --no-cache-dir --quiet -e .
+	$(BIN)/pip install --no-cache-dir --no-compile --quiet -e .
 	touch $@
 
 .venv/dev: setup.cfg | $(BIN)/python
-	$(BIN)/pip install --no-cache-dir --quiet -e '.[dev]'
+	$(BIN)/pip install --no-cache-dir --no-compile --quiet -e '.[dev]'
 	touch $@ .venv/installed
 
 # Numba's cache watches only a kernel's own file, not the files of the functions it calls.

@@ -7,6 +7,7 @@ in every path. The source is a wheel of the tracked files, or with --git the las
 import argparse
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -16,7 +17,8 @@ import venv
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parent.parent
+SCRIPT = Path(__file__).resolve()
+ROOT = SCRIPT.parent.parent
 # Only to be quick: --full runs the examples as they are.
 SHORTER = {
     "flood": ["--evaluations", "2"],
@@ -62,31 +64,44 @@ def without_privilege():
     return ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"] * is_root
 
 
-def run_example(thalweg, name, full):
-    folder = Path(f"étude {name}")
-    call(*thalweg, "example", name, folder)
-    kind = tomllib.loads((folder / "case.toml").read_text(encoding="utf-8"))["kind"]
-    options = ["--out", folder / "run", "--workers", "2", *([] if full else SHORTER.get(kind, []))]
-    call(*thalweg, COMMANDS.get(kind, "optimize"), folder / "case.toml", *options)
-    result = json.loads((folder / "run/result.json").read_bytes())
-    failed = result["runs"].get("failed") if kind == "sweep" else result["failed"]
-    assert result["status"] == "finished" and not failed, name
-    assert b"<img" in (folder / "run/report.html").read_bytes(), name
-    print(f"{name}: {result['summary'][0]}", flush=True)
+def run_examples(names, full):
+    """In the new environment. One process takes several, since importing is half of the work."""
+    from thalweg.cli import main
+
+    def thalweg(*arguments):
+        sys.argv[1:] = map(str, arguments)
+        try:
+            main()
+        except SystemExit as ending:
+            assert not ending.code, arguments
+
+    for name in names:
+        case, out = Path(f"étude {name}/case.toml"), Path(f"étude {name}/résultat")
+        thalweg("example", name, case.parent)
+        kind = tomllib.loads(case.read_text(encoding="utf-8"))["kind"]
+        shorter = [] if full else SHORTER.get(kind, [])
+        thalweg(COMMANDS.get(kind, "optimize"), case, "--out", out, "--workers", 2, *shorter)
+        result = json.loads((out / "result.json").read_bytes())
+        failed = result["runs"].get("failed") if kind == "sweep" else result["failed"]
+        assert result["status"] == "finished" and not failed, name
+        assert b"<img" in (out / "report.html").read_bytes(), name
 
 
 def check(home, from_git, full):
     programs, package = install(home, from_git)
+    call(programs / "python", "-m", "compileall", package)
     installed = sorted(package.rglob("*"))
     for path in package, *installed:
         path.chmod(path.stat().st_mode & ~0o222)
     os.environ["XDG_CACHE_HOME"] = str(home / "cache")
-    thalweg = [*without_privilege(), programs / "thalweg"]
-    names = [line.split()[0] for line in call(*thalweg, "example").splitlines()]
-    # The two ends of the list compile different kernels.
-    names = [name for pair in zip(names, names[::-1], strict=True) for name in pair][: len(names)]
+    listed = call(*without_privilege(), programs / "thalweg", "example")
+    names = [line.split()[0] for line in listed.splitlines()]
+    # Each half compiles its own kernels.
+    pipes = [name for name in names if re.search("pipe|pump|epanet|sweep|gas|hardening", name)]
+    command = [*without_privilege(), programs / "python", SCRIPT, *["--full"] * full, "--run"]
     with ThreadPoolExecutor(2) as pool:
-        list(pool.map(lambda name: run_example(thalweg, name, full), names))
+        halves = pipes, [name for name in names if name not in pipes]
+        print(*pool.map(lambda half: call(*command, *half), halves), sep="")
     assert sorted(package.rglob("*")) == installed, "a run wrote into the package"
     assert sys.platform != "linux" or any((home / "cache").rglob("*.nbi")), "no kernel was cached"
     print(f"All {len(names)} examples ran.")
@@ -96,7 +111,10 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--git", action="store_true", help="install from the git URL")
     parser.add_argument("--full", action="store_true", help="with the examples' own budgets")
+    parser.add_argument("--run", nargs="+", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
+    if arguments.run:
+        sys.exit(run_examples(arguments.run, arguments.full))
     for variable in "PYTHONPATH", "NUMBA_CACHE_DIR":
         os.environ.pop(variable, None)
     with tempfile.TemporaryDirectory(prefix="thalweg à l'essai ") as scratch:

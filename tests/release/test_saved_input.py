@@ -23,9 +23,9 @@ def no_reports(monkeypatch):
     monkeypatch.setattr("thalweg.experiments._report.write_report", lambda *_: None)
 
 
-def run(kind, case):
+def run(kind, case, settings=None):
     command = getattr(experiments, COMMANDS.get(kind, "simulate"))
-    return command(case, case.with_name("run"), workers=1, overwrite=True)
+    return command(case, case.with_name("run"), settings=settings, workers=1, overwrite=True)
 
 
 def findings(run):
@@ -65,13 +65,13 @@ def test_swmm_is_given_plain_spaces(tmp_path):
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_slip_gives_a_result_or_a_clear_error(kind, tmp_path):
     case, rng = stored_case(kind, tmp_path / "case"), np.random.default_rng(0)
-    refused = 0
+    refused, settings = 0, {"search.time": 0.05} if kind == "load-delivery" else {}
     for _ in range(25):
         path = pick(rng, text_files(case.parent))
         text = path.read_text(encoding="utf-8")
         path.write_text(mangled(text, rng), encoding="utf-8")
         try:
-            assert run(kind, case).result["status"] == "finished"
+            assert run(kind, case, settings).result["status"] == "finished"
         except InputError as error:
             refused += 1
             assert str(case.parent) in str(error) and "\n" not in str(error)
