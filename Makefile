@@ -4,6 +4,8 @@ LAYERS := sim optim formats heuristics problems experiments cli
 
 export PIP_DISABLE_PIP_VERSION_CHECK := 1
 export MPLCONFIGDIR := $(CURDIR)/build/matplotlib
+# Each worker and command would otherwise compile all that it imports again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint wheel oldest
 

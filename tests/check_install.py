@@ -115,7 +115,7 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     if arguments.run:
         sys.exit(run_examples(arguments.run, arguments.full))
-    for variable in "PYTHONPATH", "NUMBA_CACHE_DIR":
+    for variable in "PYTHONPATH", "PYTHONDONTWRITEBYTECODE", "NUMBA_CACHE_DIR":
         os.environ.pop(variable, None)
     with tempfile.TemporaryDirectory(prefix="thalweg à l'essai ") as scratch:
         os.chdir(scratch)
