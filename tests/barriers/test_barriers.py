@@ -160,7 +160,9 @@ def test_the_milp_holds_each_simulated_flood(tmp_path, seed):
             np.maximum.at(lower, depths, state.depth - 1e-5)
             np.minimum.at(upper, depths, state.depth + 1e-5)
         held = {"bounds": (lower, upper), "constraints": (rows, *sides)}
-        solved = milp(program.cost, integrality=program.integer, **held)
+        # The presolve of SciPy 1.16 takes such narrow bounds for infeasible.
+        options = {"presolve": False}
+        solved = milp(program.cost, integrality=program.integer, options=options, **held)
         assert solved.fun == pytest.approx(study.values(design[None])[0], abs=1e-4)
 
 
