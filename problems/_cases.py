@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from ..formats._errors import InputError, suggest
 from ..formats._files import read_text
-from ._explain import explain
+from ._explain import as_written, explain
 from ._kinds import KINDS, kind_named
 from ._schema import Case, Replacing
 
@@ -109,8 +109,8 @@ def _set(path: Path, data: dict[str, Any], key: str, value: Any) -> None:
             raise InputError(path, key, f"{name} is one value here. Set it whole: {name}={{...}}")
         elif depth == len(parents):
             step = Replacing(part)
-        elif part not in holder:
-            step = next((one for one in holder if one.casefold() == part.casefold()), part)
+        else:
+            step = as_written(part, holder) or part
         if depth == len(parents):
             holder[step] = value
         else:

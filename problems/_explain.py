@@ -17,7 +17,7 @@ def _key(error: ErrorDetails, data: Any) -> str:
         if isinstance(data, list) and isinstance(part, int):
             parts.append(str(part + 1))
             data = data[part]
-        elif isinstance(data, dict) and (key := _as_written(part, data)) is not None:
+        elif isinstance(data, dict) and (key := as_written(part, data)) is not None:
             parts.append(key)
             data = data[key]
         elif error["type"] == "missing" and depth == len(error["loc"]):
@@ -29,7 +29,7 @@ def _key(error: ErrorDetails, data: Any) -> str:
     return ".".join(parts)
 
 
-def _as_written(part: str | int, table: dict[str, Any]) -> str | None:
+def as_written(part: str | int, table: dict[str, Any]) -> str | None:
     keys = [key for key in table if key.casefold() == str(part).casefold()]
     return str(part) if part in keys else next(iter(keys), None)
 

@@ -49,13 +49,13 @@ def _in_options(document: Document) -> Iterator[str]:
 
 
 def _in_hydrology(document: Document) -> Iterator[str]:
+    settings = Settings(document)
     methods = [row.word(-1) for row in document["INFILTRATION"]]
-    if "MODIFIED_HORTON" in [Settings(document).row("INFILTRATION", "").word(1), *methods]:
+    if "MODIFIED_HORTON" in [settings.row("INFILTRATION", "").word(1), *methods]:
         yield "modified Horton infiltration"
     for row in document["EVAPORATION"]:
         if row.key not in ("CONSTANT", "MONTHLY", "DRY_ONLY"):
             yield f"evaporation by {row.key}"
-    settings = Settings(document)
     steps = settings.duration / settings.step("WET_STEP", "0:05")
     if steps > MOST_ROWS or steps * len(document["SUBCATCHMENTS"]) > MOST_RESULTS:
         yield f"runoff over {steps:,.0f} steps"  # we hold it all in memory, and SWMM does not

@@ -47,16 +47,17 @@ class Drainage:
         self._unit = float(np.median(need[need > 0])) if need.any() else 1.0
         self._most = np.minimum(works.flow, works.pipe_capacity)
         self.attainable = self._attainable(need)
+        self._useful = self._ranges()
 
     def start(self, bounds: Bounds) -> None:
         """Give the bounds a first design, which says what links have drains."""
-        works, (least, most) = self._works, self._ranges()
+        works, (least, most) = self._works, self._useful
         costs = works.drain_cost, works.pipe_cost
         self._offer(bounds, cheap_drains(self._streams, works.drain_capacity, costs, least, most))
 
     def solve(self, bounds: Bounds) -> None:
         streams, works, links = self._streams, self._works, self._links
-        least, most = self._ranges()
+        least, most = self._useful
         intake = np.minimum(works.drain_capacity, most)
         highs = Highs()
         drained, piped = self._flows(highs, intake, least, most)
