@@ -8,7 +8,7 @@ import numpy as np
 from ...sim.sewer import Series
 from .._numbers import is_number
 from ._document import Document, Row, rows_of
-from ._options import Settings
+from ._options import Settings, rain_interval
 
 _PATTERNS = "MONTHLY", "DAILY", "HOURLY", "WEEKEND"
 
@@ -63,9 +63,7 @@ class ForcingReader:
 
     def rain(self, row: Row) -> Series:
         kind = row.choice(1, ("INTENSITY", "VOLUME", "CUMULATIVE"))
-        interval, unit = round(row.seconds(2)), self._settings.depth
-        if interval <= 0:
-            raise row.error("the recording interval must be above zero.")
+        interval, unit = rain_interval(row), self._settings.depth
         if row.choice(4, ("TIMESERIES", "FILE")) == "FILE":
             times, values = self._rain_file(row)
             unit = {"IN": 0.0254, "MM": 1e-3}[row.choice(7, ("IN", "MM"))]

@@ -56,7 +56,7 @@ def read_model(document: Document) -> Model:
         catchments,
         outlets,
         [forcing.rain(row) if name in used else Series.constant(0) for name, row in gauges.items()],
-        settings.step("WET_STEP", "0:05"),
+        settings.wet_step(),
         forcing.evaporation(),
         list(forcing.inflows(reader.numbers)),
     )

@@ -23,11 +23,17 @@ FLOW_UNITS = {
 _SHORTEST_STEP = 0.001  # s, as in SWMM
 
 
+def rain_interval(gauge: Row) -> int:
+    if (interval := round(gauge.seconds(2))) <= 0:
+        raise gauge.error("the recording interval must be above zero.")
+    return interval
+
+
 class Settings:
     """The options by name, with the size in SI of each kind of number in the file."""
 
     def __init__(self, document: Document) -> None:
-        self._path, self._elements = document.path, document.elements
+        self._document, self._path = document, document.path
         self.rows = {row.key: row for row in document["OPTIONS"] if len(row.words) > 1}
         units = self.row("FLOW_UNITS", "CFS").choice(1, FLOW_UNITS)
         us = units in ("CFS", "GPM", "MGD")
@@ -54,11 +60,20 @@ class Settings:
             raise row.error(f"{key} must be above zero: {_SHORTEST_STEP} s at least.")
         return seconds
 
+    def wet_step(self) -> float:
+        """SWMM cuts it to the interval of the first gauge in use on each time series."""
+        used = {row.word(1) for row in self._document["SUBCATCHMENTS"]}
+        intervals: dict[str, int] = {}
+        for row in self._document["RAINGAGES"]:
+            if row.key in used and row.word(4).startswith("TIMESERIES"):
+                intervals.setdefault(row.name(5), rain_interval(row))
+        return min([self.step("WET_STEP", "0:05"), *intervals.values()])
+
     def report_times(self) -> np.ndarray:
         step = self.step("REPORT_STEP", "0:15")
         unreported = (self._moment("REPORT_START", self.start) - self.start).total_seconds()
         first, last = max(math.ceil(unreported / step), 1), self.duration // step
-        check_results(self._path, "REPORT_STEP", last - first + 1, self._elements)
+        check_results(self._path, "REPORT_STEP", last - first + 1, self._document.elements)
         return step * np.arange(first, max(last + 1, first))
 
     def routing(self) -> Options:
@@ -72,7 +87,7 @@ class Settings:
         normal_flow: Any = self.row("NORMAL_FLOW_LIMITED", "BOTH").choice(1, limits).lower()
         usual = Options()
         return Options(
-            step=min(self.step("ROUTING_STEP", "20"), self.step("WET_STEP", "0:05")),
+            step=min(self.step("ROUTING_STEP", "20"), self.wet_step()),
             courant=number("VARIABLE_STEP", 0.75),
             min_step=max(number("MINIMUM_STEP", 0.5), _SHORTEST_STEP),
             lengthening_step=self.row("LENGTHENING_STEP", "0").seconds(1, bare=1),

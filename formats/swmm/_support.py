@@ -56,7 +56,7 @@ def _in_hydrology(document: Document) -> Iterator[str]:
     for row in document["EVAPORATION"]:
         if row.key not in ("CONSTANT", "MONTHLY", "DRY_ONLY"):
             yield f"evaporation by {row.key}"
-    steps = settings.duration / settings.step("WET_STEP", "0:05")
+    steps = settings.duration / settings.wet_step()
     if steps > MOST_ROWS or steps * len(document["SUBCATCHMENTS"]) > MOST_RESULTS:
         yield f"runoff over {steps:,.0f} steps"  # we hold it all in memory, and SWMM does not
     if document["TEMPERATURE"] and any(row.text(8, "") for row in document["SUBCATCHMENTS"]):

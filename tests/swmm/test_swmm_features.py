@@ -136,6 +136,7 @@ FEATURES = {
         "[SUBAREAS]": "T G S 3 90 100 2 0\n[SUBAREAS]\nT 0.015 0.1 1 3 25 OUTLET",
         "[JUNCTIONS]": "T 40 5 3 7 0\n[JUNCTIONS]",
     },
+    "wet step over the rain's interval": {"WET_STEP 0:01": "WET_STEP 0:20", "Y 0:20": "Y 0:05"},
     "evaporation": added("[EVAPORATION]\nCONSTANT 40"),
     "volumes": {"INTENSITY": "VOLUME", "70 0:40 30": "20 0:40 10", "1:40 45": "1:40 15"},
     "cumulative": {"INTENSITY": "CUMULATIVE", "70 0:40 30": "25 0:40 30"},
