@@ -14,16 +14,21 @@ from rasterio.transform import Affine
 from ._crs import parse_crs
 from ._errors import InputError
 from ._files import read_text
-from ._limits import MOST_CELLS
+from ._limits import MOST_CELLS, check_size
+from ._memory import check_memory
 from ._units import HEIGHT_UNITS, plain
 
 _KEYS = {"ncols", "nrows", "cellsize", "dx", "dy", "nodata_value"}
 _KEYS |= {"xllcorner", "yllcorner", "xllcenter", "yllcenter"}
+_PARSING = 4  # times the file's size: its text, its lines and their numbers
 _DATUMS = {"WGS84": 4326, "NAD83": 4269, "NAD27": 4267}
 
 
 def read_ascii_grid(path: Path) -> tuple[np.ndarray, Affine, CRS | None, float | None]:
     """The values, their place, and the metres in their unit if the .prj says."""
+    check_size(path)
+    mend = "Save it as a GeoTIFF, of which only the part that is needed is read."
+    check_memory(path, "reading it", _PARSING * path.stat().st_size, mend)
     text = read_text(path)
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     header: dict[str, float] = {}

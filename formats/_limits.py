@@ -1,5 +1,6 @@
 """The largest input that is taken. Each limit is checked before the memory for it is asked for."""
 
+from codecs import BOM_UTF8
 from pathlib import Path
 
 from ._errors import InputError
@@ -29,8 +30,13 @@ def check_size(path: Path) -> None:
     size, most = path.stat().st_size, _BY_SUFFIX.get(path.suffix.lower(), MOST_BYTES)
     if size > most and not is_tiff(path):
         problem = f"has {size / 1e6:,.0f} MB, and the limit is {most / 1e6:,.0f} MB."
-        mend = "Keep only the part that you need, or save a raster as a GeoTIFF."
-        raise InputError(path, None, f"{problem} {mend}")
+        other = ", or save it as a GeoTIFF" if _is_ascii_grid(path) else ""
+        raise InputError(path, None, f"{problem} Keep only the part that you need{other}.")
+
+
+def _is_ascii_grid(path: Path) -> bool:
+    with path.open("rb") as file:
+        return {b"ncols", b"nrows"} <= set(file.read(500).removeprefix(BOM_UTF8).lower().split())
 
 
 def check_count(path: Path, count: int, what: str, most: int = MOST_ELEMENTS) -> None:

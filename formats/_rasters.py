@@ -17,9 +17,11 @@ from ._errors import InputError, note
 from ._files import write_bytes
 from ._grid import Grid, Window, not_in_metres
 from ._limits import MOST_CELLS, is_tiff
+from ._memory import check_memory
 from ._units import HEIGHT_UNITS, plain
 
 NODATA = -9999.0
+_READING_BYTES = 16  # a cell: its value, and the masks that find nodata
 # No depth, roughness or land is this low, so it is nodata that nobody declared.
 _UNDECLARED_NODATA = -9999.0, -32767.0, -32768.0, -99999.0, -999999.0
 # These could be a sea bed or a summit, if others are near them.
@@ -37,8 +39,9 @@ class RasterFile(NamedTuple):
     def read(self, window: Window | None = None) -> np.ndarray:
         """The values, NaN for nodata, with the northern row first."""
         window = window or self.grid.cover(self.grid.bounds)
-        if math.prod(self.grid.part(window).shape) > MOST_CELLS:
+        if (cells := math.prod(self.grid.part(window).shape)) > MOST_CELLS:
             raise InputError(self.path, None, f"has over {MOST_CELLS:,} cells. Clip it.")
+        check_memory(self.path, f"reading {cells:,} cells", cells * _READING_BYTES, "Clip it.")
         values = self.stored(window)
         return values[::-1] if self.grid.transform.e > 0 else values
 

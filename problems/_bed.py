@@ -11,12 +11,14 @@ from ..formats import _crs
 from ..formats._errors import InputError
 from ..formats._grid import Bounds, Grid, not_in_metres
 from ..formats._limits import MOST_CELLS
+from ..formats._memory import check_memory
 from ..formats._rasters import RasterFile, open_raster
 from ..formats._resample import carry_bounds, grid_over, metric_grid, resample_ground
 from ..formats._units import HEIGHT_UNITS, plain
 from ._schema import Case, Crs, File, Number, Positive, Table
 
 MARGIN = 2  # cells read beyond a window, for interpolating at its edge
+_BED_BYTES = 40  # a cell, to read or resample it
 _HIGHEST_GROUND = 9000.0  # m
 
 
@@ -38,16 +40,23 @@ class Elevation(Table):
 
 
 class Bed:
-    """The heights in `bed`, on a `grid` in true metres."""
+    """The heights in `bed`, on a `grid` in true metres. The run needs `cell_bytes` for each."""
 
     def __init__(
-        self, case: Case, keys: Elevation, warnings: list[str], readings: list[str]
+        self,
+        case: Case,
+        keys: Elevation,
+        warnings: list[str],
+        readings: list[str],
+        cell_bytes: int = _BED_BYTES,
     ) -> None:
         self._case, self._keys, self._warnings, self._readings = case, keys, warnings, readings
         self._file = file = self._open_elevation()
         self._height_unit = self._find_height_unit()
         box = self._clip()
         own = file.grid.part(file.grid.cover(box))
+        if not keys.cell_size:
+            self._check_memory(own, cell_bytes)
         window = file.grid.cover(box, MARGIN)
         self._heights, self._heights_grid = file.read(window), file.grid.part(window)
         if self._height_unit != 1:
@@ -60,10 +69,17 @@ class Bed:
         warped = keys.cell_size or (own.crs and _crs.needs_warping(own.crs))
         self._own_cells = None if warped else own
         if warped:
+            self._check_memory(self.grid, cell_bytes)
             self.bed = resample_ground(self._heights, self._heights_grid, self.grid)
             if np.isnan(self.bed).all():
                 raise case.error("terrain.cell_size", "leaves only nodata. Lower it.")
         self._describe(own)
+
+    def _check_memory(self, grid: Grid, cell_bytes: int) -> None:
+        if (cells := math.prod(grid.shape)) <= MOST_CELLS:  # more are refused on any machine
+            what = f"a run on {grid.shape[0]:,} by {grid.shape[1]:,} cells"
+            mend = "Give a smaller terrain.clip, or a larger terrain.cell_size."
+            check_memory(self._file.path, what, cells * cell_bytes, mend)
 
     def _open_elevation(self) -> RasterFile:
         keys = self._keys
