@@ -13,6 +13,7 @@ from ._sweep_plan import Plan
 FILES = "runs.csv", "summary.csv"
 _FACTS = "feasible", "evaluations", "simulations", "seconds"
 _REASONS_SHOWN = 3
+_FEWER_MEASURES = "Infeasible: for some measures no place was found"
 
 
 class Ending(NamedTuple):
@@ -28,6 +29,11 @@ class Ending(NamedTuple):
         return "interrupted" if (self.folder / CHECKPOINTS).exists() else "pending"
 
 
+def is_feasible(result: dict[str, Any]) -> bool:
+    """The first release called a flood design infeasible if it had fewer measures than asked."""
+    return bool(result.get("feasible")) or _FEWER_MEASURES in str(result.get("warnings"))
+
+
 def tabulate(job: Job, planned: Plan, endings: list[Ending]) -> Findings:
     job.report(Progress("Writing"))
     _write_runs(job, planned, endings)
@@ -38,7 +44,7 @@ def tabulate(job: Job, planned: Plan, endings: list[Ending]) -> Findings:
     counts = Counter(ending.status for ending in endings)
     findings = Findings(
         {},
-        feasible=any(result["feasible"] for result in results),
+        feasible=any(map(is_feasible, results)),
         extra={"varied": planned.varied, "runs": dict(counts)},
     )
     earlier = sum(not ending.new for ending in endings)
@@ -49,7 +55,7 @@ def tabulate(job: Job, planned: Plan, endings: list[Ending]) -> Findings:
         f"{spent if job.evaluations else ''}{job.seconds:.1f} s of solving. "
         "See runs.csv and summary.csv.",
     ]
-    if infeasible := sum(not result["feasible"] for result in results):
+    if infeasible := sum(not is_feasible(result) for result in results):
         findings.warnings.append(f"{infeasible:,} of the runs ended with an infeasible design.")
     if cut := sum(map(_cut_short, results)):
         findings.warnings.append(
@@ -76,7 +82,8 @@ def _write_runs(job: Job, planned: Plan, endings: list[Ending]) -> None:
     for run, ending, result in zip(planned.runs, endings, results, strict=True):
         labels = tuple(run.labels.values())
         values = [result["objectives"].get(name) for name in objectives]
-        facts = [ending.status, *map(result.get, _FACTS)]
+        feasible = is_feasible(result) if ending.result else None
+        facts = [ending.status, feasible, *map(result.get, _FACTS[1:])]
         reason = "" if ending.result else " ".join(ending.reason.split())
         row = [*labels, run.seed, *values, *facts, ending.folder.name, reason]
         groups.setdefault(labels, []).append(row)

@@ -15,6 +15,7 @@ from ...formats._errors import InputError
 from ...formats._files import read_text
 from ...problems._folder import RESULT
 from .._runs import DAMAGED, Run, open_run
+from .._sweep_tables import is_feasible
 from ._objectives import HYPERVOLUME, objective, stand_in
 
 _RUNS = "runs.csv"
@@ -47,7 +48,7 @@ class Trial:
 
     @property
     def feasible(self) -> bool:
-        return bool(self.result.get("feasible"))
+        return is_feasible(self.result)
 
     @cached_property
     def traded(self) -> tuple[str, ...]:
