@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, timezone, tzinfo
 
 from ._errors import InputError, note
 
@@ -37,14 +37,14 @@ def _seconds(hours: str | None, minutes: str | None, seconds: str | None) -> flo
 def read_dates(
     texts: Sequence[str], form: str | None, fault: Fault, relative: bool = False
 ) -> list[datetime]:
-    """The order of day and month is never guessed: `form` gives it, or else some date must.
+    """Each with its UTC offset, if it has one. The order of day and month is never guessed: `form`
+    gives it, or else some date must.
 
     If only the times between them matter, as they are `relative`, one day may go either way.
     """
     ask = "Write dates like 2024-05-31 13:30." if relative else _ASK
     if form is not None:
-        given = [_formatted(row, text, form, fault) for row, text in enumerate(texts)]
-        return _on_one_clock([(one.replace(tzinfo=None), one.utcoffset()) for one in given])
+        return [_formatted(row, text, form, fault) for row, text in enumerate(texts)]
     found = []
     for row, text in enumerate(texts):
         match = _DATE.fullmatch(text.casefold())
@@ -67,10 +67,18 @@ def read_dates(
             dates.append(_date(match, day_first))
         except (ValueError, OverflowError):
             raise fault(row, f"'{texts[row]}' is not a real date and time. Correct it.") from None
-    return _on_one_clock(dates)
+    return dates
 
 
-def _date(match: re.Match, day_first: bool) -> tuple[datetime, timedelta | None]:
+def either_way(text: str) -> bool:
+    """Whether this date, taken alone, could be two days."""
+    found = _DATE.fullmatch(text.casefold())
+    if found is None or len(found[3]) != 4 or not (found[1] + found[2]).isdecimal():
+        return False
+    return int(found[1]) != int(found[2]) and max(int(found[1]), int(found[2])) <= 12
+
+
+def _date(match: re.Match, day_first: bool) -> datetime:
     first, second, third, hours, minutes, seconds, half, zone = match.groups()
     if len(third) != 4:
         year, month, day = first, second, third
@@ -88,7 +96,9 @@ def _date(match: re.Match, day_first: bool) -> tuple[datetime, timedelta | None]
     if zone:
         digits = zone.strip("+-zutc").replace(":", "").ljust(4, "0")
         offset = timedelta(hours=int(digits[:2]), minutes=int(digits[2:])) * (-1) ** ("-" in zone)
-    return datetime(int(year), number, int(day)) + timedelta(seconds=time), offset
+    midnight = datetime(int(year), number, int(day))
+    clock = None if offset is None else timezone(offset)
+    return midnight.replace(tzinfo=clock) + timedelta(seconds=time)
 
 
 def _formatted(row: int, text: str, form: str, fault: Fault) -> datetime:
@@ -102,11 +112,15 @@ def _formatted(row: int, text: str, form: str, fault: Fault) -> datetime:
         raise fault(row, f"'{text}' does not fit the date_format '{form}'. Correct one.") from None
 
 
-def _on_one_clock(dates: list[tuple[datetime, timedelta | None]]) -> list[datetime]:
-    usual = next((offset for _, offset in dates if offset is not None), None)
-    if usual is None:
-        return [date for date, _ in dates]
-    note(
-        f"The model's clock is taken to be the first time's, UTC{usual.total_seconds() / 3600:+g}."
-    )
-    return [date if offset is None else date - offset + usual for date, offset in dates]
+def zone_of(dates: Sequence[datetime]) -> tzinfo | None:
+    return next((date.tzinfo for date in dates if date.tzinfo), None)
+
+
+def seconds_since(start: datetime, dates: Sequence[datetime]) -> list[float]:
+    """What has no UTC offset takes that of the first date with one, or else the start's."""
+    zone = zone_of([*dates, start])
+    if zone and not start.tzinfo:
+        hours = (zone.utcoffset(None) or timedelta()) / timedelta(hours=1)
+        note(f"The model's clock is taken to be the first time's, UTC{hours:+g}.")
+    start = start.replace(tzinfo=start.tzinfo or zone)
+    return [(date.replace(tzinfo=date.tzinfo or zone) - start).total_seconds() for date in dates]

@@ -77,13 +77,13 @@ class Table:
             ]
         )
 
-    def numbers_under(self, name: str) -> np.ndarray:
-        """The column with exactly this name, which is a user's id."""
+    def numbers_under(self, name: str, size: float = 1.0) -> np.ndarray:
+        """The column with exactly this name, which is a user's id, from a unit of this `size`."""
         columns = [column for column, one in enumerate(self.header) if one == name]
         if len(columns) != 1:
             problem = f"there must be one column named '{name}', not {len(columns)}."
             raise InputError(self.path, self.header_place, problem)
-        return np.array([self.number(row, columns[0], is_ratio=True) for row in self.rows])
+        return np.array([self.number(row, columns[0], size, is_ratio=True) for row in self.rows])
 
     def texts(self, quantity: Quantity) -> list[str]:
         """The column as it is written, so that an id such as 007 stays itself."""

@@ -2,13 +2,14 @@
 
 import math
 import re
+from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from ._dates import elapsed, is_date, read_dates
+from ._dates import either_way, elapsed, is_date, read_dates, seconds_since, zone_of
 from ._errors import InputError, note
 from ._tables import Table, read_table
 from ._units import NO_UNITS, TIME, Quantity, plain
@@ -18,14 +19,34 @@ _TIME_OR_DATE = Quantity((*TIME.names, *DATE.names), TIME.units)
 _MINUTES = Quantity(TIME.names, {unit: 60 for unit, size in TIME.units.items() if size == 60})
 
 
+@dataclass(frozen=True, eq=False)
+class SeriesFile:
+    path: Path
+    times: np.ndarray  # seconds, from `first` if it has dates
+    values: np.ndarray
+    first: datetime | None
+    either_way: str | None  # its first date as written, if the day and month could be swapped
+
+
 def read_series(path: Path, value: Quantity, least: float = -math.inf) -> np.ndarray:
-    """Two rows: times that do not decrease, and values no lower than `least`."""
+    """Two rows, of times and values, for a run that has no other series to keep time with."""
+    file = open_series(path, value, least)
+    if file.first:
+        note(f"{path.name}: its first date, {file.first}, was taken for the start of the run.")
+    return np.array([file.times, file.values])
+
+
+def open_series(path: Path, value: Quantity, least: float = -math.inf) -> SeriesFile:
+    """Times that do not decrease, and values no lower than `least`."""
     table = read_table(path, [_TIME_OR_DATE, value])
     texts, values = _moments(table), table.numbers(value)
+    first = unsure = None
     if texts and is_date(texts[0]):
         dates = read_dates(texts, None, partial(_fault, table), relative=True)
-        note(f"{path.name}: its first date, {dates[0]}, was taken for the start of the run.")
-        times = _since(dates[0], dates)
+        first = dates[0].replace(tzinfo=zone_of(dates))
+        times = np.array(seconds_since(first, dates))
+        if either_way(texts[0]) and all(either_way(text) for text in texts):
+            unsure = texts[0]
     else:
         times = seconds_in(table)
     for index in np.flatnonzero(np.diff(times) < 0).tolist():
@@ -34,7 +55,7 @@ def read_series(path: Path, value: Quantity, least: float = -math.inf) -> np.nda
     for index in np.flatnonzero(values < least).tolist():
         problem = f"the {value.names[0]} is below {least:g}. Correct it, or remove the row."
         raise _fault(table, index, problem)
-    return np.array([times, values])
+    return SeriesFile(path, times, values, first, unsure)
 
 
 def seconds_in(table: Table) -> np.ndarray:
@@ -62,11 +83,7 @@ def times_in(table: Table, start: datetime | None, form: str | None) -> np.ndarr
     if start is None:
         mend = "Give the case a start, such as start = 2024-05-01T00:00:00."
         raise _fault(table, 0, f"has dates, but the model has none. {mend}")
-    return _since(start, dates)
-
-
-def _since(start: datetime, dates: list[datetime]) -> np.ndarray:
-    return np.array([(date - start).total_seconds() for date in dates])
+    return np.array(seconds_since(start, dates))
 
 
 def _fault(table: Table, row: int, problem: str) -> InputError:

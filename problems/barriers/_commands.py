@@ -8,6 +8,7 @@ from ...formats._rasters import write_raster
 from ...formats._table_writer import write_table
 from .._findings import Findings
 from .._job import Job, Stage
+from ..flood._record import ground_names, write_ground
 from ._exact import Proof
 from ._problem import BarrierProblem
 from ._report import describe_design, describe_models
@@ -21,11 +22,12 @@ _WORK, _EVALUATIONS = 5e9, (50, 20_000)  # cell-steps of a search that is given 
 
 def simulate(case: BarrierCase, job: Job) -> Findings:
     """The flood with no barriers, in each model."""
-    job.folder.check(*_PEAKS.values())
+    job.folder.check(*ground_names(job), *_PEAKS.values())
     study = load_study(case)
     outcomes = study.outcomes(_NONE, job)
-    job.evaluations, job.simulations = 1, len(outcomes)
+    job.evaluations = 1
     job.seconds = sum(outcome.seconds for outcome in outcomes.values())
+    write_ground(study.site, job)
     _write_peaks(study, job, outcomes)
     return describe_models(study, outcomes)
 
@@ -42,10 +44,10 @@ def optimize(case: BarrierCase, job: Job) -> Findings:
         raise case.error("flood", "has no cell on which a barrier may stand. Widen its terrain.")
     proof = Proof(study, case.count, job) if case.search.method == "exact" else None
     before = study.outcomes(_NONE, job)
-    design = _pruned(study, _search(study, case.count, job, before[case.model]))
+    design = _pruned(study, job, _search(study, case.count, job, before[case.model]))
     if proof:
-        design = _pruned(study, proof.improve(design))
-        proof.bounds.found(design, float(study.values(design[None])[0]))
+        design = _pruned(study, job, proof.improve(design))
+        proof.bounds.found(design, float(study.solved(design[None], job)[0]))
 
     counts, grid = study.counts(design), study.site.grid
     cells = np.flatnonzero(counts)
@@ -66,20 +68,20 @@ def _search(study: Study, count: int, job: Job, unprotected: Outcome) -> np.ndar
     search = study.case.search.warm_up(int(np.clip(_WORK / study.work, *_EVALUATIONS)))
     method = "sa" if search.method == "auto" else search.method
     search = search.model_copy(update={"method": method, "target": max(search.target or 0, 0)})
-    job.record(float(study.values(_NONE[None])[0]))
+    job.record(float(study.solved(_NONE[None], job)[0]))
     stage = Stage("Placing barriers", to_beat=unprotected.on_assets)
     result = job.search(problem, search, stage, move=None if method == "random" else problem.move)
     helps = result.evaluations and result.value < unprotected.on_assets
     return problem.designs(result.x[None])[0] if helps else _NONE
 
 
-def _pruned(study: Study, design: np.ndarray) -> np.ndarray:
+def _pruned(study: Study, job: Job, design: np.ndarray) -> np.ndarray:
     """Without each barrier that the others do as well without."""
     design = design[design >= 0]
-    value = study.values(design[None])[0]
+    value = study.solved(design[None], job)[0]
     for at in reversed(range(len(design))):
         fewer = np.delete(design, at)
-        if (without := study.values(fewer[None])[0]) <= value:
+        if (without := study.solved(fewer[None], job)[0]) <= value:
             design, value = fewer, without
     return design
 

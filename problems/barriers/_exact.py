@@ -15,6 +15,7 @@ from ._study import Study
 _ENUMERABLE = 2e10  # cell-steps over all designs: a few minutes
 _LARGEST_MILP = 20_000  # cell-steps
 _BATCH = 5_000_000  # likewise
+_TRIED = "designs tried"  # the checkpoint from which a resumed run counts on
 
 
 class Proof:
@@ -23,6 +24,7 @@ class Proof:
     def __init__(self, study: Study, count: int, job: Job) -> None:
         self._study, self._count, self._job, case = study, count, job, study.case
         job.folder.check(BOUNDS)
+        self._tried = 0
         self._formulation = ExactOptions.model_validate(case.search.options).formulation
         designs = math.comb(int(study.buildable.sum()) + count, count)
         if self._formulation == "auto":
@@ -37,9 +39,11 @@ class Proof:
 
     def improve(self, start: np.ndarray) -> np.ndarray:
         bounds = self.bounds = Bounds(self._job, self._study.case.search)
-        bounds.found(start, float(self._study.values(start[None])[0]))
+        bounds.found(start, float(self._study.solved(start[None], self._job)[0]))
         bounds.raise_to(float(self._study.pipes.depth[self._study.assets].sum()))
+        self._count_designs(int(self._job.folder.recall(_TRIED).get("designs", 0)))
         bounds.close(self._branch if self._formulation == "milp" else self._enumerate)
+        self._job.folder.keep(_TRIED, designs=self._tried)
         return bounds.design
 
     @property
@@ -81,11 +85,15 @@ class Proof:
                 self._try(designs)
             self.bounds.raise_to(-math.inf if len(designs) else math.inf)
 
+    def _count_designs(self, count: int) -> None:
+        self._tried += count
+        self._job.evaluations += count
+        self._job.simulations += count
+
     def _try(self, designs: np.ndarray) -> None:
         designs, most = np.sort(designs, axis=1), self._study.case.per_cell
         stacked = (designs[:, most:] == designs[:, :-most]) & (designs[:, most:] >= 0)
         designs = designs[~stacked.any(axis=1)]
-        self._job.evaluations += len(designs)
-        self._job.simulations += len(designs)
+        self._count_designs(len(designs))
         if len(values := self._study.values(designs)):
             self.bounds.found(designs[values.argmin()], float(values.min()))

@@ -18,6 +18,7 @@ from ._schema import BarrierCase
 RULES = {"pipes": virtual.SCALED, "lower": virtual.LOWER, "upper": virtual.UPPER}
 FULL = "full"  # the shallow-water solver
 _USUAL_PUSH = 0.1
+_PIPES_AS_FLOODS = 5  # the memory that the four models take
 _MOST_STEPS = 10_000_000
 _WORK = 20_000_000  # cell-steps between two looks at progress
 
@@ -60,6 +61,11 @@ class Study:
         height, state = self.case.height or 0.0, virtual.State.of(pipes)
         return virtual.peak_sums(pipes, rule, designs, height, self.assets, state)
 
+    def solved(self, designs: np.ndarray, job: Job) -> np.ndarray:
+        """`values`, outside the search that would have counted them."""
+        job.simulations += len(designs)
+        return self.values(designs)
+
     def counts(self, design: np.ndarray) -> np.ndarray:
         return np.bincount(design[design >= 0], minlength=len(self.pipes.bed))
 
@@ -75,6 +81,7 @@ class Study:
         """In every model."""
         bed = self.bed(design)
         found = {FULL: self._in_full(bed, job)}
+        job.simulations += 1  # only the case's own model counts
         return found | {name: self._in_pipes(name, bed, job) for name in RULES}
 
     def _in_pipes(self, name: str, bed: np.ndarray, job: Job) -> Outcome:
@@ -103,7 +110,7 @@ class Study:
 
 
 def load_study(case: BarrierCase) -> Study:
-    floods = load_floods(case.flood_case())
+    floods = load_floods(case.flood_case(), _PIPES_AS_FLOODS)
     site, warnings = floods.site, list(floods.site.warnings)
     model, duration = site.model, site.case.duration
     area = case.pipe_area or math.sqrt(model.dx * model.dy)

@@ -1,8 +1,9 @@
 """The default search, which tries most of its designs on coarser grids."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache, partial
 from typing import Annotated
 
@@ -29,17 +30,24 @@ _SIFT = 3  # changes tried on the last coarse grid for each that is put forward
 _ATTEMPTS = 20  # at a move that keeps off the assets
 
 
+@dataclass
+class Tally:
+    """The designs that a search tried without asking about them."""
+
+    tried: Counter[int] = field(default_factory=Counter)  # by how many times coarser their grid was
+    simulations: int = 0  # on the case's own grid
+
+
 class CoarseToFine(Method):
     """Places the measures group by group, then by turns polishes the best design and rebuilds a
-    part of it. Only what it asks about is simulated as the case is. `tally` gets the number of
-    other designs that it tried, by how many times coarser their grid was.
+    part of it. `tally` is filled in when it closes.
     """
 
     def __init__(
         self,
         problem: PlacementProblem,
         workers: int,
-        tally: Counter[int],
+        tally: Tally,
         task: Task,
         rng: np.random.Generator,
         *,
@@ -49,10 +57,11 @@ class CoarseToFine(Method):
         self._problem, self._pool, self._tally = problem, ThreadPoolExecutor(workers), tally
         self._moves, self._count = Moves(problem, rng), len(problem.measures)
         self._trespass = lru_cache(1024)(problem.study.land.trespass)
-        self._traced = lru_cache(2)(self._trace)
+        self._crossings: Crossings | None = None
+        self.traced = np.full(len(problem.space), np.nan)  # the design that those are of
         self.best, self.draft = problem.space.lower.copy(), problem.space.lower.copy()
         self.value, self.batch = np.inf, batch
-        self.placed = self.rounds = self.asked = 0
+        self.placed = self.rounds = self.asked = self.solved = 0
         self.tried = np.zeros(coarsest_factor(problem) + 1, int)  # by factor
 
     @cached_property
@@ -78,9 +87,15 @@ class CoarseToFine(Method):
         if values.min() < self.value:
             self.best, self.value = x[values.argmin()].copy(), float(values.min())
 
+    def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
+        # The first release kept neither, and solved nearly all that it tried.
+        solved = np.sum(arrays.get("tried", self.tried)[1:2])
+        super().restore({"solved": np.asarray(solved), "traced": self.traced, **arrays})
+
     def close(self) -> None:
         self._pool.shutdown(wait=False, cancel_futures=True)
-        self._tally.update(
+        self._tally.simulations += self.solved
+        self._tally.tried.update(
             {int(at): int(self.tried[at]) for at in np.flatnonzero(self.tried)[::-1]}
         )
 
@@ -98,7 +113,7 @@ class CoarseToFine(Method):
 
         A dam of three walls may hold a flood that no one of them would slow.
         """
-        crossings = self._traced(design.tobytes())
+        crossings = self._traced(design)
         larger = range(2, min(len(free), _MOST_IN_GROUP) + 1)
         sizes = np.array([1] * _SEEDS + [*larger] * _GROUP_SEEDS)
         place = partial(self._moves.placed, crossings=crossings)
@@ -116,12 +131,12 @@ class CoarseToFine(Method):
             steps, resiting = (
                 (_FINER_STEPS, _RESITING / 3) if level else (_COARSEST_STEPS, _RESITING)
             )
-            move = partial(self._changed, rung.cell, self._traced(design.tobytes()), resiting)
+            move = partial(self._changed, rung.cell, self._traced(design), resiting)
             design = self._climbed(level, design, steps * self._count, move)
         return design
 
     def _polished(self) -> list[np.ndarray]:
-        grid, crossings = self._problem.study.site.grid, self._traced(self.best.tobytes())
+        grid, crossings = self._problem.study.site.grid, self._traced(self.best)
         move = partial(self._changed, max(grid.dx, grid.dy), crossings, _RESITING / 2)
         trials = [self._legal(move, self.best) for _ in range(_SIFT * self.batch)]
         scores = self._scores(-1, trials)
@@ -162,15 +177,24 @@ class CoarseToFine(Method):
         return np.lexsort(((values - start) / sizes**_GROUP_HANDICAP, excess))
 
     def _scores(self, level: int, designs: list[np.ndarray], cutoff: float = np.inf) -> list[Score]:
-        self.tried[self._rungs[level].factor] += len(designs)
-        return self._rungs[level].scores(designs, cutoff)
+        rung = self._rungs[level]
+        scores = rung.scores(designs, cutoff)
+        self.tried[rung.factor] += len(designs)
+        self.solved += sum(score.simulated for score in scores) if rung.factor == 1 else 0
+        return scores
 
-    def _trace(self, design: bytes) -> Crossings:
+    def _traced(self, design: np.ndarray) -> Crossings:
         """On the coarsest grid on which water still reaches an asset."""
-        for rung in self._rungs:
-            if crossings := rung.crossings(np.frombuffer(design)):
-                break
-        return crossings
+        new = not np.array_equal(design, self.traced)
+        if new or self._crossings is None:
+            for rung in self._rungs:
+                self._crossings = rung.crossings(design)
+                if self._crossings:
+                    break
+            self.traced = design.copy()
+            self.solved += new and rung.factor == 1  # a resumed search does not count it again
+        assert self._crossings is not None
+        return self._crossings
 
     def _legal(self, move: Move, design: np.ndarray) -> np.ndarray:
         for _ in range(_ATTEMPTS):

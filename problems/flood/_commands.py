@@ -8,8 +8,14 @@ from ...sim.flood import Flood, Model
 from .._findings import Findings, SimulationError
 from .._job import Job, Progress
 from ._frames import Frames
-from ._measures import build
-from ._record import record_floods, record_names, volume_later, write_records
+from ._record import (
+    ground_names,
+    record_floods,
+    record_names,
+    volume_later,
+    write_ground,
+    write_records,
+)
 from ._report import describe_flood, describe_plan
 from ._schema import FloodCase
 from ._scoring import Scorer
@@ -20,11 +26,12 @@ from ._warnings import note_delay
 
 
 def simulate(case: FloodCase, job: Job) -> Findings:
-    study, frames = _prepare(case, job, [])
+    study, frames = _prepare(case, job, ground_names(job), designs_held=1)
     with job.solving():
         records = record_floods(study, [], job, "Simulating", frames.looks())
-    job.evaluations = job.simulations = 1
+    job.evaluations = 1
     job.report(Progress("Writing"))
+    write_ground(study.site, job)
     write_records(study, job, records)
     frames.animate(records[study.shown], [])
     return describe_flood(study, records)
@@ -37,7 +44,7 @@ def optimize(case: FloodCase, job: Job) -> Findings:
     outputs += ["front.csv", "front.geojson"] if case.wants_front else []
     outputs += ["manning.tif"] if any(one.type != "wall" for one in case.measure) else []
     outputs += ["initial_depth.tif"] if starts_wet else []
-    study, frames = _prepare(case, job, outputs)
+    study, frames = _prepare(case, job, outputs, designs_held=2)  # before and after
     site, shown = study.site, study.shown
     if case.search.restriction == "pathline" or case.search.method == "auto":
         reverse_pathlines(_puddle(site), 1.0, np.zeros((1, 2)))  # compiled off the clock
@@ -66,8 +73,10 @@ def optimize(case: FloodCase, job: Job) -> Findings:
     return findings
 
 
-def _prepare(case: FloodCase, job: Job, outputs: list[str]) -> tuple[Study, Frames]:
-    study = load_study(case)
+def _prepare(
+    case: FloodCase, job: Job, outputs: list[str], designs_held: int
+) -> tuple[Study, Frames]:
+    study = load_study(case, designs_held)
     frames = Frames(study.site, job)
     job.folder.check(*outputs, *record_names(study), *frames.names())  # now, not after the work
     job.report(Progress("Compiling the solver (slow only once)"))
@@ -79,7 +88,7 @@ def _write_plan(site: Site, job: Job, plan: Plan) -> None:
     write_measures(site, job, plan.placements)
     if site.case.wants_front:
         write_front(site, job, plan)
-    model = build(site.model, site.grid, plan.placements)
+    model = site.model_with(plan.placements)
     write_raster(job.output("elevation.tif"), model.bed, site.grid)
     for name, old, new in (
         ("manning", site.model.manning, model.manning),

@@ -1,6 +1,7 @@
 """What peak depths on the assets amount to: a volume of water, or damage."""
 
 import math
+import re
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from ._assets import Asset, Assets
 from ._schema import Damage, FloodCase
 
 _DEPTH = Quantity(("depth", "waterdepth", "flooddepth"), LENGTH_UNITS)
+_IN_PERCENT = re.compile(r"[\s_,]*[(\[]?(?:%|(?<![a-z])(?:pct|per ?cent))[)\]]?$", re.IGNORECASE)
 _FROM_NOTHING = 0.01  # m over which a curve that starts above zero rises to its first value
 
 
@@ -32,7 +34,7 @@ class Losses:
         self._weights = np.repeat(worths, sizes) * np.hstack([[], *(one.areas for one in each)])
         self._curves: list[tuple[np.ndarray, np.ndarray]] = []
         if keys.curve is not None:
-            curves = _read_curves(keys.curve)
+            curves = _read_curves(keys.curve, shares=bool(keys.value))
             names = np.array([self._curve(keys, curves, one) for one in each], str)
             self._curves = [
                 (np.flatnonzero(names[self._owners] == name), curve)
@@ -76,6 +78,8 @@ class Losses:
         value = self._property(keys.curve_by, asset)
         name = f"{value:.15g}" if isinstance(value, float) else str(value)
         if name not in curves:
+            name = next((one for one in curves if _IN_PERCENT.sub("", one) == name), name)
+        if name not in curves:
             problem = f"there is no curve '{name}' for its '{keys.curve_by}'."
             raise self._error(asset, f"{problem} {suggest(name, curves)}")
         return name
@@ -92,8 +96,8 @@ class Losses:
         return InputError(self._case.assets or "", asset.place, problem)
 
 
-def _read_curves(path: Path) -> dict[str, np.ndarray]:
-    """By column name, a row of depths and a row of damage."""
+def _read_curves(path: Path, shares: bool) -> dict[str, np.ndarray]:
+    """By column name, a row of depths and a row of damage, which may be `shares` of a value."""
     table = read_table(path, [_DEPTH])
     depths = table.numbers(_DEPTH)
     for index in np.flatnonzero(np.diff(depths) <= 0).tolist():
@@ -105,7 +109,14 @@ def _read_curves(path: Path) -> dict[str, np.ndarray]:
         raise InputError(path, f"line {table.header_line}", problem)
     curves = {}
     for name in names:
-        damage = table.numbers_under(name)
+        damage = table.numbers_under(name, 0.01 if _IN_PERCENT.search(name) else 1.0)
+        for index in np.flatnonzero(shares & (damage > 1)).tolist():
+            problem = f"this is {damage[index]:g} times the asset's value. Give shares from 0 to 1"
+            mend = (
+                f"name the column '{name} (%)' if it is in percent; or, for damage per m², remove"
+            )
+            place = f"{table.place(index)}, column '{name}'"
+            raise InputError(path, place, f"{problem}; {mend} damage.value.")
         for index in np.flatnonzero(np.diff(damage, prepend=0.0) < 0).tolist():
             problem = "damage must be zero or more, and must not fall as the water deepens."
             raise InputError(path, f"{table.place(index)}, column '{name}'", problem)

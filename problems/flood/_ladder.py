@@ -10,7 +10,6 @@ import numpy as np
 from ...heuristics._crossings import Crossings
 from ...sim.flood import BlowUpError
 from ._coarse import coarsen
-from ._measures import build
 from ._moves import span
 from ._problem import PlacementProblem, trace
 from ._scoring import Score, Scorer, peaks_of
@@ -20,7 +19,6 @@ _CELLS_PER_MEASURE, _FEWEST_CELLS = 3, 400  # on the coarsest grid
 # much as the case's own does.
 _USABLE, _FAITHFUL = 0.5, 0.2
 _FRAMES = 40  # for pathlines
-_BLOWN_UP = Score(math.inf, math.inf)
 
 
 def cutoff_of(score: Score) -> float:
@@ -51,7 +49,7 @@ class Rung:
         study, placements = self._scorer.study, self._problem.placements(design)
         grid, tubes, weights = study.site.grid, [], []
         for event in study.searched:
-            flood = event.site.flood(build(event.site.model, grid, placements))
+            flood = event.site.flood(event.site.model_with(placements))
             try:
                 traced = trace(event.site, flood, _FRAMES)
             except BlowUpError:
@@ -62,10 +60,7 @@ class Rung:
         return Crossings(tubes, weights)
 
     def _score(self, design: np.ndarray, cutoff: float) -> Score:
-        try:
-            return self._scorer.score(self._problem.placements(design), cutoff)
-        except BlowUpError:
-            return _BLOWN_UP
+        return self._scorer.score_or_worst(self._problem.placements(design), cutoff)
 
 
 def ladder(problem: PlacementProblem, pool: ThreadPoolExecutor) -> list[Rung]:

@@ -12,7 +12,8 @@ from scipy import ndimage
 from ...formats._geojson import Feature
 from ...formats._grid import Grid
 from ...sim.flood import Model
-from ._schema import Measure, Wall
+from ._overlaps import stacked_heights
+from ._schema import Measure, Overlap, Wall
 
 Cells = tuple[np.ndarray, np.ndarray]
 
@@ -76,30 +77,55 @@ def cost(placements: Sequence[Placement]) -> float:
     return float(sum(placement.measure.cost() for placement in placements))
 
 
-def build(model: Model, grid: Grid, placements: Sequence[Placement]) -> Model:
-    """The model with these measures. Heights add, as in (4.4); roughness takes the highest."""
+def build(
+    model: Model, grid: Grid, placements: Sequence[Placement], overlap: Overlap = "sum"
+) -> Model:
+    """The model with these measures. Roughness takes the highest."""
     bed, manning, depth = model.bed, model.manning, model.depth
+    walls = []
     for placement in placements:
-        cells, measure = placement.cells(grid), placement.measure
-        if isinstance(measure, Wall):
-            bed = bed.copy() if bed is model.bed else bed
-            bed[cells] += measure.height
-            if np.broadcast_to(depth, grid.shape)[cells].any():
-                depth = _displace(np.broadcast_to(depth, grid.shape), cells, measure.height)
+        if isinstance(measure := placement.measure, Wall):
+            walls.append((placement, measure.height))
         else:
-            manning = np.array(np.broadcast_to(manning, grid.shape))
+            cells, manning = placement.cells(grid), np.array(np.broadcast_to(manning, grid.shape))
             manning[cells] = np.maximum(manning[cells], measure.manning)
+    if walls:
+        cells, heights = _raised(grid, walls, overlap)
+        bed = bed.copy()
+        bed[cells] += heights.astype(bed.dtype)
+        if np.broadcast_to(depth, grid.shape)[cells].any():
+            depth = _displace(np.broadcast_to(depth, grid.shape), cells, heights)
     return replace(model, bed=bed, manning=manning, depth=depth)
 
 
-def _displace(depth: np.ndarray, cells: Cells, height: float) -> np.ndarray:
-    """The depth once a wall stands in it: what the wall displaces raises the rest of its lake.
+def _raised(
+    grid: Grid, walls: Sequence[tuple[Placement, float]], overlap: Overlap
+) -> tuple[Cells, np.ndarray]:
+    """The cells that walls raise, and by how much. Heights add, as in (4.4), only where walls
+    overlap as drawn: to share a cell is not enough."""
+    own = [np.ravel_multi_index(wall.cells(grid), grid.shape) for wall, _ in walls]
+    owners = np.repeat(np.arange(len(walls)), [len(one) for one in own])
+    cells, at, counts = np.unique(np.concatenate(own), return_inverse=True, return_counts=True)
+    each, heights = np.array([height for _, height in walls])[owners], np.zeros(len(cells))
+    np.maximum.at(heights, at, each)
+    if overlap == "sum" and (shared := counts[at] > 1).any():
+        sharers, rows = np.unique(owners[shared], return_inverse=True)
+        places, columns = np.unique(at[shared], return_inverse=True)
+        table = np.zeros((len(sharers), len(places)))
+        table[rows, columns] = each[shared]
+        outlines = [walls[one][0].outline() for one in sharers]
+        heights[places] = stacked_heights(outlines, table, cells[places], grid)
+    return np.divmod(cells, grid.shape[1]), heights
+
+
+def _displace(depth: np.ndarray, cells: Cells, heights: np.ndarray) -> np.ndarray:
+    """The depth once walls stand in it: what they displace raises the rest of that lake.
 
     Lifting that water would launch a wave, and dropping it would let walls empty a reservoir.
     """
     lakes, count = ndimage.label(depth > 0)
     left = depth.astype(float)
-    left[cells] = np.maximum(left[cells] - height, 0)
+    left[cells] = np.maximum(left[cells] - heights, 0)
     displaced = np.bincount(lakes[cells], depth[cells] - left[cells], count + 1)
     area = np.bincount(lakes[left > 0], minlength=count + 1)
     rise = displaced / np.maximum(area, 1)

@@ -53,7 +53,8 @@ class Moves:
                 name: rng.choice([high, rng.uniform(low, high)]) for name, (low, high) in ranges
             }
             self._set(design, measure, built=1, **sizes)
-        lines = np.array_split(group, min(len(group), rng.choice([1, 1, 2, 2, 3])))
+        stacks = self._problem.study.case.wall_overlap == "sum"
+        lines = np.array_split(group, min(len(group), rng.choice([1, 1, 2, 2, 3]) if stacks else 1))
         lengths = [
             (1 - _OVERLAP) * np.array([self._pose(design, one).length for one in line])
             for line in lines

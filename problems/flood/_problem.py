@@ -11,7 +11,7 @@ from ...optim import Integer, Outcome, Problem, Space
 from ...optim._space import Variable
 from ...sim.flood import BlowUpError, Flood
 from ._limits import within_budget
-from ._measures import Placement, build, cost
+from ._measures import Placement, cost
 from ._schema import Measure, Wall
 from ._scoring import Scorer
 from ._site import Site
@@ -74,7 +74,7 @@ class PlacementProblem(Problem):
         """The pathlines to each asset in all the floods, under a design or before any."""
         placements = self._placed + ([] if design is None else self.placements(design))
         sites = [event.site for event in self.study.searched]
-        traced = [trace(one, one.flood(build(one.model, one.grid, placements))) for one in sites]
+        traced = [trace(one, one.flood(one.model_with(placements))) for one in sites]
         return [[line for lines in tubes for line in lines] for tubes in zip(*traced, strict=True)]
 
     def _evaluate(self, design: np.ndarray, cutoff: float) -> Outcome:

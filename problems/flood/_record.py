@@ -10,7 +10,7 @@ from ...formats._table_writer import write_table
 from ...sim.flood import Balance, BlowUpError, Flood
 from .._findings import SimulationError
 from .._job import Job, Progress
-from ._measures import Placement, build
+from ._measures import Placement
 from ._replay import pauses
 from ._scoring import loss_under, peaks_of
 from ._site import Site
@@ -44,6 +44,7 @@ def record_floods(
         said = f"{activity} ({number + 1} of {len(study.events)})" if study.case.flood else activity
         own = looks if number == study.shown else ()
         records.append(_record(study, event.site, placements, job, said, own))
+    job.simulations += 1
     return records
 
 
@@ -56,7 +57,7 @@ def _record(
     looks: Sequence[Look],
 ) -> Record:
     duration, assets = site.case.duration, site.assets
-    flood = site.flood(build(site.model, site.grid, placements), maps=True, threads=job.workers)
+    flood = site.flood(site.model_with(placements), maps=True, threads=job.workers)
     times, earlier = pauses(duration, _LOOKS), []
     own: list[Look] = [(times[-2], lambda _: earlier.append(assets.volumes(flood.max_depth)))]
     own += [(t, lambda _: job.report(Progress(activity, flood.time / duration))) for t in times]
@@ -94,6 +95,17 @@ def _located(site: Site, error: BlowUpError) -> SimulationError:
 def record_names(study: Study) -> list[str]:
     gauges = ["gauges.csv"] if study.case.gauge else []
     return [*gauges, *(f"{name}.tif" for name in MAPS), *_peak_names(study)]
+
+
+def ground_names(job: Job) -> list[str]:
+    """What `simulate` writes of the ground: nothing over the case's own terrain."""
+    is_input = (job.folder.path / "elevation.tif").resolve() in job.case.files()
+    return [] if is_input else ["elevation.tif"]
+
+
+def write_ground(site: Site, job: Job) -> None:
+    for name in ground_names(job):
+        write_raster(job.output(name), site.model.bed, site.grid)
 
 
 def _peak_names(study: Study) -> list[str]:

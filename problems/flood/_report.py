@@ -63,7 +63,7 @@ def describe_plan(
     site, case = study.site, study.case
     before, after = unprotected[study.shown], records[study.shown]
     findings = _common(study, records)
-    findings.baseline, findings.feasible = _objectives(study, unprotected), plan.feasible
+    findings.baseline = _objectives(study, unprotected)
     findings.value_label = _LABELS[case.loss]
     for asset, volume in zip(findings.extra["assets"], before.volumes.tolist(), strict=True):
         asset["baseline_m3"] = volume
@@ -79,9 +79,9 @@ def describe_plan(
                 f"{title(study, name)}: {change(name, findings.baseline[name], new)}{count}."
             )
     describe_events(findings, study, records, unprotected)
-    if not plan.feasible:
+    if plan.no_room:
         findings.warnings.append(
-            "Infeasible: for some measures no place was found that is clear of the assets and "
+            "Some measures were left out, as no place was found that is clear of the assets and "
             "within the restriction and any limits. Make them smaller, or search for longer."
         )
     elif placed < wanted and plan.loss > (case.search.target or 0) and not interrupted:
@@ -89,12 +89,12 @@ def describe_plan(
         findings.summary.append(
             f"Left out, as no place was found where they help{within}: {wanted - placed}."
         )
-    if plan.tried:
+    if counts := plan.tally.tried:
         findings.extra["tried"] = [
             {"cell_size": factor * site.grid.dx, "designs": count}
-            for factor, count in plan.tried.items()
+            for factor, count in counts.items()
         ]
-        tried = (f"{n:,} on cells of {f * site.grid.dx:.3g} m" for f, n in plan.tried.items())
+        tried = (f"{n:,} on cells of {f * site.grid.dx:.3g} m" for f, n in counts.items())
         findings.summary.append(f"Designs tried besides the evaluations: {', '.join(tried)}.")
     findings.summary += _limits(study, plan, unprotected, records, findings.extra)
     tallest = max(

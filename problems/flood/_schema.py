@@ -18,7 +18,7 @@ from .._schema import (
     Table,
 )
 from .._search_keys import GuidedSearch
-from ._site_keys import Edges, Gauge, Inflow, Terrain
+from ._site_keys import Edges, Gauge, Inflow, Start, Terrain
 
 VOLUME, DAMAGE, COST = "asset_volume_m3", "damage", "cost"
 
@@ -72,6 +72,7 @@ class Revegetation(Table):
 
 
 Measure = Wall | Revegetation
+Overlap = Literal["sum", "highest"]
 
 
 class FloodSearch(GuidedSearch):
@@ -86,6 +87,7 @@ class Scenario(Table):
     name: Id | None = None
     weight: Positive = 1.0
     held_out: Flag = False
+    start: Start | None = None
     duration: Positive | None = None
     inflow: list[Inflow] | None = None
     rain_mm_per_h: AmountOrFile | None = None
@@ -128,6 +130,7 @@ class Limits(Table):
 
 
 class FloodCase(Case):
+    start: Start | None = None
     duration: Positive
     terrain: Terrain
     precision: Literal["float32", "float64"] = "float32"
@@ -145,6 +148,7 @@ class FloodCase(Case):
     damage: Damage | None = None
     limits: Limits = Limits()
     measure: list[Annotated[Measure, Field(discriminator="type")]] = Field(default_factory=list)
+    wall_overlap: Overlap = "sum"
     objectives: list[Literal["asset_volume_m3", "damage", "cost"]]
     search: FloodSearch
 

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._measures import Placement, build
+from ...sim.flood import BlowUpError
+from ._measures import Placement
 from ._replay import Replay, looks_at, pauses
 from ._schema import Wall
 from ._study import Study
@@ -82,7 +83,7 @@ class Scorer:
         excess, simulated = 0.0, False
         for index in self._order:
             site = events[index].site
-            model, duration = build(site.model, site.grid, placements), site.case.duration
+            model, duration = site.model_with(placements), site.case.duration
             flood = self._replay(index).resume(model) if shortcuts else site.flood(model)
             simulated |= flood is not None
             for pause in pauses(duration, looks_at(site)) if cutoff < math.inf else [duration]:
@@ -97,12 +98,24 @@ class Scorer:
                 excess += np.maximum(added - limit, 0).sum(dtype=float) * model.dx * model.dy
         return Score(excess, study.risk(losses, events), simulated)
 
-    def _replay(self, index: int) -> Replay:
+    def score_or_worst(self, placements: Sequence[Placement], cutoff: float) -> Score:
+        """A design whose flood blows up ranks last."""
+        try:
+            return self.score(placements, cutoff)
+        except BlowUpError:
+            return Score(math.inf, math.inf)
+
+    def prepare(self) -> bool:
+        """Solve `like` for the states that the shortcuts start from. False if there was no need."""
         with self._lock:
-            if not self._replays:
-                sites = [event.site for event in self.study.searched]
-                self._replays = [
-                    Replay(site, build(site.model, site.grid, self.like), MEMORY // len(sites))
-                    for site in sites
-                ]
+            if self._replays or not self.study.case.search.shortcuts:
+                return False
+            sites = [event.site for event in self.study.searched]
+            self._replays = [
+                Replay(site, site.model_with(self.like), MEMORY // len(sites)) for site in sites
+            ]
+            return True
+
+    def _replay(self, index: int) -> Replay:
+        self.prepare()
         return self._replays[index]

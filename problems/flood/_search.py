@@ -1,9 +1,7 @@
 """Simultaneous and sequential placement (Algorithm 4.1 and section 4.2.2)."""
 
 import math
-from collections import Counter
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
@@ -15,9 +13,8 @@ from ...formats._table_writer import write_table
 from ...heuristics import PathlineRestriction
 from ...optim import Result, hypervolume
 from ...optim._fronts import non_dominated
-from ...sim.flood import BlowUpError
 from .._job import Job, Progress, Stage
-from ._auto import CoarseToFine
+from ._auto import CoarseToFine, Tally
 from ._measures import Placement, cost
 from ._problem import PlacementProblem
 from ._schema import COST, FloodCase, FloodSearch, Measure
@@ -40,12 +37,12 @@ class Plan:
 
     loss: float
     placements: list[Placement] = field(default_factory=list)
-    feasible: bool = True
+    no_room: bool = False  # whether some search found no place that is allowed
     pathlines: list[np.ndarray] = field(default_factory=list)  # of the unprotected flood
     region: np.ndarray | None = None  # all that any stage was restricted to
     front: list[Design] = field(default_factory=list)  # cheapest first
     reference: tuple[float, float] = (0.0, 0.0)  # of the front's hypervolume
-    tried: Counter[int] = field(default_factory=Counter)  # by `auto`, by how much coarser
+    tally: Tally = field(default_factory=Tally)  # of `auto`
 
     def extend_front(self, designs: list[Design]) -> None:
         self.front += designs
@@ -54,6 +51,24 @@ class Plan:
 
     def hypervolume(self) -> float:
         return hypervolume([design[:2] for design in self.front], self.reference)
+
+
+class _Restriction(PathlineRestriction):
+    """Counts the floods that are solved for its pathlines."""
+
+    simulations = 1
+
+    def grow(self, best: np.ndarray) -> None:
+        self.simulations += self._retrace is not None
+        super().grow(best)
+
+    def state(self) -> dict[str, np.ndarray]:
+        return super().state() | {"simulations": np.array(self.simulations)}
+
+    def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
+        rest = dict(arrays)
+        self.simulations = int(rest.pop("simulations", 1))  # the first release did not keep it
+        super().restore(rest)
 
 
 def measures_of(case: FloodCase) -> list[Measure]:
@@ -104,6 +119,7 @@ def place_measures(scorer: Scorer, job: Job, baseline: float) -> Plan:
             _prune(scorer, job, plan)
     except KeyboardInterrupt:
         job.status = "interrupted"
+    job.simulations += plan.tally.simulations
     return plan
 
 
@@ -112,11 +128,11 @@ def _prune(scorer: Scorer, job: Job, plan: Plan) -> None:
     job.report(Progress("Checking that each measure is needed", best=plan.loss))
     for at in reversed(range(len(plan.placements)) if len(plan.placements) > 1 else []):
         fewer = plan.placements[:at] + plan.placements[at + 1 :]
-        with job.solving(), suppress(BlowUpError):
-            job.simulations += 1
-            score = scorer.score(fewer, plan.loss)
-            if score.rank <= (0, plan.loss):
-                plan.loss, plan.placements = score.value, fewer
+        with job.solving():
+            score = scorer.score_or_worst(fewer, plan.loss)
+        job.simulations += score.simulated
+        if score.rank <= (0, plan.loss):
+            plan.loss, plan.placements = score.value, fewer
     if plan.loss < job.history[-1][2]:
         job.record(plan.loss)
 
@@ -173,9 +189,12 @@ def _place_group(
     if not priced:
         search = search.model_copy(update={"target": max(search.target or 0.0, 0.0)})
     restriction = None
-    if search.restriction == "pathline" and not auto:
-        with job.solving():
+    with job.solving():
+        job.simulations += problem.scorer.prepare()
+        if search.restriction == "pathline" and not auto:
             restriction = _restriction(problem, plan, grows=not search.sequential)
+    # Water that only falls on an asset, or starts there, has no path to block.
+    restricts = restriction is not None and restriction.region.any()
 
     def keep(result: Result) -> None:
         write_measures(site, job, plan.placements + problem.placements(result.x))
@@ -186,12 +205,14 @@ def _place_group(
         search,
         Stage(activity, stage, stages, plan.loss, repr(plan.placements), whole_history),
         on_best=keep,
-        auto=partial(CoarseToFine, problem, job.workers, plan.tried),
-        restriction=restriction,
+        auto=partial(CoarseToFine, problem, job.workers, plan.tally),
+        restriction=restriction if restricts else None,
         reference=plan.reference if priced else None,
     )
     if restriction is not None:
-        plan.region = restriction.region | (False if plan.region is None else plan.region)
+        job.simulations += restriction.simulations
+        if restricts:
+            plan.region = restriction.region | (False if plan.region is None else plan.region)
     found = [plan.placements + problem.placements(x) for x in result.front_x]
     losses = result.front[:, 0].tolist()
     plan.extend_front([Design(v, cost(one), one) for v, one in zip(losses, found, strict=True)])
@@ -200,13 +221,11 @@ def _place_group(
     if plan.front[-1].loss < plan.loss:
         plan.loss, _, plan.placements = plan.front[-1]
     elif job.status != "interrupted":
-        plan.feasible &= result.feasible
+        plan.no_room |= not result.feasible
 
 
-def _restriction(problem: PlacementProblem, plan: Plan, grows: bool) -> PathlineRestriction | None:
+def _restriction(problem: PlacementProblem, plan: Plan, grows: bool) -> _Restriction:
     pathtubes, allowed = problem.pathtubes(), problem.study.land.buildable
     plan.pathlines = plan.pathlines or [line for lines in pathtubes for line in lines]
     retrace = problem.pathtubes if grows else None
-    restriction = PathlineRestriction(problem.space, problem.centres, allowed, pathtubes, retrace)
-    # Water that only falls on an asset, or starts there, has no path to block.
-    return restriction if restriction.region.any() else None
+    return _Restriction(problem.space, problem.centres, allowed, pathtubes, retrace)

@@ -1,6 +1,8 @@
 """From a case and its files to a model that can be run."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -8,18 +10,20 @@ import numpy as np
 from ...formats._crs import carry
 from ...formats._errors import InputError
 from ...formats._grid import Grid
-from ...formats._times import read_series
 from ...formats._units import FLOW, LEVEL, RAIN, Quantity
 from ...sim.flood import Flood, Inflow, Model, Series
 from ...sim.flood._edges import edge_cells, edge_fall
 from ...sim.flood._model import OUTWARD, Edge, Side
 from . import _site_keys
 from ._assets import Assets, read_assets
+from ._clock import Clock
+from ._measures import Placement, build
 from ._schema import FloodCase
 from ._terrain import Ground
 
 _MAX_MANNING = 10.0  # above the values used to stand for buildings
 _MAX_GAUGE_READINGS = 10_000_000
+_GROUND_BYTES, _FLOOD_FIELDS = 40, 12  # a cell: for its ground and maps, and for each flood
 _SHOWN_UNITS = {"flow": ("m³/s", 1.0), "level": ("m", 1.0), "rain": ("mm/h", RAIN.units["mmh"])}
 
 
@@ -33,6 +37,10 @@ class Site:
     gauge_times: np.ndarray
     warnings: list[str]
     readings: list[str]  # what each series and raster was understood to say
+    start: datetime | None  # the date of time zero, if known
+
+    def model_with(self, placements: Sequence[Placement]) -> Model:
+        return build(self.model, self.grid, placements, self.case.wall_overlap)
 
     def flood(self, model: Model, *, maps: bool = False, threads: int = 1) -> Flood:
         """A flood at time zero. With `maps` it records all that a run folder holds."""
@@ -44,16 +52,19 @@ class Site:
         )
 
 
-def load_site(case: FloodCase) -> Site:
-    return _Loader(case).site()
+def load_site(case: FloodCase, floods_held: int = 1) -> Site:
+    """Refused if there is no memory for that many floods on it at once."""
+    return _Loader(case, floods_held).site()
 
 
 class _Loader:
-    def __init__(self, case: FloodCase) -> None:
+    def __init__(self, case: FloodCase, floods_held: int) -> None:
         self.case = case
         self.warnings: list[str] = []
         self.readings: list[str] = []
-        self.ground = Ground(case, case.terrain, self.warnings, self.readings)
+        cell_bytes = _GROUND_BYTES + floods_held * _FLOOD_FIELDS * np.dtype(case.precision).itemsize
+        self.ground = Ground(case, case.terrain, self.warnings, self.readings, cell_bytes)
+        self.clock = Clock(case, self.warnings)
         self.bed, self.grid = self.ground.bed, self.ground.grid
 
     def site(self) -> Site:
@@ -83,7 +94,9 @@ class _Loader:
         buffer, clipped = case.asset_buffer, bool(case.terrain.clip)
         assets = read_assets(case.assets, grid, self.bed, self.warnings, buffer, clipped)
         gauges = self._gauges(), self._gauge_times()
-        return Site(case, grid, model, assets, *gauges, self.warnings, self.readings)
+        return Site(
+            case, grid, model, assets, *gauges, self.warnings, self.readings, self.clock.start
+        )
 
     def _check_edges(self, model: Model) -> None:
         for side, edge in model.edges.items():
@@ -110,7 +123,8 @@ class _Loader:
     def _series(self, source: float | Path, quantity: Quantity) -> Series:
         if not isinstance(source, Path):
             return Series.constant(source)
-        times, values = read_series(source, quantity, -np.inf if quantity is LEVEL else 0)
+        series = self.clock.series(source, quantity)
+        times, values = series.times, series.values
         if times[0] >= self.case.duration and times[0] > 0:
             problem = f"starts at {times[0]:g} s, after the run ends. Count time from the start."
             raise InputError(source, None, problem)
@@ -124,7 +138,7 @@ class _Loader:
             f"{source.name}: {quantity.names[0]} up to {values.max() / size:.4g} {unit}, "
             f"from {times[0]:g} to {times[-1]:g} s."
         )
-        return Series.steps(times, values) if quantity is RAIN else Series(times, values)
+        return series
 
     def _edge(self, edge: _site_keys.Edge) -> Edge:
         return self._series(edge.level or 0.0, LEVEL) if edge.type == "level" else edge.type

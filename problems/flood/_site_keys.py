@@ -1,5 +1,7 @@
 """The keys that describe the ground and the water on it."""
 
+from contextlib import suppress
+from datetime import date, datetime
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
@@ -10,6 +12,16 @@ from .._schema import AmountOrFile, Id, NotNegative, Number, NumberOrFile, Table
 
 SIDES = "north", "east", "south", "west"
 _PLAIN_EDGES = "wall", "open", "critical"
+
+
+def _start(value: object) -> datetime:
+    with suppress(ValueError):
+        if isinstance(value, str | date):
+            return datetime.fromisoformat(str(value))
+    raise ValueError(f"must be a date and time, such as 2024-05-01T06:00:00, not {value!r}.")
+
+
+Start = Annotated[datetime, BeforeValidator(_start)]
 
 
 class Edge(Table):

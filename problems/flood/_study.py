@@ -66,26 +66,28 @@ class Study:
         return float(values @ weights)
 
 
-def load_study(case: FloodCase) -> Study:
+def load_study(case: FloodCase, designs_held: int = 1) -> Study:
+    """There must be memory for the floods of `designs_held` designs at once."""
     events: list[Event] = []
     for number, scenario in enumerate(case.flood or [Scenario()], 1):
         name = scenario.name or str(number)
         if name in (event.name for event in events):
             raise case.error(f"flood.{number}", f"another flood is named '{name}'. Rename one.")
-        site = _load(case, scenario, number, events[0].site if events else None)
+        first, held = events[0].site if events else None, designs_held * (len(case.flood) or 1)
+        site = _load(case, scenario, number, first, held)
         events.append(Event(name, site, scenario.weight, scenario.held_out))
     if all(event.held_out for event in events):
         raise case.error("flood", "every flood is held out. Leave at least one to design for.")
     return Study.of(case, events)
 
 
-def _load(case: FloodCase, scenario: Scenario, number: int, first: Site | None) -> Site:
+def _load(case: FloodCase, scenario: Scenario, number: int, first: Site | None, held: int) -> Site:
     given = {key: value for key, value in scenario if value is not None}
     on_terrain = {key: given[key] for key in given if key in type(case.terrain).model_fields}
     own = {key: given[key] for key in given if key in FloodCase.model_fields}
     own["terrain"] = case.terrain.model_copy(update=on_terrain)
     try:
-        site = load_site(case.model_copy(update=own | ({"assets": None} if first else {})))
+        site = load_site(case.model_copy(update=own | ({"assets": None} if first else {})), held)
     except InputError as error:
         place = (error.place or "").removeprefix("terrain.")
         if error.file == case.path and place.partition(".")[0] in given:

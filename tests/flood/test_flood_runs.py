@@ -183,7 +183,8 @@ def test_nothing_to_protect_and_nowhere_to_build_are_results(tmp_path):
     assert dry.result["feasible"] and not measures(dry)
     huge = {"measure.1.length": 900, "measure.1.width": 900}
     blocked = optimize(case, tmp_path / "blocked", settings=huge)
-    assert not blocked.result["feasible"] and not measures(blocked)
+    assert blocked.result["feasible"] and not measures(blocked)
+    assert any("no place was found" in text for text in blocked.result["warnings"])
     assert blocked.result["objectives"] == blocked.result["baseline"]
 
 

@@ -71,3 +71,38 @@ def test_a_wall_in_a_lake_neither_removes_water_nor_makes_waves(height):
     flood = Flood(model).run(20)
     assert flood.balance.final == pytest.approx(2 * 80 * 90)
     assert flood.max_speed.max() < 1e-3
+
+
+def on_cells_of_30_m(*poses, overlap="sum"):
+    """Walls of 100 by 2 by 3 m, far from the origin."""
+    grid = Grid((10, 10), from_origin(5e5, 4e6 + 300, 30, 30))
+    walls = [Placement(wall(100, 2, 3), 5e5 + x, 4e6 + y, angle) for x, y, angle in poses]
+    return build(Model(np.zeros(grid.shape), 30, 30), grid, walls, overlap).bed
+
+
+@pytest.mark.parametrize(
+    ("offsets", "height"),
+    [((0, 8, 16), 3), ((0, 2, 4), 3), ((0, 1.5, 3), 6), ((0, 1, 9), 6), ((0, 0, 0.5), 9)],
+    ids=["apart", "abutting", "in a chain", "two of three", "stacked"],
+)
+@pytest.mark.parametrize("angle", [0, 0.3])
+def test_walls_in_one_cell_add_only_if_they_overlap(offsets, height, angle):
+    poses = [(150 - d * np.sin(angle), 155 + d * np.cos(angle), angle) for d in offsets]
+    assert on_cells_of_30_m(*poses).max() == height
+    assert on_cells_of_30_m(*poses, overlap="highest").max() == 3
+
+
+def test_walls_that_meet_at_one_end_add_only_there():
+    row = on_cells_of_30_m((150, 155, 0), (150, 163, 0.16))[4]
+    assert row[3:7].tolist() == [6, 3, 3, 3]
+
+
+def test_on_cells_finer_than_the_walls_each_centre_gets_their_sum():
+    rng = np.random.default_rng(0)
+    for _ in range(30):
+        poses = rng.uniform((25, 30, 0), (55, 60, np.pi), (4, 3))
+        walls = [Placement(wall(40, 8, 2**n), *pose) for n, pose in enumerate(poses)]
+        covers = np.array([shapely.contains_xy(one.outline(), X, Y) for one in walls])
+        alone = np.array([raised(one) for one in walls])
+        plain = ((alone > 0) == covers).all(axis=0)  # but for the cells that seal the ends
+        np.testing.assert_array_equal(raised(*walls)[plain], alone.sum(axis=0)[plain])

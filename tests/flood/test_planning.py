@@ -8,7 +8,7 @@ import shapely
 from helpers import FORK, fork_case, read_tif, write_boxes
 from PIL import Image
 
-from thalweg.experiments import optimize, simulate
+from thalweg.experiments import analysis, optimize, simulate, sweep
 from thalweg.formats import InputError
 
 VOLUME = "asset_volume_m3"
@@ -224,3 +224,55 @@ def test_the_report_draws_floods_damage_and_zones(tmp_path, monkeypatch, run):
         "utf-8"
     )
     assert "Damage, in 1 held-out flood" in page and "&lt;b&gt;" in page and "<b>" not in page
+
+
+@pytest.mark.parametrize(
+    ("header", "sign"), [("home (%)", ""), ("home_pct", ""), ("home Percent", "%"), ("home", "%")]
+)
+def test_a_curve_in_percent_is_read_so_or_refused(tmp_path, header, sign):
+    case = two_assets(tmp_path)
+    keys = {"damage": {"curve": "curve.csv", "value": "worth", "curve_by": "use"}}
+
+    def damage(name, share):
+        (tmp_path / "curve.csv").write_text(f"depth,{name},farm\n0.001,{share},0\n9,{share},0\n")
+        run = simulate(case, tmp_path / "run", settings=keys, overwrite=True)
+        return run.result["objectives"]["damage"]
+
+    assert damage(header, f"25{sign}") == pytest.approx(0.25 * 300_000)
+    with pytest.raises(InputError, match=r"line 2, column 'home'.*percent"):
+        damage("home", 25)
+
+
+def test_the_case_chooses_whether_overlapping_walls_add(tmp_path):
+    """Low walls do best on top of each other."""
+    case = fork_case(tmp_path, FORK.replace("height = 3", "height = 0.2"))
+    for overlap, tallest in ("sum", 0.4), ("highest", 0.2):
+        run = optimize(case, tmp_path / overlap, settings=AUTO | {"wall_overlap": overlap})
+        raised = read_tif(run.folder / "elevation.tif") - read_tif(tmp_path / "bed.tif")
+        assert raised.max() == pytest.approx(tallest)
+
+
+def test_simulate_leaves_a_terrain_named_like_its_output(tmp_path):
+    case = fork_case(tmp_path, FORK.replace("bed.tif", "elevation.tif"))
+    before = (tmp_path / "bed.tif").rename(tmp_path / "elevation.tif").read_bytes()
+    simulate(case, tmp_path)
+    assert (tmp_path / "elevation.tif").read_bytes() == before
+
+
+def test_a_design_without_its_last_wall_is_feasible_all_through_a_sweep(tmp_path):
+    huge = '[[measure]]\ntype = "wall"\nlength = 900\nwidth = 900\nheight = 1\n[search]'
+    text = FORK.replace("count = 2", "count = 1").replace("height = 3", "height = 0.1")
+    fork_case(tmp_path, text.replace("[search]", huge).replace("200", "20"))
+    (tmp_path / "sweep.toml").write_text('kind = "sweep"\ncase = "case.toml"\nseeds = 1\n')
+    folder = sweep(tmp_path / "sweep.toml", tmp_path / "runs", workers=1).folder
+    [path] = folder.glob("*/result.json")
+    result = json.loads(path.read_text())
+    assert result["feasible"] and any("no place was found" in one for one in result["warnings"])
+    as_first_stored = {
+        "feasible": False,
+        "warnings": ["Infeasible: for some measures no place was found"],
+    }
+    for stored in result, result | as_first_stored:
+        path.write_text(json.dumps(stored))
+        assert analysis.runs(folder)["feasible"].all()
+        assert analysis.convergence(folder)["feasible"].all()
