@@ -1,6 +1,8 @@
 """The subcatchments of a SWMM model."""
 
+import re
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from ._document import Document, Row
 from ._options import Settings
 
 _METHODS = "HORTON", "GREEN_AMPT", "MODIFIED_GREEN_AMPT", "CURVE_NUMBER"
+_NO_NUMBER = re.compile("[+-]?(nan|inf)", re.IGNORECASE)
 
 
 def read_catchments(
@@ -18,9 +21,12 @@ def read_catchments(
 ) -> tuple[Catchments, list[int]]:
     """The catchments, and the node that each drains to: -1 if onto another catchment."""
     named = document.by_name("SUBCATCHMENTS")
+    empty = {name for name, row in named.items() if not row.number(3)}
+    named = {name: _without_nan(row, 3) if name in empty else row for name, row in named.items()}
     rows, numbers = list(named.values()), {name: number for number, name in enumerate(named)}
     subareas, soils = (
-        {row.key: row for row in document[name]} for name in ("SUBAREAS", "INFILTRATION")
+        {row.key: _without_nan(row) if row.key in empty else row for row in document[name]}
+        for name in ("SUBAREAS", "INFILTRATION")
     )
     for row in [*subareas.values(), *soils.values()]:
         row.find(0, named, "subcatchment")
@@ -61,6 +67,12 @@ def read_catchments(
         to_impervious=share(7, 100) * (routes == "IMPERV"),
     )
     return catchments, [nodes.get(row.word(2), -1) for row in rows]
+
+
+def _without_nan(row: Row, first: int = 1) -> Row:
+    """A GIS writes nan or inf for a mean over no area, where it has no effect."""
+    numbers = ["0" if _NO_NUMBER.fullmatch(word) else word for word in row.words[first:]]
+    return replace(row, words=row.words[:first] + numbers)
 
 
 def read_soil(row: Row, settings: Settings) -> Soil:

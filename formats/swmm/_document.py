@@ -12,6 +12,7 @@ from .._files import read_bytes, read_text
 from .._inp import words
 from .._limits import check_count
 from .._numbers import is_number
+from ._keywords import trim_keywords
 
 NODE_SECTIONS = "JUNCTIONS", "OUTFALLS", "STORAGE"
 LINK_SECTIONS = "CONDUITS", "PUMPS", "ORIFICES", "WEIRS"
@@ -19,7 +20,7 @@ _LONGEST = 1e11  # s, which is some 3,000 years
 # SWMM knows a heading by its start. These are the sections that we read or must keep in check.
 _SECTIONS = """TITLE OPTION|S FILE|S RAINGAGE|S TEMPERATURE EVAP|ORATION SUBCATCHMENT|S SUBAREA|S
 INFIL|TRATION JUNC|TIONS OUTFALL|S STORAGE CONDUIT|S PUMP|S ORIFICE|S WEIR|S OUTLET|S XSECT|IONS
-LOSS|ES CURVE|S TIMESERIES PATTERN|S INFLOW|S DWF LID_USAGE"""
+LOSS|ES CURVE|S TIMESERIES PATTERN|S INFLOW|S DWF LID_USAGE POLLUT|ANTS DIVIDER|S TRANSECT|S"""
 _BY_STEM = {name.partition("|")[0]: name.replace("|", "") for name in _SECTIONS.split()}
 
 
@@ -84,6 +85,7 @@ class Document(_inp.Document[Row]):
                 section = next(known, name).rstrip("S") or row.key
                 self.headings.append((section, row))
             elif section:
+                trim_keywords(section, row.words)
                 self.sections[section].append(row)
         if not self.sections:
             raise InputError(path, None, "has no [SECTIONS], so it is not a SWMM input file.")

@@ -1,5 +1,6 @@
 """Running a model in SWMM itself, through swmm-toolkit."""
 
+import json
 import re
 import shutil
 import subprocess
@@ -11,21 +12,17 @@ from pathlib import Path
 
 from ...sim.sewer import Volumes
 from .._errors import InputError
-from .._files import read_text
+from .._files import _NO_ROOM, read_text
 from .._inp import content, quoted
+from .._units import FOOT
 from ._document import Document, Row
 from ._options import Settings
 from ._output import Output, read_output
 
 _LONGEST_LINE = 1022  # it takes the rest for a line of its own
-# SWMM holds one model to a process, and may crash it.
-_SCRIPT = """
-import time
-from swmm.toolkit import solver
-start = time.process_time()
-solver.swmm_run("model.inp", "model.rpt", "model.out")
-open("seconds", "w").write(str(time.process_time() - start))
-"""
+_CHILD = Path(__file__).with_name("_child.py")
+_CANNOT_WRITE = 303, 305, 307, 309, 313, 341  # SWMM's errors for its own files
+_NO_MEMORY = 101
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,18 +41,48 @@ def run_swmm(model: Path | str | Document, options: Mapping[str, object] | None 
     Settings(document).report_times()  # refuses too many
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        _copy_model(document, folder, options or {})
-        command = [sys.executable, "-c", _SCRIPT]
-        done = subprocess.run(command, cwd=folder, capture_output=True, check=False)
+        try:
+            _copy_model(document, folder, options or {})
+        except OSError as error:
+            raise _no_room(path, folder) if error.errno in _NO_ROOM else error from None
+        status, reason = _run_child(folder)
         report = read_text(folder / "model.rpt") if (folder / "model.rpt").exists() else ""
-        if error := re.search(r"ERROR \d+:.*", report):
-            line = re.search(r"at line (\d+)", error[0])
-            problem = f"SWMM reports {error[0].rstrip(':. ')}."
+        if found := re.search(r"ERROR (\d+):.*", report + reason):
+            line = re.search(r"at line (\d+)", found[0])
+            problem = f"SWMM reports {found[0].rstrip(':. ')}."
+            if int(found[1]) in _CANNOT_WRITE:
+                raise _no_room(path, folder)
+            if int(found[1]) == _NO_MEMORY:
+                raise MemoryError(f"{path}: {problem}")
             raise InputError(path, line and f"line {line[1]}", problem)
-        if done.returncode:
-            reason = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-            raise ChildProcessError(f"{path}: SWMM stopped with status {done.returncode}. {reason}")
-        return _read_results(document, folder, report)
+        if status:
+            raise ChildProcessError(f"{path}: SWMM stopped with status {status}. {reason}")
+        try:  # SWMM does not check its writes, so a full disk shows as files that end early
+            totals = json.loads((folder / "totals.json").read_text())
+            output = read_output(folder / "model.out", Settings(document).start)
+        except (InputError, OSError, ValueError):
+            raise _no_room(path, folder) from None
+        if "Total elapsed time" not in report:
+            raise _no_room(path, folder)
+        return _results(document, output, totals, report)
+
+
+def _run_child(folder: Path) -> tuple[int, str]:
+    """Its status and last words. It runs only as long as we hold its standard input open."""
+    pipe, command = subprocess.PIPE, [sys.executable, "-P", str(_CHILD)]
+    with subprocess.Popen(
+        command, cwd=folder, stdin=pipe, stdout=subprocess.DEVNULL, stderr=pipe
+    ) as child:
+        assert child.stderr
+        reason = child.stderr.read().decode(errors="replace").strip().rpartition("\n")[2]
+        return child.wait(), reason
+
+
+def _no_room(model: Path, folder: Path) -> OSError:
+    return OSError(
+        f"{model}: SWMM could not write its files in {folder.parent}, which is likely full. "
+        "Free some space, or set TMPDIR to a folder on another disk."
+    )
 
 
 def _copy_model(document: Document, folder: Path, options: Mapping[str, object]) -> None:
@@ -64,8 +91,11 @@ def _copy_model(document: Document, folder: Path, options: Mapping[str, object])
     lines = [re.sub(r"\s", " ", content(line)).strip() for line in document.lines]
     for _, heading in document.headings:  # so that SWMM sees the sections that we see
         lines[heading.line - 1] = heading.key
-    for number, (row, index) in enumerate(document.file_references()):
-        source, name = row.file(index), f"input-{number}.dat"
+    names: dict[Path, str] = {}
+    for row, index in document.file_references():
+        source = row.file(index)
+        # SWMM refuses gauges that take one station from two files.
+        name = names.setdefault(source.resolve(), f"input-{len(names)}.dat")
         if row.key.startswith("USE"):
             shutil.copyfile(source, folder / name)
         else:
@@ -99,38 +129,45 @@ def _with_item(row: Row, index: int, word: str) -> str:
     return " ".join(word if at == index else quoted(one) for at, one in enumerate(row.words))
 
 
-def _read_results(document: Document, folder: Path, report: str) -> SwmmRun:
+def _results(document: Document, output: Output, totals: dict[str, float], report: str) -> SwmmRun:
     settings = Settings(document)
     speeds = re.findall(
         r"^  (\S+) +(?:CONDUIT|CHANNEL) +\S+ +\d+ +\S+ +>?(\S+)", report, re.MULTILINE
     )
+    routed = "Flow Routing Continuity" in report
     return SwmmRun(
-        seconds=float((folder / "seconds").read_text()),
-        volumes=_volumes(report, settings.length != 1),
+        seconds=totals["seconds"],
+        volumes=_volumes(totals, report, settings.length)
+        if routed
+        else _runoff(document, totals["runoff"]),
         max_velocity={name: float(speed) * settings.length for name, speed in speeds},
-        **vars(read_output(folder / "model.out", settings.start)),
+        **vars(output),
     )
 
 
-def _volumes(report: str, us_units: bool) -> Volumes:
-    """From the continuity table, whose finer column has three decimals."""
-    table = report.partition("Flow Routing Continuity")[2].partition("Continuity Error")[0]
-    rows = re.findall(r"^  (\w[\w ]+?) \.+ +(\S+) +(\S+)$", table, re.MULTILINE)
-    volumes = {
-        name: float(first) * 1233.4818 if us_units else float(second) * 1000
-        for name, first, second in rows
-    }
+def _volumes(totals: dict[str, float], report: str, length: float) -> Volumes:
+    """The toolkit gives flows in the model's unit of volume, but storage in cubic feet."""
     flooded = report.partition("Node Flooding Summary")[2].partition("Summary")[0]
     spills = re.findall(r"^  \S+ +[\d.]+ +[\d.]+ +\d+ +\d+:\d+ +([\d.]+)", flooded, re.MULTILINE)
-    flooding = volumes.get("Flooding Loss", 0.0)
-    return Volumes(
-        inflow=sum(volume for name, volume in volumes.items() if name.endswith("Inflow")),
-        outflow=sum(
-            volumes.get(name, 0.0)
-            for name in ("External Outflow", "Evaporation Loss", "Exfiltration Loss")
-        ),
-        flooding=flooding,
-        overflow=max(sum(map(float, spills)) * (3785.41 if us_units else 1000), flooding),
-        initial=volumes.get("Initial Stored Volume", 0.0),
-        final=volumes.get("Final Stored Volume", 0.0),
+    flooding = totals["flooding"] * length**3
+    gains = [volume for name, volume in totals.items() if name.endswith("Inflow")]
+    gains += [-totals[name] for name in ("outflow", "evapLoss", "seepLoss")]
+    initial, final = (  # less is the film that SWMM keeps in dry conduits
+        totals[name] * FOOT**3 * (totals[name] >= 1) for name in ("initStorage", "finalStorage")
     )
+    return Volumes(
+        inflow=sum(max(0.0, gain) for gain in gains) * length**3,
+        outflow=sum(max(0.0, -gain) for gain in gains) * length**3,
+        flooding=flooding,
+        overflow=max(sum(map(float, spills)) * (1000 if length == 1 else 3785.41), flooding),
+        initial=initial,
+        final=final,
+    )
+
+
+def _runoff(document: Document, depth: float) -> Volumes:
+    """Where nothing is routed, what runs off the land leaves at once."""
+    settings = Settings(document)
+    area = sum(row.number(3) for row in document["SUBCATCHMENTS"]) * settings.land
+    volume = area * depth * settings.depth if area else 0.0
+    return Volumes(volume, volume, 0.0, 0.0, 0.0, 0.0)

@@ -13,6 +13,12 @@ from ._options import Settings, rain_interval
 _PATTERNS = "MONTHLY", "DAILY", "HOURLY", "WEEKEND"
 
 
+def _sum(parts: list[Series]) -> Series:
+    knots = np.concatenate([part.times for part in parts])
+    times = np.union1d(knots, knots - 1e-6)  # which keeps the jumps
+    return Series(times, np.sum([np.interp(times, one.times, one.values) for one in parts], axis=0))
+
+
 class ForcingReader:
     def __init__(self, document: Document, settings: Settings) -> None:
         self._document, self._settings = document, settings
@@ -61,14 +67,17 @@ class ForcingReader:
         times, values = np.array(points).T
         return times, values
 
+    def readings(self, gauge: Row) -> tuple[np.ndarray, np.ndarray]:
+        """Times in seconds from the start, and rain in m or m/h."""
+        if gauge.choice(4, ("TIMESERIES", "FILE")) == "FILE":
+            times, values = self._rain_file(gauge)
+            return times, values * {"IN": 0.0254, "MM": 1e-3}[gauge.choice(7, ("IN", "MM"))]
+        times, values = self._points(gauge, 5)
+        return times, values * self._settings.depth
+
     def rain(self, row: Row) -> Series:
         kind = row.choice(1, ("INTENSITY", "VOLUME", "CUMULATIVE"))
-        interval, unit = rain_interval(row), self._settings.depth
-        if row.choice(4, ("TIMESERIES", "FILE")) == "FILE":
-            times, values = self._rain_file(row)
-            unit = {"IN": 0.0254, "MM": 1e-3}[row.choice(7, ("IN", "MM"))]
-        else:
-            times, values = self._points(row, 5)
+        interval, (times, values) = rain_interval(row), self.readings(row)
         if (np.diff(times) < interval - 1).any():
             raise row.error(
                 "the rain's readings are closer than its interval. Shorten the interval."
@@ -76,7 +85,7 @@ class ForcingReader:
         if kind == "CUMULATIVE":
             gains = np.diff(values, prepend=0)
             values = np.where(gains < 0, values, gains)  # a fall starts a new count
-        rates = np.maximum(values, 0) * unit / (3600 if kind == "INTENSITY" else interval)
+        rates = np.maximum(values, 0) / (3600 if kind == "INTENSITY" else interval)
         # Each reading lasts one interval, and any gap after it is dry.
         times = np.rint(times)
         ends = np.minimum(times + interval, np.append(times[1:], np.inf))
@@ -122,18 +131,27 @@ class ForcingReader:
         flow = self._settings.flow
         for row in self._flow_rows("INFLOWS"):
             node = row.find(0, nodes, "node")
+            parts = []
             if row.text(2):
                 times, values = self._points(row, 2)
                 times = np.concatenate([times[:1], times, times[-1:]])  # zero outside its times
-                yield node, Series(times, np.pad(values, 1) * row.number(5, 1) * flow)
+                parts.append(Series(times, np.pad(values, 1) * row.number(5, 1) * flow))
             if row.number(6, 0):
-                yield node, self._hourly(row.number(6) * flow * self._factors(row, [7]))
+                parts.append(self._hourly(row.number(6) * flow * self._factors(row, [7])))
+            if any(part.values.min() < 0 for part in parts):  # only their sum is withdrawn
+                parts = [_sum(parts)]
+            yield from ((node, part) for part in parts)
         for row in self._flow_rows("DWF"):
             factors = self._factors(row, range(3, 7))
             yield row.find(0, nodes, "node"), self._hourly(row.number(2) * flow * factors)
 
     def _flow_rows(self, section: str) -> Iterable[Row]:
-        return {row.key: row for row in self._document[section] if row.word(1) == "FLOW"}.values()
+        pollutants = {row.key for row in self._document["POLLUTANTS"]}
+        rows = [row for row in self._document[section] if row.name(1) not in pollutants]
+        for row in rows:
+            if not row.word(1).startswith("FLOW"):
+                raise row.error(f"there is no pollutant '{row.text(1)}'. For water, write FLOW.")
+        return {row.key: row for row in rows}.values()
 
     def _factors(self, row: Row, indices: Iterable[int]) -> np.ndarray:
         """The product of a row's patterns. At weekends, a weekend one replaces an hourly one."""

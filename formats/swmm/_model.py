@@ -9,7 +9,7 @@ from ._catchments import read_catchments
 from ._document import Document
 from ._forcing import ForcingReader
 from ._network import NetworkReader
-from ._options import Settings
+from ._options import Settings, gauges_in_use
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +40,7 @@ def read_model(document: Document) -> Model:
     """For a document with no `missing_features`."""
     settings = Settings(document)
     reader, forcing = NetworkReader(document, settings), ForcingReader(document, settings)
-    used = {row.word(1) for row in document["SUBCATCHMENTS"]}
-    if settings.row("IGNORE_RAINFALL", "NO").yes(1):
-        used = set()
+    used = {} if settings.row("IGNORE_RAINFALL", "NO").yes(1) else gauges_in_use(document)
     gauges = document.by_name("RAINGAGES")
     numbers = {name: number for number, name in enumerate(gauges)}
     catchments, outlets = read_catchments(document, settings, reader.numbers, numbers)
@@ -55,7 +53,7 @@ def read_model(document: Document) -> Model:
         settings.report_times(),
         catchments,
         outlets,
-        [forcing.rain(row) if name in used else Series.constant(0) for name, row in gauges.items()],
+        [forcing.rain(used[name]) if name in used else Series.constant(0) for name in gauges],
         settings.wet_step(),
         forcing.evaporation(),
         list(forcing.inflows(reader.numbers)),

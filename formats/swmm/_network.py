@@ -2,11 +2,13 @@
 
 import itertools
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...sim.sewer import Conduits, Curve, Network, Nodes, Orifice, Outfall, Pump, Shape, Weir
+from ...sim.sewer._setup import rims
 from .._errors import InputError
 from .._numbers import is_number
 from ._document import LINK_SECTIONS, NODE_SECTIONS, Document, Row
@@ -17,6 +19,13 @@ _PUMPS: dict[str, Any] = {
     "PUMP2": "depth steps",
     "PUMP3": "head",
     "PUMP4": "depth",
+}
+
+_WEIRS = {  # and the section of each
+    "TRANSVERSE": "RECT_OPEN",
+    "SIDEFLOW": "RECT_OPEN",
+    "V-NOTCH": "TRIANGULAR",
+    "TRAPEZOIDAL": "TRAPEZOIDAL",
 }
 
 
@@ -31,6 +40,7 @@ class NetworkReader:
         self.invert = np.array([row.number(1) for row in self.node_rows.values()]) * self.length
         self._curves = document.grouped("CURVES")
         self._sections = {row.key: row for row in document["XSECTIONS"]}
+        self._losses = {row.key: row for row in document["LOSSES"]}
         self._by_elevation = (
             settings.row("LINK_OFFSETS", "DEPTH").choice(1, ("DEPTH", "ELEVATION")) != "DEPTH"
         )
@@ -55,18 +65,16 @@ class NetworkReader:
         if not document["OUTFALLS"]:
             raise InputError(document.path, "[OUTFALLS]", "the network has no outfall. Add one.")
         network = Network(self._nodes(), self._conduits(), structures)
-        self._check_initial_depths(network)
-        return network
-
-    def _check_initial_depths(self, network: Network) -> None:
-        nodes, conduits = network.nodes, network.conduits
-        deepest = np.array(nodes.max_depth)  # which SWMM raises to the top of any link
-        np.maximum.at(deepest, conduits.source, conduits.inlet_offset + conduits.height)
-        np.maximum.at(deepest, conduits.target, conduits.outlet_offset + conduits.height)
-        deepest[[end for one in network.structures for end in (one.source, one.target)]] = np.inf
-        over = nodes.initial_depth > deepest + nodes.surcharge_depth + 1e-9
+        tops = rims(network) + network.nodes.surcharge_depth
+        over = network.nodes.initial_depth > tops + 1e-9
         for row in itertools.compress(self.node_rows.values(), over):
             raise row.error("the initial depth is above the greatest depth. Lower it.")
+        # A rim may have been raised, and its basin with it.
+        rows = list(self.node_rows.values())
+        storage = {
+            at: self._basin(rows[at], tops[at] / self.length) for at in network.nodes.storage
+        }
+        return replace(network, nodes=replace(network.nodes, storage=storage))
 
     def _nodes(self) -> Nodes:
         depths, ponds = np.zeros((len(self.numbers), 3)), np.zeros(len(self.numbers))
@@ -133,7 +141,7 @@ class NetworkReader:
         return self._sections[row.key]
 
     def _conduits(self) -> Conduits:
-        rows, losses = self.document["CONDUITS"], {row.key: row for row in self.document["LOSSES"]}
+        rows, losses = self.document["CONDUITS"], self._losses
         sections = [self._section(row) for row in rows]
         source, target = np.array([self._ends(row) for row in rows]).T
         lost = [losses.get(row.key, Row(row.path, row.line, [row.key])) for row in rows]
@@ -159,32 +167,34 @@ class NetworkReader:
             entry_loss=column(lost, 1, least=0),
             exit_loss=column(lost, 2, least=0),
             average_loss=column(lost, 3, least=0),
-            gated=np.array([row.yes(4) for row in lost]),
+            gated=np.array([self._gated(row) for row in rows]),
             initial_flow=column(rows, 7) * self.settings.flow,
             max_flow=np.where(limit > 0, limit, np.inf),
         )
 
-    def _crest(self, row: Row) -> float:
-        """SWMM raises a crest that lies below the next node's invert."""
-        source, target = self._ends(row)
-        return max(self._offset(row, 4, source), self.invert[target] - self.invert[source])
+    def _gated(self, link: Row, own: bool = False) -> bool:
+        """[LOSSES] sets the flap gate of any link. The later row counts."""
+        losses = self._losses.get(link.key)
+        return losses.yes(4) if losses and losses.line > link.line else own
 
     def _orifice(self, row: Row) -> Orifice:
         section = self._section(row)
         circular = section.choice(1, ("CIRCULAR", "RECT_CLOSED")) == "CIRCULAR"
         return Orifice(
             *self._ends(row),
-            offset=self._crest(row),
+            offset=self._offset(row, 4, self._ends(row)[0]),
             height=section.positive(2) * self.length,
             coefficient=row.number(5, least=0),
             width=0.0 if circular else section.positive(3) * self.length,
             bottom=row.choice(3, ("SIDE", "BOTTOM")) == "BOTTOM",
-            gated=row.yes(6),
+            gated=self._gated(row, row.yes(6)),
         )
 
     def _weir(self, row: Row) -> Weir:
         section = self._section(row)
-        kind = row.choice(3, ("TRANSVERSE", "SIDEFLOW", "V-NOTCH", "TRAPEZOIDAL"))
+        kind = row.choice(3, _WEIRS)
+        if section.word(1) != _WEIRS[kind]:
+            raise section.error(f"a {kind} weir needs a {_WEIRS[kind]} section. Change one.")
         height, width = section.positive(2), section.number(3, least=0)
         coefficient = row.number(5, least=0) * self.length**0.5
         notch, side = 0.0, 0.0
@@ -197,7 +207,7 @@ class NetworkReader:
             )
         return Weir(
             *self._ends(row),
-            offset=self._crest(row),
+            offset=self._offset(row, 4, self._ends(row)[0]),
             height=height * self.length,
             length=width * self.length,
             coefficient=coefficient,
@@ -206,7 +216,7 @@ class NetworkReader:
             contractions=row.number(7, 0) * (kind != "TRAPEZOIDAL"),
             sideways=kind == "SIDEFLOW",
             surcharges=row.text(9, "*") == "*" or row.yes(9),
-            gated=row.text(6, "*") != "*" and row.yes(6),
+            gated=self._gated(row, row.text(6, "*") != "*" and row.yes(6)),
         )
 
     def _pump(self, row: Row) -> Pump:
@@ -220,6 +230,8 @@ class NetworkReader:
             )
         on = row.choice(4, ("ON", "OFF"), "ON") == "ON"
         depths = row.number(5, 0) * self.length, row.number(6, 0) * self.length
+        if 0 < depths[0] <= depths[1]:
+            raise row.error("the pump's start depth must be above its stop depth. Give it first.")
         return Pump(*self._ends(row), kind, curve, on, *depths)
 
 

@@ -29,6 +29,17 @@ def rain_interval(gauge: Row) -> int:
     return interval
 
 
+def gauges_in_use(document: Document) -> dict[str, Row]:
+    """The row that gives each its rain. Gauges on one time series all follow the first."""
+    used = {row.name(1) for row in document["SUBCATCHMENTS"]}
+    firsts: dict[tuple[str, str], Row] = {}
+    gauges = {row.key: row for row in document["RAINGAGES"] if row.key in used}
+    for name, row in gauges.items():
+        if row.word(4) == "TIMESERIES":
+            gauges[name] = firsts.setdefault((row.name(5), row.word(1)), row)
+    return gauges
+
+
 class Settings:
     """The options by name, with the size in SI of each kind of number in the file."""
 
@@ -58,20 +69,21 @@ class Settings:
         seconds = row.seconds(1, bare=1 if key == "ROUTING_STEP" else 3600)
         if seconds < _SHORTEST_STEP:
             raise row.error(f"{key} must be above zero: {_SHORTEST_STEP} s at least.")
-        return seconds
+        # SWMM keeps a fraction of a second only in a routing step that is a bare number.
+        if ":" in row.text(1):
+            return float(int(seconds) or seconds)
+        return seconds if key == "ROUTING_STEP" else float(round(seconds) or seconds)
 
     def wet_step(self) -> float:
-        """SWMM cuts it to the interval of the first gauge in use on each time series."""
-        used = {row.word(1) for row in self._document["SUBCATCHMENTS"]}
-        intervals: dict[str, int] = {}
-        for row in self._document["RAINGAGES"]:
-            if row.key in used and row.word(4).startswith("TIMESERIES"):
-                intervals.setdefault(row.name(5), rain_interval(row))
-        return min([self.step("WET_STEP", "0:05"), *intervals.values()])
+        """SWMM cuts it to the interval of any gauge in use on a time series."""
+        gauges = gauges_in_use(self._document).values()
+        intervals = [rain_interval(row) for row in gauges if row.word(4) == "TIMESERIES"]
+        return min([self.step("WET_STEP", "0:05"), *intervals])
 
     def report_times(self) -> np.ndarray:
-        step = self.step("REPORT_STEP", "0:15")
-        unreported = (self._moment("REPORT_START", self.start) - self.start).total_seconds()
+        step, unreported = min(self.step("REPORT_STEP", "0:15"), self.duration), 0.0
+        if {"REPORT_START_DATE", "REPORT_START_TIME"} <= self.rows.keys():  # SWMM needs both
+            unreported = (self._moment("REPORT_START", self.start) - self.start).total_seconds()
         first, last = max(math.ceil(unreported / step), 1), self.duration // step
         check_results(self._path, "REPORT_STEP", last - first + 1, self._document.elements)
         return step * np.arange(first, max(last + 1, first))

@@ -4,10 +4,9 @@ from collections.abc import Iterator
 
 from .._limits import MOST_RESULTS, MOST_ROWS
 from .._numbers import is_number
-from ._document import Document, rows_of
+from ._document import Document, Row, rows_of
+from ._keywords import OPTIONS, SHAPES
 from ._options import Settings
-
-SHAPES = "CIRCULAR", "EGG", "RECT_CLOSED", "RECT_OPEN", "TRAPEZOIDAL", "TRIANGULAR"
 
 # Any other section with rows sends the model to SWMM, so none can be passed over unnoticed.
 _READ = """OPTIONS RAINGAGES EVAPORATION SUBCATCHMENTS SUBAREAS INFILTRATION JUNCTIONS OUTFALLS
@@ -19,13 +18,6 @@ POLLUTANTS LANDUSES BUILDUP WASHOFF COVERAGES LOADINGS TREATMENT SNOWPACKS TEMPE
 STREETS INLETS AQUIFERS HYDROGRAPHS LID_CONTROLS GWF"""
 _KNOWN = {name.rstrip("S") for name in f"{_READ} {_INERT}".split()}
 _NAMES = {"CONTROL": "control rules", "LID_USAGE": "LID controls", "RDII": "RDII"}
-# Steady periods are solved like any other, which only removes an approximation.
-_OPTIONS = """FLOW_UNITS INFILTRATION FLOW_ROUTING LINK_OFFSETS MIN_SLOPE ALLOW_PONDING START_DATE
-START_TIME REPORT_START_DATE REPORT_START_TIME END_DATE END_TIME SWEEP_START SWEEP_END DRY_DAYS
-REPORT_STEP WET_STEP DRY_STEP ROUTING_STEP RULE_STEP INERTIAL_DAMPING NORMAL_FLOW_LIMITED
-FORCE_MAIN_EQUATION VARIABLE_STEP LENGTHENING_STEP MIN_SURFAREA MAX_TRIALS HEAD_TOLERANCE
-SYS_FLOW_TOL LAT_FLOW_TOL MINIMUM_STEP THREADS TEMPDIR COMPATIBILITY IGNORE_QUALITY IGNORE_SNOWMELT
-IGNORE_GROUNDWATER IGNORE_RDII IGNORE_RAINFALL SKIP_STEADY_STATE"""
 
 
 def missing_features(document: Document) -> list[str]:
@@ -39,8 +31,9 @@ def _in_options(document: Document) -> Iterator[str]:
         if document.sections.get(section) and section not in _KNOWN:
             yield _NAMES.get(section, f"the section {heading.words[0]}")
     settings = Settings(document)
+    # Steady periods are solved like any other, which only removes an approximation.
     for key, row in settings.rows.items():
-        if key not in _OPTIONS.split() and row.word(1) not in ("NO", "EXTRAN"):
+        if key not in OPTIONS.split() and row.word(1) not in ("NO", "EXTRAN"):
             yield f"{key} {row.word(1)}"
     if (routing := settings.row("FLOW_ROUTING", "DYNWAVE").word(1)) not in ("DYNWAVE", "DW"):
         yield f"{routing} routing"
@@ -56,16 +49,24 @@ def _in_hydrology(document: Document) -> Iterator[str]:
     for row in document["EVAPORATION"]:
         if row.key not in ("CONSTANT", "MONTHLY", "DRY_ONLY"):
             yield f"evaporation by {row.key}"
+    mixed = {row.key for row in document["SUBCATCHMENTS"] if _is_partly_paved(row)}
+    for row in document["SUBAREAS"]:
+        if row.key in mixed and row.word(6, "").startswith("IMPERV") and row.number(5) == 100:
+            yield "runoff onto impervious area with no storage"  # which SWMM loses
     steps = settings.duration / settings.wet_step()
     if steps > MOST_ROWS or steps * len(document["SUBCATCHMENTS"]) > MOST_RESULTS:
         yield f"runoff over {steps:,.0f} steps"  # we hold it all in memory, and SWMM does not
     if document["TEMPERATURE"] and any(row.text(8, "") for row in document["SUBCATCHMENTS"]):
         yield "snowmelt"
     for row in document["RAINGAGES"]:
-        if row.word(4, "").startswith("FILE"):
+        if row.word(4, "") == "FILE":
             first = next(rows_of(row.file(5)), None)
             if first is None or len(first.words) != 7 or not first.text(1).isdecimal():
                 yield "a weather service's rain file"
+
+
+def _is_partly_paved(catchment: Row) -> bool:
+    return catchment.number(3) > 0 and 0 < catchment.number(4) < 100
 
 
 def _in_network(document: Document) -> Iterator[str]:

@@ -3,6 +3,7 @@
 from typing import Literal
 
 from ...formats._table_writer import write_by_time
+from ...formats.swmm._cautions import has_water_quality
 from ...formats.swmm._document import Document
 from ...formats.swmm._support import missing_features
 from .._findings import Findings
@@ -25,7 +26,7 @@ def simulate(case: SwmmCase, job: Job) -> Findings:
     results = solve(document, case.routing_step)
     _write(job, results)
     findings = describe(document, results)
-    findings.extra["unsupported"] = missing
+    findings.extra["unsupported"] = missing + ["water quality"] * has_water_quality(document)
     if missing:
         findings.summary.append(f"It ran in SWMM because our solver lacks: {', '.join(missing)}.")
     return findings
@@ -36,7 +37,7 @@ def compare(case: SwmmCase, job: Job) -> Findings:
     job.report(Progress("Simulating"))
     ours = on_our_solver(document, case.routing_step)
     job.report(Progress("Simulating in SWMM"))
-    theirs = in_swmm(document, ours.step)
+    theirs = in_swmm(document, case.routing_step)
     _write(job, ours)
     return describe_both(document, ours, theirs)
 

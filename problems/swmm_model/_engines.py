@@ -30,6 +30,12 @@ class Results(Output):
         columns = {name.upper(): column for column, name in enumerate(self.links)}
         return self.flows[:, [columns[name.upper()] for name in links]].astype(float)
 
+    def at(self, times: np.ndarray) -> "Results":
+        """At those of its times that are among these."""
+        kept = np.isin(self.times, times)
+        series = "times", "heads", "depths", "overflows", "flows"
+        return replace(self, **{name: getattr(self, name)[kept] for name in series})
+
     def outfall_flow(self, document: Document) -> np.ndarray:
         """The flow out through all outfalls together."""
         outfalls = document.by_name("OUTFALLS")

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
+from ...formats.swmm._cautions import has_water_quality, rain_warnings, withdraws
 from ...formats.swmm._document import Document
 from .._findings import Findings, Listing, Picture, readable
 from .._style import BLUE, RED, new_figure
@@ -31,13 +32,17 @@ def describe(document: Document, *runs: Results) -> Findings:
         )
     if run.step is not None:
         findings.summary.append(f"The routing step was {run.step:g} s, not the model's.")
-    for one in runs:
-        if one.volumes.error > VOLUME_ERROR:
-            findings.warnings.append(
-                f"{one.label} has a volume error of {one.volumes.error:.1%}. "
-                "Try a shorter step, with --set routing_step=SECONDS."
-            )
-    if len(run.times):
+    if document["SUBCATCHMENTS"] and not run.links:
+        findings.summary.append("The model has no links, so its runoff leaves where it arrives.")
+    findings.warnings += [
+        f"{one.label} has a volume error of {one.volumes.error:.1%}. {_advice(document, one)}"
+        for one in runs
+        if one.volumes.error > VOLUME_ERROR
+    ]
+    findings.warnings += rain_warnings(document)
+    if has_water_quality(document):
+        findings.warnings.append("The model's pollutants are left out: only water is reported.")
+    if len(run.times) and run.links:
         findings.sections.append(partial(_outfalls, document, runs))
         busiest = np.argsort(-np.abs(run.flows).max(axis=0), kind="stable")
         findings.sections.append(partial(_hydrographs, "The largest flows", runs, busiest))
@@ -48,7 +53,11 @@ def describe(document: Document, *runs: Results) -> Findings:
 
 
 def describe_both(document: Document, ours: Results, theirs: Results) -> Findings:
+    # By rounding its dates, SWMM may leave out the first or last report.
+    ours, theirs = ours.at(theirs.times), theirs.at(ours.times)
     findings = describe(document, ours, theirs)
+    if ours.step != theirs.step:
+        findings.summary.append(f"{theirs.label} kept the model's step.")
     a, b = ours.volumes, theirs.volumes
     flows = [run.outfall_flow(document) for run in (ours, theirs)]
     reference = theirs.flows_of(ours.links)
@@ -81,6 +90,28 @@ def describe_both(document: Document, ours: Results, theirs: Results) -> Finding
         worst = np.argsort(-((ours.flows - reference) ** 2).sum(axis=0), kind="stable")
         findings.sections.insert(-1, _hydrographs("The largest differences", (ours, theirs), worst))
     return findings
+
+
+def _advice(document: Document, run: Results) -> str:
+    """No step mends water that is counted as taken from where there is none."""
+    volumes = run.volumes
+    if volumes.outflow + volumes.flooding + volumes.final > volumes.initial + volumes.inflow:
+        if any(row.number(5, 0) > 0 for row in document["LOSSES"]):
+            return (
+                "SWMM lets a conduit that is nearly dry seep more water than reaches it, at any "
+                "step. Set the seepage rates in [LOSSES] to 0 to see whether that is the cause."
+            )
+        if withdraws(document):
+            return (
+                "A negative inflow counts in full even when its node is dry, at any step. "
+                "Check that no withdrawal is more than the flow that reaches it."
+            )
+    if run.step is not None:
+        return (
+            f"That is at a step of {run.step:g} s. If a shorter one does no better, look for "
+            "very short conduits, and for pumps or weirs at nodes with no storage."
+        )
+    return "A shorter step may help: try --set routing_step=SECONDS."
 
 
 def _facts(run: Results) -> dict:

@@ -32,7 +32,7 @@ class Curve(NamedTuple):
 class Nodes:
     """A node is a junction unless it is an outfall or has a `storage` curve of area by depth.
 
-    A junction is at least as deep as the highest crown that joins it.
+    A junction, or storage with a `surcharge_depth`, is as deep as its highest crown at least.
     """
 
     invert: np.ndarray

@@ -18,6 +18,7 @@ from ._state import System
 from ._water import fill, held
 
 _FOREVER = 1e18
+_TRACE = 0.0283  # m3: the cubic foot that SWMM takes for no error
 _WORK = 2_000_000  # link-steps between returns to Python, which is when Ctrl-C is heard
 
 
@@ -36,11 +37,26 @@ class Inflows:
         for column, (_, series) in zip(columns, pairs, strict=True):
             flows[column] += np.interp(times, series.times, series.values)
         self._forcing = Forcing(times, flows.T[None].copy(), nodes)
+        self._withdrawals = [series for _, series in pairs if series.values.min() < 0]
+
+    def _withdrawn(self, until: float) -> float:
+        """The volume that negative flows take."""
+        volume = 0.0
+        for series in self._withdrawals:
+            times = np.clip(self._forcing.times, 0, until)
+            flow = np.interp(times, series.times, series.values)
+            taken, size = (part[1:] + part[:-1] for part in (np.maximum(-flow, 0), np.abs(flow)))
+            # Between two times, the flow is negative for the share taken / size.
+            volume += np.diff(times) @ (taken / 2 * taken / np.maximum(size, 1e-30))
+        return float(volume)
 
 
 @dataclass(frozen=True)
 class Volumes:
-    """In m3. `flooding` is lost; `overflow` also counts what ponds and may return."""
+    """In m3. `flooding` is lost; `overflow` also counts what ponds and may return.
+
+    What a negative inflow withdraws is part of `outflow`.
+    """
 
     inflow: float
     outflow: float
@@ -52,12 +68,8 @@ class Volumes:
     @property
     def error(self) -> float:
         """Water made or lost, as a fraction of all that was supplied."""
-        supplied = self.initial + self.inflow
-        return (
-            abs(self.outflow + self.flooding + self.final - supplied) / supplied
-            if supplied
-            else 0.0
-        )
+        supplied, found = self.initial + self.inflow, self.outflow + self.flooding + self.final
+        return abs(found - supplied) / supplied if supplied else float(found > _TRACE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +121,8 @@ def route(
             if not isinstance(inflows, Inflows):
                 flows = np.concatenate([each[number]._forcing.flows for number in numbers])
                 forcing = forcing._replace(flows=flows)
-            results = _run(system, batch, forcing, times, float(duration), stop_overflow)
+            given = [each[number] for number in numbers]
+            results = _run(system, batch[0], given, forcing, times, float(duration), stop_overflow)
             routings.update(zip(numbers, results, strict=True))
     return [routings[number] for number in range(len(networks))]
 
@@ -149,13 +162,14 @@ def _layout(network: Network) -> tuple:
 
 def _run(
     system: System,
-    networks: Sequence[Network],
+    layout: Network,
+    inflows: Sequence[Inflows],
     forcing: Forcing,
     times: np.ndarray,
     duration: float,
     stop_overflow: float,
 ) -> list[Routing]:
-    nodes, links, count = system.nodes, system.links, len(networks)
+    nodes, links, count = system.nodes, system.links, len(inflows)
     fill(system)
     initial = held(system)
     sizes = len(nodes), len(nodes), len(links)
@@ -167,7 +181,10 @@ def _run(
     limits = duration, float(stop_overflow), 1 + _WORK // (len(links) + 1)
     while not advance(system, forcing, reports, basins, clocks, scratch, *limits):
         pass
-    final, sign = held(system), np.where(uphill(networks[0]), np.float32(-1), np.float32(1))
+    for lane, own in enumerate(inflows):  # the solver counts them as negative inflow
+        for total in "inflow", "outflow":
+            clocks[total][lane] += own._withdrawn(clocks["time"][lane])
+    final, sign = held(system), np.where(uphill(layout), np.float32(-1), np.float32(1))
     return [
         Routing(
             Volumes(

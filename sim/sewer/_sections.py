@@ -19,6 +19,8 @@ AREA, WIDTH, RADIUS, CRITICAL_DEPTH, NORMAL_DEPTH = range(5)
 ROWS = 5  # of the table, for each shape
 CIRCLE = 0  # the number of the shape that needs no table
 _LAST = 256  # column; one more follows so that the last can be interpolated
+_LID = 0.97  # the depth at which a box's lid starts to be wetted
+_OVERFULL = {"circle": 1.0, "egg": 0.914}  # normal depth, above the flow when full
 # Above this share of its height a section's surface stops narrowing, or a node could be left with
 # none. With these heights a surcharged network fills as fast as it does in SWMM.
 CROWNS = {"circle": 0.96, "egg": 0.9836, "box": 1.0, "trapezoid": 1.0}
@@ -47,19 +49,24 @@ def tabulate(shape: Shape) -> tuple[np.ndarray, float, float]:
     walls = np.hypot(rise, np.diff(left)) + np.hypot(rise, np.diff(right))
     perimeter = width[0] + np.append(0, np.cumsum(walls))
     if shape.kind == "box":  # the lid is wetted gradually, or friction would jump
-        perimeter += shape.width * np.maximum(depth - 0.97, 0) / 0.03
+        perimeter += shape.width * np.maximum(depth - _LID, 0) / (1 - _LID)
     radius = area / np.maximum(perimeter, 1e-12)
 
     spaced = np.minimum(np.arange(_LAST + 2) / _LAST, 1) ** 2
     rows = [np.interp(spaced, depth, values) for values in (area, width, radius)]
     open_top = depth <= (1 if shape.kind in ("box", "trapezoid") else 0.995)
     critical = (area * np.sqrt(area / np.maximum(width, 1e-12)))[open_top]
+    rows.append(np.interp(spaced * critical[-1], critical, depth[: len(critical)]))
+    rows[-1][_LAST:] = 1  # more flow than that fills the section
     normal = area * radius ** (2 / 3)
-    normal = normal[: normal.argmax() + 1]
-    for factor in critical, normal:
-        rows.append(np.interp(spaced * factor[-1], factor, depth[: len(factor)]))
-        rows[-1][_LAST:] = 1  # more flow than that fills the section
-    return np.array(rows), float(critical[-1]), float(normal[-1])
+    peak = int(normal[depth <= (_LID if shape.kind == "box" else 1)].argmax())
+    wanted = spaced * normal[peak]
+    rising = np.interp(wanted, normal[: peak + 1], depth[: peak + 1])
+    # Above its flow when full, a closed section has two normal depths. SWMM takes the higher, up
+    # to the depth of the greatest flow, or else one depth for all such flows.
+    higher = _OVERFULL.get(shape.kind) or np.interp(-wanted, -normal[peak:], depth[peak:])
+    rows.append(np.where(wanted < normal[-1], rising, higher))
+    return np.array(rows), float(critical[-1]), float(normal[peak])
 
 
 def _fit(function: Callable[[np.ndarray], np.ndarray]) -> tuple[float, ...]:

@@ -28,7 +28,29 @@ def uphill(network: Network) -> np.ndarray:
     conduits, invert = network.conduits, np.asarray(network.nodes.invert)
     source, target = ends(network)[:, : len(conduits.source)]
     rise = invert[target] + conduits.outlet_offset - invert[source] - conduits.inlet_offset
-    return np.append(rise > _LEAST_FALL, np.zeros(len(network.structures), bool))
+    return np.append(rise > 1e-9, np.zeros(len(network.structures), bool))
+
+
+def rims(network: Network) -> np.ndarray:
+    """Each node's depth, raised to the tops of its links unless it is open storage."""
+    nodes, conduits = network.nodes, network.conduits
+    given = np.broadcast_to(nodes.max_depth, len(nodes.invert))
+    rim, (source, target) = np.array(given, float), ends(network)[:, : len(conduits.source)]
+    np.maximum.at(rim, source, np.add(conduits.inlet_offset, conduits.height))
+    np.maximum.at(rim, target, np.add(conduits.outlet_offset, conduits.height))
+    for one in network.structures:
+        if isinstance(one, Weir) or (isinstance(one, Orifice) and not one.bottom):
+            rim[one.source] = max(rim[one.source], _crest(network, one) + one.height)
+    sealed = np.broadcast_to(nodes.surcharge_depth, len(rim)) > 0
+    open_storage = [node for node in nodes.storage if not sealed[node]]
+    rim[open_storage] = given[open_storage]
+    return rim
+
+
+def _crest(network: Network, structure: Orifice | Weir) -> float:
+    """One that lies below the next node's invert is raised to it, as in SWMM."""
+    invert = network.nodes.invert
+    return max(structure.offset, invert[structure.target] - invert[structure.source])
 
 
 def build_system(networks: Sequence[Network], options: Options, dtype: np.dtype) -> System:
@@ -135,7 +157,8 @@ def _fill_links(
     count = len(conduits.source)
     for link, structure in enumerate(network.structures, count):
         if isinstance(structure, Orifice | Weir):
-            fields[[s.HEIGHT, s.INLET, s.OUTLET], link] = structure.height, *[structure.offset] * 2
+            fields[s.HEIGHT, link], fields[s.OUTLET, link] = structure.height, structure.offset
+            fields[s.INLET, link] = _crest(network, structure)
     fields, info, turned, drop = fields[:, :count], info[:count], turned[:count], drop[:count]
 
     pairs = {
@@ -171,14 +194,7 @@ def _fill_nodes(fields: np.ndarray, links: np.ndarray, network: Network, info: n
     nodes = network.nodes
     for end, offset in ("source", s.INLET), ("target", s.OUTLET):
         np.maximum.at(fields[s.CROWN], info[end], links[offset] + links[s.HEIGHT])
-    count = len(network.conduits.source)
-    rim = np.array(np.broadcast_to(nodes.max_depth, fields.shape[1]), float)
-    raising = [not getattr(one, "bottom", False) for one in network.structures]
-    crowns = (links[s.INLET] + links[s.HEIGHT]) * np.append(np.ones(count), raising)
-    given = rim[list(nodes.storage)]
-    np.maximum.at(rim, info["source"], crowns)
-    np.maximum.at(rim, info["target"][:count], (links[s.OUTLET] + links[s.HEIGHT])[:count])
-    rim[list(nodes.storage)] = given
+    rim = rims(network)
     fields[s.RIM], fields[s.POND_AREA] = rim, nodes.ponded_area
     fields[s.TOP] = rim + np.where(fields[s.POND_AREA] > 0, 0, nodes.surcharge_depth)
     fields[s.DEPTH], fields[s.LEVEL] = nodes.initial_depth, -1

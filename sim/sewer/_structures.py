@@ -20,7 +20,7 @@ _PUMPS = {
     "head": _BY_HEAD,
     "depth": _BY_DEPTH,
 }
-_NUMBERS = "offset height width length coefficient side notch_coefficient contractions "
+_NUMBERS = "height width length coefficient side notch_coefficient contractions "
 _NUMBERS += "start_depth stop_depth"
 STRUCTURE = np.dtype(
     [("kind", np.int64), ("curve", np.int64)]
@@ -150,13 +150,15 @@ def _pump(system: System, item: np.record, link: int, lane: int, seconds: float)
         slope = (
             abs(evaluate(system.curves, system.curve_starts, item.curve, x + 1e-4)[0] - flow) / 1e-4
         )
+    if flow <= 0:
+        return 0.0, slope
     # A pump takes no more than its wet well can give.
     if system.node_info[info.source].kind == s.STORAGE:
         flow = min(flow, arriving + stored(system, info.source, np.float64(old)) / seconds)
     else:
         loss = 0.5 * seconds * (flow - arriving - nodes[info.source, s.OLD_NET, lane])
-        if loss >= old * max(nodes[info.source, s.SURFACE, lane], system.settings.min_area):
-            flow = min(flow, arriving)
+        if loss >= old * nodes[info.source, s.SURFACE, lane]:  # its links' surface alone
+            flow = arriving
     return flow, slope
 
 
@@ -181,8 +183,9 @@ def update_structure(system: System, link: int, lane: int, seconds: float, first
     if item.kind >= _IDEAL:
         flow, slope = _pump(system, item, link, lane, seconds)
     else:
-        up = nodes[source, s.DEPTH, lane] - item.offset
-        down = nodes[target, s.DEPTH, lane] - links[link, s.DROP, lane] - item.offset
+        crest = np.float64(links[link, s.INLET, lane])
+        up = nodes[source, s.DEPTH, lane] - crest
+        down = nodes[target, s.DEPTH, lane] - links[link, s.DROP, lane] - crest
         forward = up >= down
         high, low = max(up, down), min(up, down)
         flow = slope = surface = 0.0

@@ -54,10 +54,17 @@ def _initial_areas(system: System) -> None:
 def held(system: System) -> list[float]:
     """The volume in each lane's conduits, storage and ponds."""
     nodes, links = system.nodes, system.links
-    piped = (links[:, s.END_AREA] * links[:, s.TRUE_LENGTH] * links[:, s.BARRELS]).sum(
-        0, dtype=float
-    )
+    area = np.where(_wet(system), links[:, s.END_AREA], 0)
+    piped = (area * links[:, s.TRUE_LENGTH] * links[:, s.BARRELS]).sum(0, dtype=float)
     return (piped + nodes[:, s.POND].sum(0, dtype=float) + _in_storage(system)).tolist()
+
+
+def _wet(system: System) -> np.ndarray:
+    """The solver keeps a film in dry conduits, which is no water."""
+    nodes, links, info = system.nodes, system.links, system.link_info
+    up = nodes[info["source"], s.DEPTH] - links[:, s.INLET]
+    down = nodes[info["target"], s.DEPTH] - links[:, s.OUTLET]
+    return ~(np.maximum(up, down) <= s.FILM)
 
 
 @kernel

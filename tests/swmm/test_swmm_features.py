@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from thalweg.experiments import simulate
+from thalweg.experiments import compare, simulate
 from thalweg.formats import InputError
-from thalweg.formats.swmm import write_changed
+from thalweg.formats.swmm import run_swmm, write_changed
 from thalweg.formats.swmm._document import Document
 from thalweg.formats.swmm._model import read_model
 from thalweg.formats.swmm._support import missing_features
@@ -137,6 +137,63 @@ FEATURES = {
         "[JUNCTIONS]": "T 40 5 3 7 0\n[JUNCTIONS]",
     },
     "wet step over the rain's interval": {"WET_STEP 0:01": "WET_STEP 0:20", "Y 0:20": "Y 0:05"},
+    "two gauges on one series": {
+        "[SUBCATCHMENTS]\nS G": "H INTENSITY 0:02 1 TIMESERIES rain\n[SUBCATCHMENTS]\n"
+        "T G A 0.1 40 300 1 0\nS H",
+        "[INFILTRATION]": "T 0.015 0.1 1 3 25 OUTLET\n[INFILTRATION]\nT 40 5 3 7 0",
+    },
+    "no area": {
+        "[SUBAREAS]": "T G A 0 nan 0 NaN 0\n[SUBAREAS]\nT nan 0.1 1 3 25 OUTLET",
+        "[JUNCTIONS]": "T 40 5 3 7 0\n[JUNCTIONS]",
+    },
+    "keywords by their start": {
+        "FLOW_UNITS": "FLOW_UNITS_",
+        "DYNWAVE": "DYNWAVES",
+        "FREE": "FREEFALL",
+        "CIRCULAR": "CIRCULAR_PIPE",
+        "1 TIMESERIES": "1 TIMESERIES1",
+        "[OUTFALLS]": "[DWF]\nC Flows 0.1\n[EVAPORATION]\nCONSTANTLY 40\n[OUTFALLS]",
+    },
+    "pollutant named as flow": added(
+        "[POLLUTANTS]\nFLOWERS MG/L 0 0 0 0\n[DWF]\nC FLOW 0.1\nC FLOWERS 5"
+    ),
+    "report date alone": option("REPORT_START_DATE 06/03/2023"),
+    "report time alone": option("REPORT_START_TIME 23:00"),
+    "report start": option("REPORT_START_DATE 06/02/2023\nREPORT_START_TIME 23:01"),
+    "report step in hours": {"REPORT_STEP 0:02:00": "REPORT_STEP 0.0333"},
+    "report step too long": {
+        "REPORT_STEP 0:02:00": "REPORT_STEP 9:00",
+        **added("[DWF]\nA FLOW 0.2"),
+    },
+    "barely uphill": {"B 11 3": "B 10 3", PIPE: "BC C B 200 0.013 0 0.0002\n"},
+    "pump curve below zero": pump("PUMP4", "0 -0.3 1 0 3 0.6"),
+    "gate taken off": {
+        **structure("ORIFICES", "SIDE 0.1 0.65 YES", "CIRCULAR 0.4 0 0 0"),
+        "FREE NO": "FIXED 12 NO",
+        **added("[LOSSES]\nBC 0 0 0 NO"),
+    },
+    "crest below the next node": {
+        **structure("ORIFICES", "SIDE 0 0.65 NO", "CIRCULAR 0.4 0 0 0"),
+        "C 10 3": "C 11.8 3",
+    },
+    "sealed tank under its crowns": {
+        **TANK,
+        "B 11 3 0 FUNCTIONAL 50 1 100 0": "B 11 0.3 0 FUNCTIONAL 900 1 100 2",
+    },
+    **{
+        f"normal outfall of a full {shape.split()[0].lower()} at {flow}": {
+            "FREE NO": "NORMAL NO",
+            "CO CIRCULAR 1 0": f"CO {shape}",
+            "S G A 8": "S G A 0.001",
+            **added(f"[DWF]\nC FLOW {flow}"),
+        }
+        for shape, flows in (
+            ("CIRCULAR 1 0", (1.75, 2.5)),
+            ("EGG 1 0", (1, 1.5)),
+            ("RECT_CLOSED 0.5 2", (2, 3)),
+        )
+        for flow in flows
+    },
     "evaporation": added("[EVAPORATION]\nCONSTANT 40"),
     "volumes": {"INTENSITY": "VOLUME", "70 0:40 30": "20 0:40 10", "1:40 45": "1:40 15"},
     "cumulative": {"INTENSITY": "CUMULATIVE", "70 0:40 30": "25 0:40 30"},
@@ -171,6 +228,15 @@ def test_feature_agrees_with_swmm(feature, tmp_path):
     depths = theirs.depths[:, [theirs.nodes.index(name) for name in ours.nodes]]
     assert np.abs(ours.depths - depths).mean() < 0.02 * depths.mean()
     assert ours.volumes.error < 0.01
+
+
+def test_compare_leaves_swmm_at_the_model_s_step(tmp_path):
+    long_step = {"ROUTING_STEP 2": "ROUTING_STEP 60", "VARIABLE_STEP 0.75": "VARIABLE_STEP 0"}
+    model = written(tmp_path, FEATURES["flooding"] | long_step)
+    result = compare(model, tmp_path / "run").result
+    at_its_step = simulate(model, tmp_path / "ours", settings={"routing_step": 60}).result
+    assert result["volume_error"] < 0.01 < at_its_step["volume_error"]
+    assert result["reference"]["volumes"]["outflow_m3"] == run_swmm(model).volumes.outflow
 
 
 def test_a_design_routes_the_same_alone_and_in_any_lane(tmp_path):
@@ -220,6 +286,8 @@ def test_a_model_as_people_save_it(tmp_path, engine, encoding):
         (option("SURCHARGE_METHOD SLOT"), "SURCHARGE_METHOD SLOT"),
         ({"DYNWAVE": "KINWAVE"}, "KINWAVE routing"),
         ({BORE: "BC ARCH 1 1 0 0 1"}, "arch sections"),
+        ({"25 OUTLET": "100 IMPERVIOUS"}, "impervious area with no storage"),
+        (option("INFILTRATION MODIFIED_HORTONS"), "modified Horton"),
         ({BORE: BORE + " 4"}, "culvert"),
         (added("[LOSSES]\nBC 0 0 0 NO 5"), "seepage"),
         ({"FREE NO": "TIMESERIES rain NO"}, "timeseries outfalls"),
@@ -236,6 +304,9 @@ def test_nothing_hydraulic_is_passed_over(tmp_path, changes, feature):
         ({"BC B C": "BC B Ouy"}, "line 30: there is no node 'Ouy'. Did you mean 'OUT'"),
         ({"C 10 3": "a 10 3"}, "line 24: 'a' is also on line 22"),
         ({"200 0.013 0 0.2": "2oo 0.013 0 0.2"}, "line 28: item 4, '2oo', must be"),
+        (added("[DWF]\nC FLW 1"), "line 36: there is no pollutant 'FLW'"),
+        (pump("PUMP4", "0 0 1 1", "1 2"), "line 32: the pump's start depth must be above"),
+        (structure("WEIRS", "TRANSVERSE 1 2", "CIRCULAR 1 0 0 0"), "line 36: a TRANSVERSE weir"),
         ({BORE: ""}, "line 30: 'BC' has no cross-section"),
         ({"rain 1:40": "rain 0:10"}, "line 38: this time is not after"),
         ({"TIMESERIES rain": "FILE none.dat X MM"}, "line 14: there is no file"),

@@ -25,8 +25,8 @@ def test_agreement(data, name, tmp_path):
     outflow, flooding, peak, _, nse = result["agreement"].values()
     error = result["volume_error"]
     print(f"| {name} | {outflow:+.2%} | {peak:+.2%} | {flooding:+.2%} | {error:.2%} | {nse:.4f} |")
-    assert abs(outflow) < 0.02 and abs(peak) < 0.05 and abs(flooding) < 0.01
-    assert error < 0.01 and nse > 0.99
+    assert abs(outflow) < 0.004 and abs(peak) < 0.02 and abs(flooding) < 0.002  # as README claims
+    assert error < 0.01 and nse > 0.998
     ours, theirs = result["volumes"], result["reference"]["volumes"]
     assert abs(ours["overflow_m3"] - theirs["overflow_m3"]) < 0.01 * theirs["inflow_m3"]
 
