@@ -6,8 +6,11 @@ import os
 import resource
 import subprocess
 import sys
+from collections.abc import Callable
+from functools import partial
 from importlib.metadata import version
 from time import perf_counter
+from typing import NamedTuple
 
 os.environ["OMP_NUM_THREADS"] = "1"
 
@@ -22,59 +25,93 @@ from thalweg.formats._rasters import write_raster
 from thalweg.sim.flood import Flood, Model
 
 
-def box_depth(x, y):
-    return np.where(np.hypot(x - 128, y - 128) <= 32, 2.0, 0.5)
+class Basin(NamedTuple):
+    """A walled square with cells of 1 m. Its functions take x and y."""
+
+    size: int
+    seconds: float
+    manning: float
+    bed: Callable
+    surface: Callable
+    gauged: Callable  # where the solvers' mean depths are compared at the end
 
 
-def ring_mean(x, y, depth):
-    return depth[np.abs(np.hypot(x - 128, y - 128) - 60) < 0.5].mean()
-
-
-def box_thalweg(precision="float32", skipping=True):
-    x, y = np.indices((256, 256)) + 0.5
-    model = Model(np.zeros(x.shape), 1, 1, depth=box_depth(x, y))
+def in_thalweg(basin, precision="float32", skipping=True):
+    x, y = np.indices((basin.size, basin.size)) + 0.5
+    bed = basin.bed(x, y)
+    model = Model(bed, 1, 1, basin.manning, basin.surface(x, y) - bed)
     start = perf_counter()
     flood = Flood(model, precision=precision)
     if not skipping:
         flood._grid = flood._grid._replace(still=-flood._grid.still)
-    flood.run(10)
-    return perf_counter() - start, ring_mean(x, y, flood.depth)
+    flood.run(basin.seconds)
+    return perf_counter() - start, flood.depth[basin.gauged(x, y)].mean()
 
 
-def box_anuga():
+def in_anuga(basin):
+    """With as many triangles as there are cells."""
+    size = basin.size
     with contextlib.redirect_stdout(io.StringIO()):
         import anuga
 
-        domain = anuga.rectangular_cross_domain(128, 128, len1=256, len2=256)
+        domain = anuga.rectangular_cross_domain(size // 2, size // 2, len1=size, len2=size)
     domain.set_flow_algorithm("DE0")
     domain.set_store(False)
-    domain.set_quantity("elevation", 0)
-    domain.set_quantity("friction", 0)
-    domain.set_quantity("stage", box_depth, location="centroids")
+    domain.set_quantity("elevation", basin.bed, location="centroids")
+    domain.set_quantity("friction", basin.manning)
+    domain.set_quantity("stage", basin.surface, location="centroids")
     wall = anuga.Reflective_boundary(domain)
     domain.set_boundary(dict.fromkeys(["left", "right", "top", "bottom"], wall))
     start = perf_counter()
-    for _ in domain.evolve(yieldstep=10, finaltime=10):
+    for _ in domain.evolve(yieldstep=basin.seconds, finaltime=basin.seconds):
         pass
     seconds = perf_counter() - start
-    depth = domain.quantities["stage"].centroid_values
-    return seconds, ring_mean(*domain.centroid_coordinates.T, depth)
+    x, y = domain.centroid_coordinates.T
+    depth = domain.quantities["stage"].centroid_values - basin.bed(x, y)
+    return seconds, depth[basin.gauged(x, y)].mean()
 
 
-def box(folder, trial):
+def race(basin, gauge, trial):
     need_peer("anuga")
     release = ".".join(version("anuga").split(".")[:2])
     solvers = {
-        f"ANUGA {release} DE0, 65,536 triangles": box_anuga,
-        "thalweg": box_thalweg,
-        "thalweg, float64": lambda: box_thalweg("float64"),
-        "thalweg, still water not skipped": lambda: box_thalweg(skipping=False),
+        f"ANUGA {release} DE0, {basin.size**2:,} triangles": in_anuga,
+        "thalweg": in_thalweg,
+        "thalweg, float64": partial(in_thalweg, precision="float64"),
+        "thalweg, still water not skipped": partial(in_thalweg, skipping=False),
     }
-    rounds = [[solve() for solve in solvers.values()] for _ in range(1 if trial else 6)]
+    rounds = [[solve(basin) for solve in solvers.values()] for _ in range(1 if trial else 6)]
     medians = np.median(rounds[-5:], axis=0)  # the first may compile
-    yield "Solver", "Seconds", "Times faster", "Depth at 60 m"
+    yield "Solver", "Seconds", "Times faster", gauge
     for name, (seconds, depth) in zip(solvers, medians, strict=True):
         yield name, f"{seconds:.3f}", f"{medians[0, 0] / seconds:.0f}", f"{depth:.4f}"
+
+
+def box(folder, trial):
+    """A circular dam break on a flat, frictionless bed. Most of its water lies still."""
+    basin = Basin(
+        size=256,
+        seconds=10,
+        manning=0.0,
+        bed=lambda x, y: 0 * x,
+        surface=lambda x, y: np.where(np.hypot(x - 128, y - 128) <= 32, 2.0, 0.5),
+        gauged=lambda x, y: np.abs(np.hypot(x - 128, y - 128) - 60) < 0.5,
+    )
+    yield from race(basin, "Depth at 60 m", trial)
+
+
+def bumps(folder, trial):
+    """A dam break over bumps, with friction. The surface is tilted, so all the water moves."""
+    size = 64 if trial else 256
+    basin = Basin(
+        size=size,
+        seconds=size / 12.8,
+        manning=0.03,
+        bed=lambda x, y: 0.3 * np.sin(x / 5) * np.cos(y / 7),
+        surface=lambda x, y: np.where(x < size / 4, 2.0, 0.8) + 0.4 * (x + y) / size,
+        gauged=lambda x, y: (size / 4 < x) & (x < size / 2),
+    )
+    yield from race(basin, "Mean depth below the dam", trial)
 
 
 def two_workers(folder, evaluations, rounds):
@@ -126,4 +163,4 @@ def resources(folder, trial):
 
 
 if __name__ == "__main__":
-    main(box, resources)
+    main(box, bumps, resources)
