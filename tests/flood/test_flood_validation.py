@@ -83,19 +83,22 @@ def monai(data, tmp_path, **settings):
     return np.abs(gauge_peaks(run, "level_m") / peaks - 1).max()
 
 
+# Each bound is the figure in docs/benchmarks.md, with room for little more than its rounding.
+
+
 def test_malpasset(data, cases, tmp_path):
     police, gauges = malpasset(data, cases / "malpasset.toml", tmp_path)
-    assert police <= 3.3 and gauges <= 4.2
+    assert police < 2.9 and gauges < 3.85
 
 
 def test_merewether(data, cases, tmp_path):
-    assert merewether(data, cases / "merewether.toml", tmp_path) < 0.3
+    assert merewether(data, cases / "merewether.toml", tmp_path) < 0.215
 
 
 def test_ea_test_4(data, tmp_path):
-    assert ea_test_4(data, tmp_path) < 0.02
+    assert ea_test_4(data, tmp_path) < 0.0023
     assert abs(open_run(tmp_path / "run").result["volumes"]["inflow_m3"] - 285_000) < 1e-3
 
 
 def test_monai(data, tmp_path):
-    assert monai(data, tmp_path) < 0.2
+    assert monai(data, tmp_path) < 0.037

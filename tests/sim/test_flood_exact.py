@@ -89,7 +89,7 @@ def test_smooth_flow_over_a_bump_is_second_order():
 def test_box_case():
     radius = np.hypot(*np.meshgrid(centres(256, 256), centres(256, 256)))
     flood = Flood(Model(np.zeros((256, 256)), 1, 1, depth=np.where(radius <= 32, 2, 0.5))).run(10)
-    assert flood.depth[np.abs(radius - 60) < 0.5].mean() == pytest.approx(0.894, abs=0.002)
+    assert flood.depth[np.abs(radius - 60) < 0.5].mean() == pytest.approx(0.8944, abs=1e-4)
 
 
 @pytest.mark.parametrize(
