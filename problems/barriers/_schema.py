@@ -10,6 +10,7 @@ from ...formats._errors import InputError
 from .._cases import read_keys, validated
 from .._schema import Case, Count, File, Positive
 from .._search_keys import ExactKeys, ExactSearch
+from ..flood._ranges import Size, within
 from ..flood._schema import FloodCase
 
 
@@ -24,10 +25,10 @@ class BarrierSearch(ExactSearch):
 class BarrierCase(Case):
     flood: File
     model: Literal["lower", "upper", "pipes"] = "lower"
-    time_step: Positive | None = None
-    pipe_area: Positive | None = None
+    time_step: Size | None = None
+    pipe_area: Size | None = None
     count: Annotated[Count, Field(le=1000)] | None = None
-    height: Positive | None = None
+    height: Annotated[Positive, within(1e-6, 1e6)] | None = None
     per_cell: Count = 1
     search: BarrierSearch = BarrierSearch()
 

@@ -1,6 +1,5 @@
 """What peak depths on the assets amount to: a volume of water, or damage."""
 
-import math
 import re
 from pathlib import Path
 
@@ -10,6 +9,7 @@ from ...formats._errors import InputError, suggest
 from ...formats._tables import read_table
 from ...formats._units import LENGTH_UNITS, Quantity, plain
 from ._assets import Asset, Assets
+from ._ranges import LARGEST_FACTOR
 from ._schema import Damage, FloodCase
 
 _DEPTH = Quantity(("depth", "waterdepth", "flooddepth"), LENGTH_UNITS)
@@ -63,10 +63,10 @@ class Losses:
     def _amount(self, name: str | None, asset: Asset) -> float:
         value = 1.0 if name is None else self._property(name, asset)
         if isinstance(value, bool) or not (
-            isinstance(value, int | float) and 0 <= value < math.inf
+            isinstance(value, int | float) and 0 <= value <= LARGEST_FACTOR
         ):
-            problem = f"its '{name}' is {value!r}. Make it a number, zero or more."
-            raise self._error(asset, problem)
+            mend = f"Make it a number, zero or more, up to {LARGEST_FACTOR:g}."
+            raise self._error(asset, f"its '{name}' is {value!r}. {mend}")
         return value
 
     def _curve(self, keys: Damage, curves: dict[str, np.ndarray], asset: Asset) -> str:

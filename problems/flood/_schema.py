@@ -12,12 +12,12 @@ from .._schema import (
     File,
     Flag,
     Id,
-    NotNegative,
     Number,
     Positive,
     Table,
 )
 from .._search_keys import GuidedSearch
+from ._ranges import Factor, FactorOrZero, Layer, Size, SizeOrZero
 from ._site_keys import Edges, Gauge, Inflow, Start, Terrain
 
 VOLUME, DAMAGE, COST = "asset_volume_m3", "damage", "cost"
@@ -26,12 +26,12 @@ VOLUME, DAMAGE, COST = "asset_volume_m3", "damage", "cost"
 class Wall(Table):
     type: Literal["wall"]
     count: Annotated[Count, Field(le=1000)] = 1
-    length: Positive
-    width: Positive
-    height: Positive
-    min_length: Positive | None = None
-    min_height: Positive | None = None
-    cost_per_m3: Positive = 1.0
+    length: Size
+    width: Size
+    height: Size
+    min_length: Size | None = None
+    min_height: Size | None = None
+    cost_per_m3: Factor = 1.0
 
     @model_validator(mode="after")
     def _ranges_rise(self) -> Self:
@@ -57,9 +57,9 @@ class Wall(Table):
 class Revegetation(Table):
     type: Literal["revegetation"]
     count: Annotated[Count, Field(le=1000)] = 1
-    radius: Positive
-    manning: Positive
-    cost_per_m2: Positive = 1.0
+    radius: Size
+    manning: Size
+    cost_per_m2: Factor = 1.0
 
     def ranges(self) -> dict[str, tuple[float, float]]:
         return {}
@@ -85,15 +85,15 @@ class Scenario(Table):
     """One of several floods. What it leaves out is as in the case."""
 
     name: Id | None = None
-    weight: Positive = 1.0
+    weight: Factor = 1.0
     held_out: Flag = False
     start: Start | None = None
-    duration: Positive | None = None
+    duration: Size | None = None
     inflow: list[Inflow] | None = None
     rain_mm_per_h: AmountOrFile | None = None
     manning: AmountOrFile | None = None
-    initial_depth: AmountOrFile | None = None
-    infiltration_mm_per_h: AmountOrFile | None = None
+    initial_depth: Layer | None = None
+    infiltration_mm_per_h: Layer | None = None
     edges: Edges | None = None
 
     @field_validator("edges", mode="before")
@@ -107,7 +107,7 @@ class Damage(Table):
     value: str | None = None
     curve_by: str | None = None
     curve: File | None = None
-    overtopping: NotNegative = 0.0
+    overtopping: FactorOrZero = 0.0
 
     @model_validator(mode="after")
     def _has_curve(self) -> Self:
@@ -131,20 +131,20 @@ class Limits(Table):
 
 class FloodCase(Case):
     start: Start | None = None
-    duration: Positive
+    duration: Size
     terrain: Terrain
     precision: Literal["float32", "float64"] = "float32"
     rain_mm_per_h: AmountOrFile = 0.0
     inflow: list[Inflow] = Field(default_factory=list)
     gauge: list[Gauge] = Field(default_factory=list)
     gauge_interval: Positive | None = None
-    snapshot_interval: Positive | None = None
+    snapshot_interval: Size | None = None
     animation: Flag = False
     flood: list[Scenario] = Field(default_factory=list)
     risk: Literal["mean", "worst", "cvar"] = "mean"
     cvar_level: Annotated[Number, Field(ge=0, lt=1)] = 0.8
     assets: File | None = None
-    asset_buffer: NotNegative = 0.0
+    asset_buffer: SizeOrZero = 0.0
     damage: Damage | None = None
     limits: Limits = Limits()
     measure: list[Annotated[Measure, Field(discriminator="type")]] = Field(default_factory=list)

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from ...formats._errors import suggest
 from .._bed import Elevation
 from .._schema import AmountOrFile, Id, NotNegative, Number, NumberOrFile, Table
+from ._ranges import Layer
 
 SIDES = "north", "east", "south", "west"
 _PLAIN_EDGES = "wall", "open", "critical"
@@ -51,10 +52,10 @@ class Edges(Table):
 
 class Terrain(Elevation):
     manning: AmountOrFile
-    initial_depth: AmountOrFile = 0.0
+    initial_depth: Layer = 0.0
     edges: Edges = Edges()
-    infiltration_mm_per_h: AmountOrFile = 0.0
-    suction_mm: AmountOrFile = 0.0
+    infiltration_mm_per_h: Layer = 0.0
+    suction_mm: Layer = 0.0
 
     @field_validator("edges", mode="before")
     @classmethod
