@@ -1,5 +1,6 @@
 """What SWMM's and EPANET's input files share: [SECTIONS] of rows of words, and ; comments."""
 
+import itertools
 import math
 import re
 from collections import defaultdict
@@ -10,12 +11,19 @@ from typing import ClassVar, Generic, TypeVar
 
 from ._errors import InputError, suggest
 from ._files import decode
-from ._limits import MOST_ROWS, check_count
+from ._limits import MOST_ELEMENTS, MOST_ROWS, check_count
 from ._numbers import flushed, is_number
 
 T = TypeVar("T")
 R = TypeVar("R", bound="Row")
 WORD = re.compile(r'"([^"]*)"?|(\S+)')
+# Each starts with a line end, which is far quicker to look for than the start of a line.
+_HEADING = re.compile(r"\n[^\S\n]*\[(\w*)")
+_ROW = re.compile(r"\n[^\S\n]*[^\s;\0]")
+_ELEMENTS = re.compile(
+    "JUNC|RESERVOIR|TANK|OUTFALL|STORAGE|DIVIDER|SUBCATCHMENT|"
+    "PIPE|PUMP|VALVE|CONDUIT|ORIFICE|WEIR|OUTLET"
+)
 
 
 def content(line: str) -> str:
@@ -104,12 +112,25 @@ class Row:
         return known[self.name(index)]
 
 
+def _count_elements(text: str) -> int:
+    """Without making rows of them, which takes twenty times the time and memory."""
+    text, count = f"\n{text}\n[END", 0
+    for heading, following in itertools.pairwise(_HEADING.finditer(text)):
+        if (name := heading[1].upper()) == "END":
+            break
+        if _ELEMENTS.match(name):
+            count += sum(1 for _ in _ROW.finditer(text, heading.end(), following.start()))
+    return count
+
+
 class Document(Generic[R]):
     """A subclass sorts the `lines` into `sections`."""
 
     def __init__(self, path: Path, raw: bytes) -> None:
         text = decode(path, raw)
-        check_count(path, text.count("\n"), "lines", MOST_ROWS)
+        check_count(path, lines := text.count("\n"), "lines", MOST_ROWS)
+        if lines > MOST_ELEMENTS:
+            check_count(path, _count_elements(text), "nodes, links and catchments")
         self.path, self.raw, self.lines = path, raw, text.split("\n")
         self.sections: dict[str, list[R]] = defaultdict(list)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...sim.pipes._network import Network
 from .._files import read_bytes
-from .._limits import check_count, check_results
+from .._limits import check_results
 from .._numbers import is_number
 from .._wntr_text import Source, is_wntr_model, wntr_bytes
 from ._checks import check_layout
@@ -68,7 +68,6 @@ def model_of(document: Document) -> Model:
 def _network(context: Context) -> Network:
     path, times = context.document.path, read_times(context.document)
     elements = len(context.nodes) + len(context.links)
-    check_count(path, elements, "nodes and links")
     reports = (times.duration - times.report_start) // times.report_step + 1
     check_results(path, "[TIMES] REPORT TIMESTEP", reports, elements)
     junctions, tanks, links = read_junctions(context), read_tanks(context), read_links(context)
