@@ -9,15 +9,17 @@ from ._errors import InputError
 from ._files import unicode_form, write_bytes
 from ._inp import WORD, Document, Row, content, quoted
 
+LINE_END = re.compile(r"(\r\n|\r|\n)")
+
 
 class LineEditor:
     """Rows keep their line numbers, whatever is inserted or removed."""
 
     def __init__(self, document: Document) -> None:
-        self._path, self._encoding = document.path, _encoding(document.raw)
+        self._path, self._encoding = document.path, exact_encoding(document.raw)
         text = document.raw.decode(self._encoding, "surrogateescape")
         body = text.rstrip("\0\x1a")
-        pieces = re.split(r"(\r\n|\r|\n)", body)
+        pieces = LINE_END.split(body)
         self._lines, self._ends, self._padding = pieces[::2], [*pieces[1::2], ""], text[len(body) :]
         self._inserted: dict[int, list[str]] = {}
 
@@ -61,7 +63,7 @@ class LineEditor:
         write_bytes(Path(target), self.raw())
 
 
-def _encoding(raw: bytes) -> str:
+def exact_encoding(raw: bytes) -> str:
     """One that gives back the same bytes, with any byte-order mark kept as a character."""
     form = unicode_form(raw).removesuffix("-sig")
     if form in ("utf-16", "utf-32"):

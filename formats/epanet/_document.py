@@ -8,7 +8,7 @@ from pathlib import Path
 
 from .. import _inp
 from .._errors import InputError, note, suggest
-from .._inp import quoted, words
+from .._inp import words
 from .._numbers import is_number
 
 SOURCE_SECTIONS = "RESERVOIRS", "TANKS"
@@ -88,12 +88,14 @@ class Document(_inp.Document[Row]):
     def __init__(self, path: Path, raw: bytes) -> None:
         super().__init__(path, raw)
         self.headings: dict[str, int] = {}  # the line of each section's last heading
+        self.parts: list[tuple[int, str]] = []  # every heading's line and section
         section = ""
         for number, line in enumerate(self.lines, 1):
             row = Row(path, number, words(line))
             if row.text(0, "").startswith("["):
                 section = _section(row)
                 self.headings[section] = number
+                self.parts.append((number, section))
                 if section == "END":
                     break
             elif section and row.words:
@@ -111,16 +113,6 @@ class Document(_inp.Document[Row]):
     def rows(self, *sections: str) -> list[Row]:
         """In the order of the file."""
         return sorted(super().rows(*sections), key=lambda row: row.line)
-
-    def hydraulic_text(self) -> str:
-        """The file without comments, water quality, drawing, or the names of other files."""
-        section_at = {row.line: name for name, rows in self.sections.items() for row in rows}
-        lines = []
-        rows = (row for group in HYDRAULIC for row in self.rows(*group))
-        for name, run in itertools.groupby(rows, lambda row: section_at[row.line]):
-            kept = (r for r in run if name != "OPTIONS" or not r.match(0, "HYDR QUAL MAP VERI"))
-            lines += [f"[{name}]", *(" ".join(map(quoted, row.words)) for row in kept)]
-        return "\n".join([*lines, "[END]", ""])
 
 
 def _section(row: Row) -> str:

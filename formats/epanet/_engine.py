@@ -7,8 +7,9 @@ from time import process_time
 import numpy as np
 
 from ...sim.pipes._network import NONE, Network
-from .._errors import InputError
+from .._errors import InputError, some_of
 from .._wntr_text import Source
+from ._mending import mended
 from ._model import Model, read_model
 from ._toolkit import Project, opened
 
@@ -44,7 +45,7 @@ class EpanetRun:
 
 
 def run_epanet(source: "Source | Model", *, tight: bool = True) -> EpanetRun:
-    """Run a copy of a model. Nothing is written beside it.
+    """Run a model as it stands, or else a mended copy with a warning. Nothing is written beside it.
 
     `tight` gives it the accuracy and trials of our solver, and goes on past an unbalanced step.
     Rounding can keep EPANET from ever reaching that accuracy, which is then eased by tens.
@@ -59,10 +60,16 @@ def run_epanet(source: "Source | Model", *, tight: bool = True) -> EpanetRun:
 
 
 def _run(model: Model, accuracy: float | None) -> EpanetRun:
-    with opened(model.document) as project:
-        mended = prepare(project, model, accuracy)
+    raw, encoding, faults = mended(model.document)
+    with opened(model.path, raw, encoding) as project:
+        changes = prepare(project, model, accuracy)
         run = _solve(project, model)
-    return replace(run, warnings=mended + project.warnings)
+    if faults:
+        changes.append(
+            f"It would refuse or misread {model.path.name} as it stands, so it ran a mended copy: "
+            f"{some_of(faults, 5, quote='')}."
+        )
+    return replace(run, warnings=changes + project.warnings)
 
 
 def prepare(project: Project, model: Model, accuracy: float | None) -> list[str]:
@@ -116,7 +123,7 @@ def _solve(project: Project, model: Model) -> EpanetRun:
                 raise InputError(model.path, "[OPTIONS]", problem)
             head = np.multiply(project("getnodevalues", HEAD), units.length)
             lowest, highest = np.minimum(lowest, head), np.maximum(highest, head)
-            if row < len(times) and now == times[row]:
+            if row < len(times) and now >= times[row]:  # as for its own reports
                 heads[row] = head
                 outflows[row] = np.multiply(project("getnodevalues", _DEMAND), units.flow)
                 flows[row] = np.multiply(project("getlinkvalues", FLOW), units.flow)

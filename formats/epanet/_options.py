@@ -184,6 +184,11 @@ def read_times(document: Document) -> Times:
     pattern_step = given.get("PATTERN TIMESTEP") or 3600
     report_step = given.get("REPORT TIMESTEP", 3600) or pattern_step
     step = min(given.get("HYDRAULIC") or 3600, pattern_step, report_step)
+    if start <= duration and start % report_step and (start % step or report_step % step):
+        note(
+            f"{document.path.name}: the report times fall between hydraulic steps. As in EPANET, "
+            "each report holds the next step's results. Make REPORT START a multiple of the step."
+        )
     return Times(
         duration=duration,
         step=step,

@@ -3,12 +3,11 @@
 import re
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
-from ._document import Document
 
 _LAST_WARNING = 100  # higher codes are errors
 
@@ -35,30 +34,49 @@ class Project:
             raise _ToolkitError(self._module.EN_geterror(self.code)[1])
         return values[0] if len(values) == 1 else values
 
+    def close(self) -> None:
+        self("close")
+        self("deleteproject")
+
 
 @contextmanager
-def opened(document: Document) -> Iterator[Project]:
-    """Open a copy of the hydraulic sections, so that the model can name no file to be written."""
-    text, failure = document.hydraulic_text(), None
-    # An id may have 31 bytes, and in a legacy file each letter took one.
-    encoding = "cp1252" if text.encode("cp1252", "ignore").decode("cp1252") == text else "utf-8"
+def _scratch_files(raw: bytes) -> Iterator[tuple[str, str, str]]:
+    """The input, the report and the results."""
     with tempfile.TemporaryDirectory() as scratch:
         model, report, results = (Path(scratch) / f"model.{end}" for end in ("inp", "rpt", "out"))
-        model.write_text(text, encoding=encoding)
-        project = Project()
+        model.write_bytes(raw)
+        report.touch()
+        yield str(model), str(report), str(results)
+
+
+def refused_lines(raw: bytes, encoding: str) -> list[str]:
+    """The lines of a file in which EPANET finds an error."""
+    with _scratch_files(raw) as files:
+        with suppress(_ToolkitError), closing(Project()) as project:
+            project("open", *files)
+        said = Path(files[1]).read_text(encoding, "replace")
+    return re.findall(r"Error \d+:.* section:\n(.*)", said)
+
+
+@contextmanager
+def opened(path: Path, raw: bytes, encoding: str) -> Iterator[Project]:
+    """Open these very bytes. Only saving hydraulics or asking for a report would write the files
+    that a model names, and we do neither."""
+    failure = None
+    with _scratch_files(raw) as files:
         try:
-            project("open", str(model), str(report), str(results))
-            yield project
+            with closing(Project()) as project:
+                project("open", *files)
+                for setting in "MESSAGES YES", "STATUS NO", "PAGE 0":
+                    project("setreport", setting)
+                yield project
         except _ToolkitError as error:
             failure = str(error)
-        finally:
-            project("close")
-            project("deleteproject")
-        said = report.read_text(encoding, "replace") if report.exists() else ""
+        said = Path(files[1]).read_text(encoding, "replace")
     if failure:
         detail = re.search(r"Error \d+:.*(?:(?<=:)\n.*)?|.*ill-conditioned at.*", said)
         reason = " ".join((detail[0] if detail else failure).split()).rstrip(".")
-        raise InputError(document.path, None, f"EPANET {project.version} reports {reason}.")
+        raise InputError(path, None, f"EPANET {project.version} reports {reason}.")
     project.warnings = _warnings(said)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ._engine import FLOW, HEAD, prepare
+from ._mending import mended
 from ._model import Model
 from ._toolkit import opened
 
@@ -31,25 +32,26 @@ def run_variants(
     A place is what varies, the index of its node or link, and which of a junction's demands.
     `variants` has a row of values for the places, in the file's units.
     """
-    times = {time: row for row, time in enumerate(model.network.times.reports.tolist())}
+    times = model.network.times.reports.tolist()
     series = np.full((len(variants), len(times), len(nodes) + len(links)), np.nan)
     calls = [
         (_SETTERS[what][0], index + 1, _SETTERS[what][1] or n + 1) for what, index, n in places
     ]
-    with opened(model.document) as project:
+    raw, encoding, _ = mended(model.document)
+    with opened(model.path, raw, encoding) as project:
         prepare(project, model, _ACCURACY)
         project("openH")
         for values, table in zip(variants.tolist(), series, strict=True):
             for (function, index, which), value in zip(calls, values, strict=True):
                 project(function, index, which, value)
             project("initH", _FROM_COLD)
-            step = 1
+            row, step = 0, 1
             while step:
-                if (now := project("runH")) in times:
+                now = project("runH")
+                if row < len(times) and now >= times[row]:
                     heads = [project("getnodevalue", node + 1, HEAD) for node in nodes]
-                    table[times[now]] = heads + [
-                        project("getlinkvalue", k + 1, FLOW) for k in links
-                    ]
+                    table[row] = heads + [project("getlinkvalue", k + 1, FLOW) for k in links]
+                    row += 1
                 step = project("nextH")
         project("closeH")
     return series * np.repeat([model.units.length, model.units.flow], [len(nodes), len(links)])

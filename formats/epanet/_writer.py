@@ -3,17 +3,19 @@
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from .._errors import collect_notes
+from .._errors import collect_notes, note, some_of
+from .._files import write_bytes
 from .._inp import quoted
 from .._inp_editor import LineEditor
 from ._controls import clauses
 from ._document import HYDRAULIC, LINK_SECTIONS, Document, Row
 from ._links import PIPE_STATES, status_targets
+from ._mending import mended
 from ._model import Model, model_of
 
 
 class Editor(LineEditor):
-    """Changes rows of `model.document`, and keeps all else byte for byte."""
+    """Changes rows of `model.document`, and keeps all else that EPANET can read byte for byte."""
 
     def __init__(self, model: Model) -> None:
         super().__init__(model.document)
@@ -38,6 +40,16 @@ class Editor(LineEditor):
         """The model as it now stands, without the notes that its first reading gave."""
         with collect_notes():
             return model_of(Document(self._document.path, self.raw()))
+
+    def write(self, target: Path | str) -> None:
+        with collect_notes():
+            raw, _, faults = mended(Document(self._document.path, self.raw()))
+        write_bytes(Path(target), raw)
+        if faults:
+            note(
+                f"EPANET would refuse or misread {self._document.path.name}, so what is written "
+                f"from it has been mended: {some_of(faults, 5, quote='')}."
+            )
 
     def text(self) -> str:
         end = self._document.headings.get("END", len(self._document.lines) + 1)

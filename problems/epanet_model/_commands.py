@@ -21,9 +21,9 @@ class EpanetCase(Case):
 
 def simulate(case: EpanetCase, job: Job) -> Findings:
     model = _open(case, job, ours=case.engine == "thalweg")
-    solve = in_epanet if model.unsupported or case.engine == "epanet" else on_our_solver
     job.report(Progress("Simulating"))
-    results = solve(model)
+    theirs = model.unsupported or case.engine == "epanet"
+    results = in_epanet(model) if theirs else _on_ours(model, job)
     _write(job, model, results)
     findings = describe(model, results)
     findings.extra["unsupported"] = model.unsupported
@@ -35,11 +35,15 @@ def simulate(case: EpanetCase, job: Job) -> Findings:
 def compare(case: EpanetCase, job: Job) -> Findings:
     model = _open(case, job, ours=True)
     job.report(Progress("Simulating"))
-    ours = on_our_solver(model)
+    ours = _on_ours(model, job)
     job.report(Progress("Simulating in EPANET"))
     theirs = in_epanet(model)
     _write(job, model, ours)
     return describe_both(model, ours, theirs)
+
+
+def _on_ours(model: Model, job: Job) -> Results:
+    return on_our_solver(model, lambda done: job.report(Progress("Simulating", done)))
 
 
 def _open(case: EpanetCase, job: Job, ours: bool) -> Model:

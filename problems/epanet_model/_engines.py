@@ -1,6 +1,6 @@
 """A model's results in one form, from either engine."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from time import process_time
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from ...formats.epanet import Model, run_epanet
 from ...sim.pipes import Solver
+from ...sim.pipes._solver import run_with_progress
 from .._findings import SimulationError
 
 
@@ -29,10 +30,10 @@ class Results:
     warnings: Sequence[str] = ()
 
 
-def on_our_solver(model: Model) -> Results:
+def on_our_solver(model: Model, report: Callable[[float], object]) -> Results:
     Solver(model.network).run(until=0)  # compiles, off the clock
     start = process_time()
-    runs = Solver(model.network).run(outflows=True)
+    runs = run_with_progress(Solver(model.network), report, outflows=True)
     seconds = process_time() - start
     tables = runs.heads[0], runs.outflows[0], runs.flows[0], runs.energy[0], runs.costs[0]
     tallies = float(runs.peak_power[0]), int(runs.unbalanced[0])

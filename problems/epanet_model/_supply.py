@@ -1,4 +1,4 @@
-"""Which customers a run leaves without water."""
+"""Which customers a run leaves without water, and what in it cannot be real."""
 
 from typing import NamedTuple
 
@@ -7,10 +7,11 @@ import numpy as np
 from ...formats._errors import some_of
 from ...formats.epanet import Model
 from ...formats.epanet._checks import cut_off, link_ends
-from ...sim.pipes._network import Network
+from ...sim.pipes._network import NONE, Network
 from ._engines import Results
 
 _NOISE = 1e-3  # metres
+_HIGHEST = 1000  # metres of pressure, or of a pump's lift: several times what mains are built for
 
 
 class Supply(NamedTuple):
@@ -59,4 +60,40 @@ def shortfalls(model: Model, run: Results, supply: Supply) -> list[str]:
         )
     if (negative := (supply.pressures < -_NOISE) & (supply.wanted > 0)).any():
         warnings.append(f"Pressures are negative at nodes with demand: {where(negative)}.")
+    drawn = _drawn_in(model.network, supply.pressures)
+    if drawn.any():
+        demand = supply.wanted.clip(0).sum()
+        share = f", {drawn.sum() / demand:.0%} of the demand" if demand else ""
+        warnings.append(
+            f"Emitters under negative pressure draw water into the network{share}: "
+            f"{where(drawn > 0)}. To stop that, put BACKFLOW ALLOWED NO in [OPTIONS]."
+        )
+    if racing := _racing_pumps(model, run):
+        warnings.append(
+            f"Pumps of constant power lift by over {_HIGHEST:,} m: {some_of(racing, quote='')}. "
+            "Their head grows without limit as their flow falls. Give each a HEAD curve."
+        )
+    elif (high := supply.pressures > _HIGHEST).any():
+        warnings.append(
+            f"Pressures are over {_HIGHEST:,} m at {where(high)}. "
+            "Check the units, the elevations, the pumps and any inflows."
+        )
     return warnings
+
+
+def _drawn_in(network: Network, pressures: np.ndarray) -> np.ndarray:
+    """What each emitter supplies, by time and junction."""
+    options, sizes = network.options, np.array([one.emitter for one in network.junctions])
+    suction = np.where(pressures < -_NOISE, -pressures, 0)
+    return options.emitter_backflow * sizes * suction**options.emitter_exponent
+
+
+def _racing_pumps(model: Model, run: Results) -> list[str]:
+    found = []
+    for pump in model.network.pumps:
+        link = model.network.links[pump.link]
+        if link.curve == NONE and not pump.exponent:
+            lifts = run.heads[:, link.end] - run.heads[:, link.start]
+            if (lift := lifts[run.flows[:, pump.link] != 0].max(initial=0)) > _HIGHEST:
+                found.append(f"'{model.links[pump.link]}' by {lift:,.0f} m")
+    return found

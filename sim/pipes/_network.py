@@ -173,10 +173,8 @@ class Times(NamedTuple):
 
     @property
     def reports(self) -> np.ndarray:
-        """The multiples of the report step from the report start to the end."""
-        step = self.report_step
-        first, last = -(-self.report_start // step), self.duration // step
-        return step * np.arange(min(first, last), last + 1)
+        """From the report start to the end."""
+        return np.arange(min(self.report_start, self.duration), self.duration + 1, self.report_step)
 
 
 class Friction(IntEnum):

@@ -61,13 +61,14 @@ def _power_law(flow: Lanes, unit_flow: Lanes, exponent: float) -> tuple[Lanes, L
 def linearise_outlets(system: System, work: Work) -> None:
     nodes, settings = work.nodes, system.settings[0]
     for node in system.emitters:
-        flow = load(nodes, (LEAK, node, 0))
-        loss, slope = _power_law(flow, load(nodes, (EMITTER, node, 0)), settings.emitter_exponent)
+        flow, size = load(nodes, (LEAK, node, 0)), load(nodes, (EMITTER, node, 0))
+        loss, slope = _power_law(flow, size, settings.emitter_exponent)
         if not settings.emitter_backflow:
             push, steepness = _barrier(-flow)
             loss, slope = loss - push, slope + steepness
         pressure = load(nodes, (HEAD, node, 0)) - system.elevations[node]
-        _enter(work, LEAK, node, 1 / slope, flow + (pressure - loss) / slope)
+        trial = flow + (pressure - loss) / slope
+        _enter(work, LEAK, node, where(size > 0, 1 / slope, 0.0), where(size > 0, trial, 0.0))
     span = settings.required_pressure - settings.min_pressure
     for node in range(settings.junctions if settings.pressure_driven else 0):
         flow, full = load(nodes, (DELIVERY, node, 0)), load(nodes, (DEMAND, node, 0))

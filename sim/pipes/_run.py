@@ -11,9 +11,11 @@ from ._batch import Inputs, Outputs, add_violation, begin, conclude, record, row
 from ._controls import apply_controls
 from ._period import advance, find_draws, read_patterns, set_speeds
 from ._state import (
+    HALTED,
     LANE_FIELDS,
     MOST_STEPS,
     PERIOD,
+    REPORTS,
     RUNNING,
     STEPS,
     TIME,
@@ -59,6 +61,18 @@ def _prepare(model: Model, schedule: np.ndarray, span: Span, work: Work, first: 
 
 
 @inline
+def _report(system: System, span: Span, work: Work, lane: int, outputs: Outputs, row: int) -> None:
+    """As in EPANET, a report holds the first solution at or after its time."""
+    settings, number = system.settings[0], int(work.lanes[REPORTS, lane])
+    now = int(work.lanes[TIME, lane])
+    due = now >= span.first_report + number * settings.report_step
+    # A run that stops early may never reach that solution, and then gives the one before.
+    if number < outputs.heads.shape[1] and (due or now + settings.step >= span.end):
+        record(system, work, lane, outputs, (row, number))
+        work.lanes[REPORTS, lane] += due
+
+
+@inline
 def _move_on(
     model: Model, span: Span, work: Work, lane: int, kilowatts: np.ndarray, bills: np.ndarray
 ) -> None:
@@ -87,17 +101,18 @@ def _move_on(
 @kernel
 def run(model: Model, inputs: Inputs, span: Span, work: Work, outputs: Outputs) -> None:
     system, lanes, count = model.system, work.lanes, len(outputs.tallies)
-    report_step, kilowatts = system.settings[0].report_step, np.zeros(len(system.pumps))
+    kilowatts = np.zeros(len(system.pumps))
     for first in range(0, count, WIDTH):
         begin(system, inputs, work, first)
         store(lanes, (TIME, 0), span.start)
         store(lanes, (PERIOD, 0), -1.0)
+        store(lanes, (REPORTS, 0), 0.0)
         for field in range(VIOLATION, LANE_FIELDS):
             store(lanes, (field, 0), 0.0)
         for lane in range(WIDTH):
             lanes[RUNNING, lane] = first + lane < count
         cold = len(inputs.start_flows) + len(inputs.states) == 0
-        while bits(load(lanes, (RUNNING, 0)) > 0):
+        while bits(load(lanes, (RUNNING, 0)) > 0) and not lanes[HALTED, 0]:
             _prepare(model, inputs.schedule, span, work, first)
             balance(system, model.elimination, model.logic, work, cold)
             add_violation(model.head_limits, model.flow_limits, work)
@@ -105,9 +120,7 @@ def run(model: Model, inputs: Inputs, span: Span, work: Work, outputs: Outputs) 
             for lane in range(WIDTH):
                 if not lanes[RUNNING, lane]:
                     continue
-                report, late = divmod(int(lanes[TIME, lane]) - span.first_report, report_step)
-                if not late and 0 <= report < outputs.heads.shape[1]:
-                    record(system, work, lane, outputs, (first + lane, report))
+                _report(system, span, work, lane, outputs, first + lane)
                 _move_on(model, span, work, lane, kilowatts, outputs.bills[first + lane])
                 if not lanes[RUNNING, lane]:
                     conclude(system, work, lane, outputs, first + lane)

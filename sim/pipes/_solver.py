@@ -2,8 +2,10 @@
 
 import math
 import threading
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +15,9 @@ from ._batch import Inputs, Outputs
 from ._network import Kind, Network
 from ._run import Model, Span, run
 from ._setup import build, records, volume_at
-from ._state import LANE_FIELDS, LINK_FIELDS, NODE_FIELDS, VIOLATION, Work
+from ._state import CFS, HALTED, LANE_FIELDS, LINK_FIELDS, NODE_FIELDS, TIME, VIOLATION, Work
+
+_PROGRESS_SECONDS = 0.1
 
 
 class Limits(NamedTuple):
@@ -64,14 +68,18 @@ class Solver:
     """
 
     def __init__(self, network: Network, limits: Limits | None = None) -> None:
-        self.network = network
+        self.network, self._limits = network, limits
         system, elimination, logic = build(network)
         nodes, links = len(system.elevations), system.links
         self._model = Model(system, elimination, logic, *_listed(limits or Limits(), nodes, links))
         emitters = np.array([junction.emitter for junction in network.junctions], float)
         stored = links["diameter"], links["roughness"], links["minor_loss"]
         self._stored = [one[None].copy() for one in (*stored, system.demands["flow"], emitters)]
-        self._state_size = 3 * len(system.tanks) + int((1 + 2 * system.core["switches"]).sum())
+        # What each column of a state holds: three of each tank, then one or three of a link.
+        core = system.core[["index", "switches"]].tolist()
+        self._columns = [*range(-3 * len(system.tanks), 0)]
+        self._columns += [3 * link + n for link, switches in core for n in range(1 + 2 * switches)]
+        self._state_size = len(self._columns)
         pumps = len(system.pumps)
         self._switches = pumps, pumps + np.count_nonzero(links["kind"] == Kind.CHECK_VALVE)
         self._reports = network.times.reports
@@ -103,12 +111,13 @@ class Solver:
         keep_state: bool = False,
     ) -> Runs:
         """Each variant has a row for each candidate, or one for all, and a column for each link,
-        demand or junction. A diameter of 0 closes a pipe. Only existing emitters can vary.
+        demand or junction. A diameter of 0 closes a pipe, and an emitter of 0 is none.
 
         `schedule` holds speeds by candidate, step and pump, from the start of this run; NaN leaves
         a pump alone. It may go on with a column for each check valve, in which 0 holds it shut. A
         candidate that needs over `max_steps` hydraulic steps for one of the schedule's is given up
-        as unbalanced. `nodes` and `links` choose what to record at report times.
+        as unbalanced. `schedule_step` is by default that of the patterns. `nodes` and `links`
+        choose what to record at report times.
         """
         system, times, options = self._model.system, self.network.times, self.network.options
         given = diameters, roughness, minor_losses, demands, emitters
@@ -137,7 +146,7 @@ class Solver:
         solves_end = end == times.duration and not (options.fixed_step and end > start)
         reports = self._reports[(start <= self._reports) & (self._reports < end + solves_end)]
         first_report = int(reports[0]) if len(reports) else 0
-        slot = int(schedule_step or end + 1)
+        slot = int(schedule_step or (times.pattern_step if speeds.shape[1] > 1 else end + 1))
         span = Span(start, end, bool(solves_end), first_report, slot, float(max_steps))
         nodes, links = _chosen(nodes, len(system.elevations)), _chosen(links, width)
         outputs = Outputs(
@@ -151,7 +160,10 @@ class Solver:
             np.empty((count, len(system.tanks))),
             np.empty((count * keep_state, self._state_size)),
         )
-        run(self._model, inputs, span, self._work(), outputs)
+        if emitters is None:
+            run(self._model, inputs, span, self._work(), outputs)
+        else:
+            self._run_with_emitters(inputs, span, outputs)
         if max_steps < math.inf:  # what is given up is not recorded
             for table in outputs[2:5]:
                 table[outputs.tallies[:, -1] > max_steps] = np.nan
@@ -168,6 +180,33 @@ class Solver:
                 rows[:, 3 * number + 1] = tank.elevation + levels[:, number]
         return State(state.time, rows)
 
+    def _run_with_emitters(self, inputs: Inputs, span: Span, outputs: Outputs) -> None:
+        """A junction without an emitter may have been taken out of the equations, so new emitters
+        need a solver of their own. States keep this one's columns."""
+        stored = self._stored[-1][0] > 0
+        emitting = stored | (inputs.emitters > 0).any(axis=0)
+        if (emitting == stored).all():
+            run(self._model, inputs, span, self._work(), outputs)
+            return
+        other = getattr(self._local, "other", None)
+        if other is None or (emitting != (other._stored[-1][0] > 0)).any():
+            pairs = zip(self.network.junctions, emitting.tolist(), strict=True)
+            junctions = [junction._replace(emitter=float(emits)) for junction, emits in pairs]
+            network = replace(self.network, junctions=junctions)
+            other = self._local.other = Solver(network, self._limits)
+        if len(inputs.states):
+            inputs = inputs._replace(states=other._states_from(self, inputs.states))
+        ended = np.empty((len(outputs.states), other._state_size))
+        run(other._model, inputs, span, other._work(), outputs._replace(states=ended))
+        outputs.states[:] = self._states_from(other, ended)
+
+    def _states_from(self, other: "Solver", rows: np.ndarray) -> np.ndarray:
+        """All that the other's can lack are plain pipes' flows, which are only first guesses."""
+        states = np.full((len(rows), self._state_size), CFS)
+        _, here, there = np.intersect1d(self._columns, other._columns, return_indices=True)
+        states[:, here] = rows[:, there]
+        return states
+
     def _work(self) -> Work:
         if not hasattr(self._local, "work"):
             system, elimination = self._model[:2]
@@ -181,6 +220,22 @@ class Solver:
                 _aligned(len(system.demands)),
             )
         return self._local.work
+
+
+def run_with_progress(solver: Solver, report: Callable[[float], object], **options: Any) -> Runs:
+    """Run the network as it stands, and `report` the share that is done.
+
+    A kernel cannot hear Ctrl-C, so it runs in a thread of its own while this one waits.
+    """
+    with ThreadPoolExecutor(1) as thread:
+        lanes = thread.submit(solver._work).result().lanes
+        try:
+            running = thread.submit(solver.run, **options)
+            while not wait([running], _PROGRESS_SECONDS).done:
+                report(float(lanes[TIME, 0]) / max(solver.network.times.duration, 1))
+            return running.result()
+        finally:
+            lanes[HALTED] = 1
 
 
 def _aligned(*shape: int) -> np.ndarray:

@@ -62,13 +62,15 @@ STALLED, HELD, CLOSED, OPEN, ACTIVE, STARVED = map(float, Status)
     NEXT_CHECK,
     PERIOD,  # of the patterns
     STEPS,  # hydraulic ones, in this step of the schedule
+    REPORTS,  # how many have been recorded
+    HALTED,  # set by another thread, to end the run
     VIOLATION,  # from here on they are results
     UNBALANCED,
     EMPTIED,
     STALLS,
     PEAK_POWER,
     MOST_STEPS,
-) = range(LANE_FIELDS := 14)
+) = range(LANE_FIELDS := 16)
 
 
 class Elimination(NamedTuple):

@@ -32,7 +32,8 @@ def test_saved_forms_are_read_run_and_kept(raw, tmp_path):
     assert_array_equal(run_epanet(model).heads, run_epanet(town(tmp_path)).heads)
     editor = Editor(model)
     editor.write(tmp_path / "b.inp")
-    assert (tmp_path / "b.inp").read_bytes() == raw
+    mended = raw in (SAVED["UTF-16"], SAVED["old Mac"])  # which EPANET cannot read
+    assert (tmp_path / "b.inp").read_bytes() == (NAMED.encode() if mended else raw)
     editor.append("CONTROLS", ["LINK Bomba_ñ CLOSED AT TIME 3"])
     editor.append("LEAKAGE", ["1 1 1"])
     editor.write(tmp_path / "b.inp")

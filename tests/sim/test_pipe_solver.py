@@ -253,6 +253,39 @@ def test_variants_equal_networks_built_that_way_whatever_their_batch(model):
         assert_array_equal(together.costs[row], alone.costs[0])
 
 
+def test_any_junction_can_be_given_an_emitter(tmp_path):
+    """On a main, in series and at a dead end; with a minor loss where there was none."""
+
+    def read(emitters, loss=0):
+        (tmp_path / "a.inp").write_text(
+            "[JUNCTIONS]\nA 0 5\nB 2 5\nC 4 5\nD 6 1\n[RESERVOIRS]\nR 60\n[TANKS]\nT 40 2 0 9 20\n"
+            f"[PIPES]\n1 R A 900 200 120\n2 A B 500 150 120 {loss}\n3 B C 500 150 120 {loss}\n"
+            f"4 C T 500 150 120\n5 C D 300 80 120 {loss}\n[TIMES]\nDuration 4\n[OPTIONS]\nUnits LPS"
+            "\n[EMITTERS]\n" + "\n".join(map("{} {}".format, "ABCD", emitters))
+        )
+        return read_model(tmp_path / "a.inp")
+
+    rows = np.array([[0, 0, 0, 0], [0, 1, 0, 0], [0.5, 0, 0, 0.7]])
+    solver = Solver(read([0.3, 0, 0, 0]).network)
+    variants = {"emitters": rows / 1000, "minor_losses": [0, 9, 9, 0, 9], "outflows": True}
+    whole = solver.run(**variants)
+    for row, heads, outflows in zip(rows, whole.heads, whole.outflows, strict=True):
+        theirs = run_epanet(read(row, 9))
+        assert_allclose(heads, theirs.heads, atol=1e-3)
+        assert_allclose(outflows, theirs.outflows, atol=1e-6)
+    early = solver.run(**variants, until=7200, keep_state=True).state
+    assert_allclose(solver.run(**variants, state=early).heads, whole.heads[:, 2:], atol=1e-4)
+    plain = solver.run(until=0, keep_state=True).state
+    assert_allclose(solver.run(**variants, state=plain).heads, whole.heads, atol=1e-4)
+
+
+def test_a_schedule_takes_the_step_of_the_patterns(model):
+    solver = Solver(replace(model(3).network, controls=(), rules=()))
+    schedule = np.random.default_rng(0).random((3, 12, 2)) < 0.7
+    given = solver.run(schedule=schedule, schedule_step=solver.network.times.pattern_step)
+    assert_array_equal(solver.run(schedule=schedule).costs, given.costs)
+
+
 def test_a_pipe_of_no_diameter_is_closed(model):
     network = model(2).network
     links = list(network.links)
