@@ -8,7 +8,7 @@ import numpy as np
 from ..optim._state import Stateful
 from ..sim.pipes._solver import State
 from ._pump_day import PumpDay
-from ._pump_outlook import Outlook
+from ._pump_outlook import Deadline, Outlook
 from ._pump_switching import ON, STARTS, WAIT
 
 _CHUNK = 1024  # children solved in one call
@@ -34,7 +34,8 @@ class Beam(Stateful):
 
     def __init__(self, day: PumpDay, rng: np.random.Generator, spread: Callable) -> None:
         self._day, self._spread = day, spread  # a `map`, perhaps over threads
-        self.rng, self.outlook = rng, Outlook(day)
+        self.deadline = Deadline()
+        self.rng, self.outlook = rng, Outlook(day, self.deadline)
         self.step, self.width, self.solved = day.steps, 0, 0
         self.cells = self.variety = self.thrift = 0.0
         self.choices = self.paths = self.records = self.totals = self.states = np.empty(0)
@@ -42,7 +43,9 @@ class Beam(Stateful):
     def begin(self, around: np.ndarray, choices: np.ndarray, width: int) -> None:
         """`choices` are the counts that may be taken, by step; `around` is a schedule of counts."""
         day, rng, rules = self._day, self.rng, self._day.rules
-        self.solved += self.outlook.survey(self._first_pumps(around), self._first_pumps(choices))
+        for solved in self.outlook.survey(self._first_pumps(around), self._first_pumps(choices)):
+            self.solved += solved
+            self.deadline.check()
         self.step, self.width, self.choices = 0, width, choices
         self.paths, self.records = np.empty((1, 0, len(rules.sizes)), np.int16), rules.fresh(1)
         self.totals = np.zeros((1, 3 + len(day.tanks)))
@@ -86,20 +89,24 @@ class Beam(Stateful):
 
     def _solve(self, parents: np.ndarray, records: np.ndarray, keep_states: bool) -> np.ndarray:
         """One step's totals; or else the states, which are too large to keep for every child."""
-        day = self._day
+        day, sizes = self._day, []
 
         def solve(first: int) -> np.ndarray:
+            self.deadline.check()
             rows = slice(first, first + _CHUNK)
             state = State(self.step * day.step, self.states[parents[rows]]) if self.step else None
             span = day.span(records[rows, None, ON], state)
             runs = day.solver.run(**span, keep_state=keep_states)
+            sizes.append(len(runs.costs))
             if keep_states:
                 return runs.state.rows
             columns = runs.costs.sum(axis=1), runs.peak_power, day.violation(runs)
             return np.column_stack([*columns, day.fills(runs.levels)])
 
-        self.solved += len(parents)
-        return np.concatenate(list(self._spread(solve, range(0, len(parents), _CHUNK))))
+        try:
+            return np.concatenate(list(self._spread(solve, range(0, len(parents), _CHUNK))))
+        finally:
+            self.solved += sum(sizes)
 
     def _choose(self, children: Children) -> np.ndarray:
         """The best first."""

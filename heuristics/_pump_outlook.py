@@ -5,6 +5,10 @@ programme may then run any share of each. Its optimum is convex in the starting 
 solution and its duals give a plane that lies below it everywhere.
 """
 
+import math
+from collections.abc import Iterator
+from time import perf_counter
+
 import highspy
 import numpy as np
 from scipy import sparse
@@ -19,19 +23,36 @@ _WORST = 30.0  # the largest fine for a combination that breaks a limit, in step
 _WATER = 2.0  # the fine for a tankful that comes from nowhere, in days of pumping
 
 
+class OutOfTimeError(Exception):
+    pass
+
+
+class Deadline:
+    """Cuts short a piece of work that would outlast the search."""
+
+    def __init__(self) -> None:
+        self.moment = math.inf
+
+    def check(self) -> float:
+        """Returns the seconds that are left."""
+        if (left := self.moment - perf_counter()) <= 0:
+            raise OutOfTimeError
+        return left
+
+
 class Outlook(Stateful):
     """Costs are in units of `scale`, a step of pumping. Levels are fills, from 0 to 1."""
 
-    def __init__(self, day: PumpDay) -> None:
-        self._day, self.scale = day, 1.0
+    def __init__(self, day: PumpDay, deadline: Deadline) -> None:
+        self._day, self._deadline, self.scale = day, deadline, 1.0
         # Whole steps cannot run a tank as near its limits as shares can. This is the fine for a
         # step spent a tankful into the margins.
         self.caution = 4.0
         # The next fills are `carry @ fills + gains`.
         self.costs = self.gains = self.carry = np.empty(0)
 
-    def survey(self, around: np.ndarray, choices: np.ndarray) -> int:
-        """`around` is who runs in each step, and `choices` who might. Returns the steps solved."""
+    def survey(self, around: np.ndarray, choices: np.ndarray) -> Iterator[int]:
+        """`around` is who runs in each step, and `choices` who might. Yields the steps solved."""
         day, solver, tanks = self._day, self._day.unbounded, len(self._day.tanks)
         state = solver.run(until=0, keep_state=True, nodes=(), links=()).state
         levels = np.array([tank.level for tank in day.network.tanks], float)
@@ -46,6 +67,7 @@ class Outlook(Stateful):
             running = np.vstack([np.tile(usual, (tanks + 1, 1)), choices[step]])[:, None]
             span = day.span(running, solver.with_levels(state, starts))
             runs = solver.run(**span, keep_state=True)
+            yield len(running)
             ends = np.clip(np.nan_to_num(day.fills(runs.levels)), -10, 10)
             carry.append((ends[:tanks] - ends[tanks]).T / _NUDGE)
             gains.append(ends[tanks + 1 :] - carry[-1] @ fills)
@@ -59,7 +81,6 @@ class Outlook(Stateful):
         self.scale = float(np.abs(prices[fined <= fined.min(axis=1)[:, None]]).mean()) or 1.0
         self.costs = np.clip(prices / self.scale, -1e4, 1e4) + fined
         self.gains, self.carry = np.array(gains), np.array(carry)
-        return len(around) * (len(choices[0]) + tanks + 1)
 
     def programme(self, first: int) -> "Programme":
         day, (steps, choices, tanks) = self._day, self.gains[first:].shape
@@ -90,14 +111,14 @@ class Outlook(Stateful):
         model.row_lower_ = model.row_upper_ = np.repeat([0.0, 1.0], [fills, steps])
         table = model.a_matrix_
         table.start_, table.index_, table.value_ = matrix.indptr, matrix.indices, matrix.data
-        return Programme(model, self.carry[first])
+        return Programme(model, self.carry[first], self._deadline)
 
 
 class Programme:
     """The day from one step on."""
 
-    def __init__(self, model: highspy.HighsLp, carry: np.ndarray) -> None:
-        self._highs, self._carry = highspy.Highs(), carry
+    def __init__(self, model: highspy.HighsLp, carry: np.ndarray, deadline: Deadline) -> None:
+        self._highs, self._carry, self._deadline = highspy.Highs(), carry, deadline
         self._highs.silent()
         self._highs.setOptionValue("presolve", "off")
         self._highs.passModel(model)
@@ -107,7 +128,10 @@ class Programme:
         highs = self._highs
         for row, value in enumerate(self._carry @ fills):
             highs.changeRowBounds(row, value, value)
+        highs.setOptionValue("time_limit", highs.getRunTime() + self._deadline.check())
         highs.run()
+        if highs.getModelStatus() == highspy.HighsModelStatus.kTimeLimit:
+            raise OutOfTimeError
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return 0.0, np.zeros(len(fills))
         slopes = np.array(highs.getSolution().row_dual[: len(fills)]) @ self._carry

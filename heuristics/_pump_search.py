@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from time import perf_counter
 from typing import Annotated
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..optim import Method, Outcome, Task
 from ..optim._method import ranking
 from ._pump_beam import Beam
 from ._pump_day import PumpDay
+from ._pump_outlook import OutOfTimeError
 from ._pump_switching import PumpOperators
 
 _MOST_CHOICES = 100  # combinations of pumps in a step; with more, a pass frees only some groups
@@ -20,6 +22,7 @@ _STEP_WORK = 3e7  # children times links: what a step of the widest beam may sol
 _NEIGHBOURS = 8  # the fewest asked about at each step of a beam
 _FINISHERS = 8
 _RATIO = 10
+_GRACE = 0.03  # of the time, for a step that starts late: the search's clock skips its file work
 
 
 class PumpSearch(Method):
@@ -27,7 +30,8 @@ class PumpSearch(Method):
 
     After each step of a beam it asks about neighbours of that schedule, one for every ten
     days' worth of steps that the beam has solved; after the last, about the beam's best.
-    `on_close` is told how many steps the beams solved.
+    `on_close` is told how many steps the beams solved. A step that would outlast the `seconds`
+    left is undone, so that a resumed search takes it as an unbroken one would.
     """
 
     def __init__(
@@ -35,6 +39,7 @@ class PumpSearch(Method):
         day: PumpDay,
         workers: int,
         on_close: Callable[[int], object],
+        seconds: float,
         task: Task,
         rng: np.random.Generator,
         *,
@@ -48,11 +53,21 @@ class PumpSearch(Method):
         self.beam = Beam(day, rng.spawn(1)[0], self._pool.map if workers > 1 else map)
         self.width, self.best, self.standing = float(width), np.empty(0), np.full(2, np.inf)
         self.passes = 0
+        self._time = perf_counter(), seconds  # a tuple, and so no part of the state
 
     def ask(self) -> np.ndarray:
-        day, beam = self._day, self.beam
         if not len(self.best):
             return np.vstack([self.task.start, self.task.space.upper])
+        (started, seconds), before = self._time, self.state()
+        self.beam.deadline.moment = max(started + seconds, perf_counter() + _GRACE * seconds)
+        try:
+            return self._step()
+        except OutOfTimeError:
+            self.restore(before | {"beam.solved": np.asarray(self.beam.solved)})
+            return self.best[None].copy()
+
+    def _step(self) -> np.ndarray:
+        day, beam = self._day, self.beam
         before = beam.solved
         if beam.step == day.steps:
             self._begin()

@@ -28,6 +28,7 @@ class Proof:
     def __init__(self, study: Study, problem: SizingProblem, job: Job) -> None:
         self._study, self._problem, self._job = study, problem, job
         self._net = gravity_of(study, problem)
+        job.simulations += 1  # that solves the largest pipes
         job.folder.check(BOUNDS)
 
     def improve(self, start: Design) -> Design:

@@ -1,5 +1,6 @@
 """`thalweg optimize` and `thalweg simulate` for a pump-schedule case."""
 
+import math
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,7 +10,8 @@ import numpy as np
 from ...formats.epanet import EpanetRun, read_model, run_epanet
 from ...heuristics._pump_search import PumpSearch
 from ...heuristics._pump_switching import PumpOperators
-from ...optim import Result
+from ...optim import Result, SetupError
+from ...optim._state import load
 from .._findings import Findings
 from .._job import Job, Progress, Stage
 from ._exact import Proof
@@ -35,6 +37,7 @@ def optimize(case: ScheduleCase, job: Job) -> Findings:
     if not result.evaluations:
         raise KeyboardInterrupt
     best = operate(study, day.rules.follow(result.x.reshape(1, day.steps, -1))[1][0])
+    job.simulations += 2 + (given is not None)  # the file's own operation, the best and the given
     if given is not None:  # its pumps may take turns otherwise than the search's would
         best = min(best, operate(study, given), key=lambda one: (len(one.breaches) > 0, one.cost))
     best = proof.improve(best) if proof else best
@@ -51,8 +54,8 @@ def optimize(case: ScheduleCase, job: Job) -> Findings:
 def simulate(case: ScheduleCase, job: Job) -> Findings:
     """Judge the case's `schedule`, or else the file's own operation."""
     study, stored = _open(case, job)
-    job.evaluations = job.simulations = 1
     given = read_schedule(study, case.schedule) if case.schedule else None
+    job.evaluations, job.simulations = 1, 1 + (given is not None)
     with job.solving():
         operation = operate_as_stored(study) if given is None else operate(study, given)
     if given is None:
@@ -82,11 +85,20 @@ def _search(study: Study, job: Job, known: np.ndarray) -> Result:
     arguments: dict[str, Any] = {}
     if search.method == "auto":
         start = known.reshape(len(known), -1)
-        arguments = {"auto": partial(PumpSearch, day, job.workers, count), "start": start}
+        left = max(search.time - _seconds_spent(job), 0) if search.time else math.inf
+        arguments = {"auto": partial(PumpSearch, day, job.workers, count, left), "start": start}
     elif search.method != "random" and study.case.operators:
         operators = PumpOperators(day.rules)
         arguments = {"repair": operators.repair, "move": operators.move}
     return job.search(day, search, Stage("Scheduling pumps"), **arguments)
+
+
+def _seconds_spent(job: Job) -> float:
+    """By the search that is being resumed, if any."""
+    try:
+        return float(load(job.folder.checkpoint(1, ""), "{}").get("seconds", 0))
+    except SetupError:  # there is none, or the search will say what is wrong with it
+        return 0.0
 
 
 def _publish(study: Study, job: Job, operation: Operation) -> EpanetRun | None:

@@ -39,7 +39,10 @@ class Proof:
         if not start.breaches:
             bounds.found(start.running, start.cost)
         bounds.close(self._close)
-        return start if bounds.best == math.inf else operate(self._study, bounds.design)
+        if bounds.best == math.inf:
+            return start
+        self._job.simulations += 1
+        return operate(self._study, bounds.design)
 
     def _close(self) -> None:
         bounds, options = self.bounds, ExactOptions.model_validate(self._study.case.search.options)
@@ -103,6 +106,7 @@ class _Judge:
     def __init__(self, master: Master, job: Job, bounds: Bounds) -> None:
         self._study, self._running = master.plant.study, master.running
         self._job, self._bounds = job, bounds
+        self._steps = 0  # solved, and short of a whole schedule in the count
 
     @property
     def best(self) -> float:
@@ -117,6 +121,8 @@ class _Judge:
         self._simulate(running)
 
         def fails(steps: int) -> bool:
+            whole, self._steps = divmod(self._steps + steps, day.steps)
+            self._job.simulations += whole
             return day.violation(day.solver.run(**day.span(running[None, :steps], None)))[0] > 0
 
         steps = bisect.bisect_left(range(day.steps), True, lo=1, key=fails)
