@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from ...formats._errors import InputError
+from ...formats._errors import InputError, note
 from ...heuristics._least_squares import LeastSquares
 from ...optim import Result
 from ...optim._workers import ClusterWorkers, Workers
@@ -40,7 +40,7 @@ def calibrate(case: CalibrationCase, job: Job) -> Findings:
     job.report(Progress("Reading the observations"))
     gauges, metric = read_gauges(case, subject), METRICS[case.metric]
     for number, gauge in enumerate(gauges, 1):
-        if gauge.is_fitted and not metric.defined(gauge.points.values[~gauge.held_out]):
+        if gauge.is_fitted and not metric.defined(gauge.series(~gauge.held_out)):
             problem = f"has no {metric.label}, for its values are all one or average 0."
             mend = 'List several places in one observation, or use the metric "rmse".'
             raise case.error(f"observation.{number}", f"{problem} {mend}")
@@ -58,18 +58,22 @@ def calibrate(case: CalibrationCase, job: Job) -> Findings:
                 raise case.error("model", reason)
             raise SimulationError(f"{case.model} does not run as it is: {before.failures[0]}")
         screening = _screen(case, job, fit)
-        result = _search(case, job, fit)
+        stage, resumed = _stage(job, fit)
+        result = _search(case, job, fit, stage)
         best = result.front_x[(result.front @ fit.weights).argmin()] if case.front else result.x
         values = fit.values(best[None])
         job.report(Progress("Checking the fit"))
         after = fit.predict(values).objectives[0]
+        if resumed:
+            _note_stale(fit, result, after)
         sureness = None if job.status == "interrupted" else certainty(fit, best, after)
-        job.simulations += 2 + 2 * len(best) * (sureness is not None)
+        job.simulations += 2 + fit.repeated + 2 * len(best) * (sureness is not None)
 
     path = subject.write(values[0], job)
     found = Calibration(case, fit, best, before.objectives[0], after, screening, sureness, result)
     if run := subject.read_run(path, prediction.probes):
         found = replace(found, reference=run[0], confirmed=prediction.at_points(run[1]))
+        job.simulations += not ours
     write_tables(found, job)
     return describe(found, ours)
 
@@ -101,6 +105,7 @@ def _workers(case: CalibrationCase, job: Job, prediction: Prediction, trial: np.
         return ClusterWorkers(Travelling(prediction, case.files()), job.scheduler, limit)
     if prediction.ours:
         prediction.evaluate(trial, np.empty(0))  # compiles, off the clock
+        job.simulations += 1
     quick = prediction.ours and prediction.subject.is_quick
     return Workers(prediction, 1 if quick else job.workers, limit is not None, limit)
 
@@ -120,7 +125,28 @@ def _screen(case: CalibrationCase, job: Job, fit: Fit) -> Screening | None:
     return screening
 
 
-def _search(case: CalibrationCase, job: Job, fit: Fit) -> Result:
+def _stage(job: Job, fit: Fit) -> tuple[Stage, bool]:
+    """And whether it goes on from a checkpoint. Those of 0.1.0 pooled an observation's series, and
+    had all roughness in [CONDUITS], so where that matters they are not taken up."""
+    changes = ["by series"] * fit.averages_series + ["by section"] * fit.subject.beyond_own_rows
+    stage = Stage("Calibrating", builds_on=", ".join(changes))
+    resumed = job.folder.checkpoint(1, stage.builds_on).exists()
+    if not resumed and job.folder.checkpoint(1, "").exists():
+        note("An earlier release scored the stored search otherwise, so it was begun again.")
+    return stage, resumed
+
+
+def _note_stale(fit: Fit, result: Result, after: np.ndarray) -> None:
+    losses = fit.losses(fit.errors_of(after[None]))
+    stored = result.front if fit.objectives > 1 else np.array([[result.value]])
+    if not np.isclose(stored, losses, rtol=0.01, atol=1e-4).all(axis=1).any():
+        note(
+            "The stored search's best fit scores otherwise in this release, so it may not be the "
+            "best. Begin again, with --overwrite."
+        )
+
+
+def _search(case: CalibrationCase, job: Job, fit: Fit, stage: Stage) -> Result:
     search, metric = case.search, fit.metric
     changes: dict = {"timeout": None}
     if search.evaluations is not None:
@@ -138,7 +164,7 @@ def _search(case: CalibrationCase, job: Job, fit: Fit) -> Result:
     start = [parameter.unit(parameter.start) for parameter in fit.free]
     try:
         auto, search = partial(LeastSquares, fit), search.model_copy(update=changes)
-        result = job.search(fit, search, Stage("Calibrating"), auto=auto, workers=1, start=start)
+        result = job.search(fit, search, stage, auto=auto, workers=1, start=start)
     finally:
         job.scheduler, job.report = own
     if not case.front:

@@ -5,10 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ._fit import Fit
+from ._gauges import Gauge
+from ._metrics import Series, divisors
 
 _LEVELS = 4
 _NUDGE = 0.02
-_BLUR = 0.002  # of a gauge's spread: no fit is taken to tell apart what differs by less
+_BLUR = 0.002  # of a series' spread: no fit is taken to tell apart what differs by less
+_LEAST_SPREAD = 1e-3  # of a steady value
 _INERT = 0.002  # of the largest effect
 
 
@@ -32,7 +35,9 @@ def screen(fit: Fit, trajectories: int, rng: np.random.Generator) -> Screening:
     x = np.clip(starts + moves * (turns[:, None] < np.arange(count + 1)[:, None]), 0, 1)
     losses = fit.evaluate(x.reshape(-1, count), np.empty(0)).objectives.reshape(trajectories, -1)
     effects = np.ma.masked_invalid(np.take_along_axis(np.diff(losses), turns, 1) / moves[:, 0])
-    return Screening(abs(effects).mean(axis=0).filled(np.nan), effects.std(axis=0).filled(np.nan))
+    found = np.full((2, len(fit.is_free)), np.nan)
+    found[:, fit.is_free] = abs(effects).mean(0).filled(np.nan), effects.std(0).filled(np.nan)
+    return Screening(*found)
 
 
 class Certainty(NamedTuple):
@@ -50,15 +55,30 @@ def certainty(fit: Fit, best: np.ndarray, points: np.ndarray) -> Certainty:
     for gauge, own, fitted in zip(
         fit.gauges, fit.by_gauge(slopes), fit.by_gauge(points), strict=True
     ):
-        if not gauge.is_fitted:
-            continue
-        used, observed = ~gauge.held_out, gauge.points.values[~gauge.held_out]
-        errors, scale = fitted[used] - observed, observed.std() or abs(observed).max() or 1.0
-        # Errors that run on from one point to the next are worth fewer independent ones.
-        echo = max(errors[1:] @ errors[:-1] / (errors @ errors or 1), 0)
-        independent = max(len(errors) * (1 - echo) / (1 + echo), 1)
-        variance = np.mean(errors**2) / independent + (_BLUR * scale) ** 2
-        information += own[:, used] @ own[:, used].T / (len(errors) * variance)
+        if gauge.is_fitted:
+            information += _information(gauge, own[:, ~gauge.held_out], fitted[~gauge.held_out])
     covariance = np.linalg.inv(information)
     deviation = np.sqrt(covariance.diagonal())
     return Certainty(1.96 * deviation, covariance / np.outer(deviation, deviation))
+
+
+def _information(gauge: Gauge, slopes: np.ndarray, fitted: np.ndarray) -> np.ndarray:
+    observed = gauge.series(~gauge.held_out)
+    errors, counts = fitted - observed.values, observed.counts
+    squares = observed.mean(errors**2)
+    # Errors that run on from one point to the next are worth fewer independent ones.
+    products = errors * np.roll(errors, 1)
+    products[np.cumsum(counts) - counts] = 0
+    echo = np.maximum(observed.mean(products) / np.where(squares, squares, 1), 0)
+    independent = np.maximum(counts * (1 - echo) / (1 + echo), 1)
+    variance = squares / independent + (_BLUR * _spreads(gauge, observed, slopes)) ** 2
+    return slopes / observed.at_points(counts * variance) @ slopes.T
+
+
+def _spreads(gauge: Gauge, observed: Series, slopes: np.ndarray) -> np.ndarray:
+    """Steady values differ mostly by elevation, so theirs is how far the parameters move them."""
+    if observed.spreads.any() and not gauge.is_steady:
+        return divisors(observed.spreads)
+    moved = np.sqrt(observed.mean(slopes**2).max(axis=0))
+    moved = np.minimum(moved, np.where(observed.spreads, observed.spreads, np.inf))
+    return np.maximum(moved, _LEAST_SPREAD * np.where(observed.peaks, observed.peaks, 1))

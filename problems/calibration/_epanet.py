@@ -17,7 +17,7 @@ from ...formats.epanet._writer import Editor
 from ...sim.pipes import Solver
 from .._folder import final_name
 from .._job import Job
-from ._inp_model import InpModel, Item
+from ._inp_model import Cell, InpModel, Item
 from ._schema import CalibrationCase
 from ._subject import Probe, Recording, check_name, matching
 
@@ -58,13 +58,13 @@ class EpanetModel(InpModel):
         pairs = zip(chosen, self.parameters, strict=True)
         self._arrange([what for (_, what, _), one in pairs for _ in one.stored])
 
-    def _cells(self, item: Item, ids: list[str]) -> list:
+    def _cells(self, item: Item, ids: list[str]) -> list[Cell]:
         rows = {row.key: row for row in self.model.document[item.section]}
         cells = [(rows[one], item.column) for one in ids if one in rows]
         if item.section == "JUNCTIONS":
             demands = _demand_cells(self.model)
             cells = [cell for one in ids for cell in demands[one]]
-        return [(row, column) for row, column in cells if is_number(row.text(column, ""))]
+        return [Cell(row, column) for row, column in cells if is_number(row.text(column, ""))]
 
     def _arrange(self, varied: list[str]) -> None:
         """Find each cell in both engines. With 1 in every cell, the model shows their units."""

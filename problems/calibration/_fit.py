@@ -5,7 +5,7 @@ import numpy as np
 from ...optim import Outcome, Problem, Space
 from ...optim._workers import Workers
 from ._gauges import Gauge
-from ._metrics import Metric
+from ._metrics import Metric, lengths
 from ._subject import Recording, Subject
 
 
@@ -57,22 +57,33 @@ class Fit(Problem):
         self.weights = np.array([gauge.weight * gauge.is_fitted for gauge in gauges])
         self.weights /= self.weights.sum()
         self._ends = np.cumsum([len(gauge.held_out) for gauge in gauges])[:-1]
-        self._observed = [gauge.points.values[~gauge.held_out] for gauge in gauges]
-        self._sizes = [
-            one.shape[1]
-            for one in self.errors_of(np.hstack([gauge.points.values for gauge in gauges])[None])
+        self._fitted = [
+            (number, ~gauge.held_out, gauge.series(~gauge.held_out))
+            for number, gauge in enumerate(gauges)
+            if gauge.is_fitted
         ]
+        self._sizes = np.concatenate([metric.sizes(seen) for *_, seen in self._fitted])
+        owners = np.concatenate([np.full(len(seen.counts), at) for at, _, seen in self._fitted])
+        # Of each series in each gauge's loss.
+        self._shares = (owners[:, None] == np.arange(len(gauges))) / np.bincount(owners)[
+            owners, None
+        ]
+        self.averages_series = len(owners) > len(self._fitted)
+        self.repeated = 0  # designs solved a second time, for their errors
         self._last: tuple[bytes, np.ndarray] = b"", np.empty(0)
         self.free_up(np.ones(len(subject.parameters), bool))
 
     def free_up(self, free: np.ndarray) -> None:
-        """The others keep the model's own numbers."""
-        self.free = [one for one, moves in zip(self.subject.parameters, free, strict=True) if moves]
-        self._free, self.space = free, Space([(0, 1)] * len(self.free))
+        """The others keep the model's own numbers, unless their range holds them."""
+        parameters = self.subject.parameters
+        self._held = np.array([one.keys.range[0] if one.is_held else np.nan for one in parameters])
+        self.is_free = free & np.isnan(self._held)
+        self.free = [one for one, moves in zip(parameters, self.is_free, strict=True) if moves]
+        self.space = Space([(0, 1)] * len(self.free))
 
     def values(self, x: np.ndarray) -> np.ndarray:
-        values = np.full((len(x), len(self._free)), np.nan)
-        values[:, self._free] = np.transpose(
+        values = np.tile(self._held, (len(x), 1))
+        values[:, self.is_free] = np.transpose(
             [a.value(b) for a, b in zip(self.free, x.T, strict=True)]
         )
         return values
@@ -90,28 +101,28 @@ class Fit(Problem):
     def by_gauge(self, points: np.ndarray) -> list[np.ndarray]:
         return np.split(points, self._ends, axis=-1)
 
-    def errors_of(self, points: np.ndarray) -> list[np.ndarray]:
-        parts = zip(self.gauges, self.by_gauge(points), self._observed, strict=True)
-        return [
-            self.metric.errors(own[:, ~gauge.held_out], seen) if len(seen) else own[:, :0]
-            for gauge, own, seen in parts
-        ]
+    def errors_of(self, points: np.ndarray) -> np.ndarray:
+        own = self.by_gauge(points)
+        return np.hstack(
+            [self.metric.errors(own[at][:, used], seen) for at, used, seen in self._fitted]
+        )
+
+    def losses(self, errors: np.ndarray) -> np.ndarray:
+        """By run and objective."""
+        by_gauge = lengths(errors, self._sizes) ** self.metric.power @ self._shares
+        return by_gauge if self.objectives > 1 else by_gauge @ self.weights[:, None]
 
     def evaluate(self, x: np.ndarray, cutoff: np.ndarray) -> Outcome:
         predicted = self.predict(self.values(x))
-        errors = self.errors_of(predicted.objectives)
-        self._last = x.tobytes(), np.hstack(errors)
-        losses = np.transpose([self.metric.loss(one) for one in errors])
-        return Outcome(
-            losses if self.objectives > 1 else losses @ self.weights, None, predicted.failures
-        )
+        self._last = x.tobytes(), self.errors_of(predicted.objectives)
+        return Outcome(self.losses(self._last[1]), None, predicted.failures)
 
     def errors(self, x: np.ndarray) -> np.ndarray:
         if x.tobytes() != self._last[0]:  # the batch was cut in two by a budget or a resume
             self.evaluate(x, np.empty(0))
+            self.repeated += len(x)
         return self._last[1]
 
     def emphasis(self, errors: np.ndarray) -> np.ndarray:
-        lengths = [np.linalg.norm(one) for one in np.split(errors, np.cumsum(self._sizes)[:-1])]
-        weights = self.weights * np.maximum(lengths, 1e-9) ** (self.metric.power - 2.0)
-        return np.repeat(weights, self._sizes)
+        each = np.maximum(lengths(errors, self._sizes), 1e-9) ** (self.metric.power - 2.0)
+        return np.repeat(self._shares @ self.weights * each, self._sizes)

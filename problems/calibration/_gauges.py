@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from ...formats._measurements import Wanted, heading, places_in, read_measuremen
 from ...formats._times import times_in
 from ...formats._units import X, Y
 from ._flood import FloodModel
+from ._metrics import Series
 from ._schema import CalibrationCase, Observation
 from ._subject import Probe, Subject
 
@@ -24,7 +26,7 @@ class Points(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Gauge:
-    """One [[observation]]. Its points are scored together, even if they are at several places."""
+    """One [[observation]]. Its points are in order of place, and then of time."""
 
     name: str
     quantity: str
@@ -37,6 +39,16 @@ class Gauge:
     def is_fitted(self) -> bool:
         """Or else it serves only to validate."""
         return not self.held_out.all()
+
+    @cached_property
+    def is_steady(self) -> bool:
+        """Whether no place's value changes. The places then make one series."""
+        return not Series(self.points.values, self.points.columns).spreads.any()
+
+    def series(self, chosen: np.ndarray) -> Series:
+        return Series(
+            self.points.values[chosen], self.points.columns[chosen] * (not self.is_steady)
+        )
 
     @property
     def is_series(self) -> bool:

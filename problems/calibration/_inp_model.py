@@ -22,6 +22,12 @@ class Item(NamedTuple):
     most: float = np.inf
 
 
+class Cell(NamedTuple):
+    row: Row
+    column: int
+    ratio: float = 1.0  # of its number to the parameter's value
+
+
 class InpModel(Subject):
     quantities: tuple[str, ...]
     case: CalibrationCase
@@ -29,19 +35,20 @@ class InpModel(Subject):
     links: list[str]
     cells: list[tuple[Row, int]]  # of all the parameters, in turn
 
-    def take(self, groups: Sequence[tuple[Item, list[tuple[Row, int]]]]) -> None:
+    def take(self, groups: Sequence[tuple[Item, list[Cell]]]) -> None:
         """Set the parameters from each one's rows and columns."""
         self.parameters = []
         owners: dict[tuple[int, int], int] = {}
         for number, (item, cells) in enumerate(groups, 1):
-            stored = np.array([row.number(column, 0.0) for row, column in cells])
-            self.parameters.append(Parameter(self.case.parameter[number - 1], stored, item.most))
+            stored = np.array([row.number(column, 0.0) for row, column, _ in cells])
+            keys, ratios = self.case.parameter[number - 1], np.array([one.ratio for one in cells])
+            self.parameters.append(Parameter(keys, stored, item.most, ratios))
             check_range(self.case, number, self.parameters[-1], item.positive)
-            for row, column in cells:
+            for row, column, _ in cells:
                 if (first := owners.setdefault((row.line, column), number)) != number:
                     problem = f"'{row.words[0]}' is in parameter {first} too. Leave it out of one."
                     raise self.case.error(f"parameter.{number}.ids", problem)
-        self.cells = [cell for _, cells in groups for cell in cells]
+        self.cells = [cell[:2] for _, cells in groups for cell in cells]
 
     def numbers(self, values: np.ndarray) -> np.ndarray:
         pairs = zip(self.parameters, values.T, strict=True)

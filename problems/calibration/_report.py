@@ -30,6 +30,8 @@ def describe(found: Calibration, ours: bool) -> Findings:
         "observations": _observations(found),
     }
     findings.summary.append(f"{label} went from {before:.4g} to {after:.4g}.")
+    if METRICS[name].efficiency:
+        findings.summary += _steady(found)
     if case.validation:
         _add_validation(findings, found)
     if found.confirmed is not None and (score := found.score(found.confirmed)) is not None:
@@ -44,9 +46,9 @@ def describe(found: Calibration, ours: bool) -> Findings:
             f"Our solver was not used, as it lacks: {', '.join(subject.missing)}."
         )
     for one, value in zip(subject.parameters[:_SUMMARISED], found.values(), strict=False):
-        said = (
-            f"{one.keys.mode} {value:.4g}" if one in fit.free else "left alone, as it does little"
-        )
+        said = "left alone, as it does little"
+        if one in fit.free or one.is_held:
+            said = f"{'held at ' * one.is_held}{one.keys.mode} {value:.4g}"
         findings.summary.append(f"{one.label}: {said}.")
     if METRICS[name].value(after) > METRICS[name].value(before) + 1e-6:
         findings.warnings.append(
@@ -56,6 +58,16 @@ def describe(found: Calibration, ours: bool) -> Findings:
     findings.warnings += _doubts(found)
     findings.sections += [partial(pictures, found), *_listings(found, findings.extra)]
     return findings
+
+
+def _steady(found: Calibration) -> list[str]:
+    errors = (found.scores(one, "calibration", "rmse") for one in (found.before, found.after))
+    return [
+        f"{gauge.name} has one value at each place, so its score is about the mean of them all, "
+        f"which flatters it. Its RMSE went from {before:.3g} to {after:.3g}, in SI."
+        for gauge, before, after in zip(found.fit.gauges, *errors, strict=True)
+        if gauge.is_steady and before is not None and after is not None
+    ]
 
 
 def _add_validation(findings: Findings, found: Calibration) -> None:

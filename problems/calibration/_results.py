@@ -36,7 +36,7 @@ class Calibration:
             float(value)
             if not np.isnan(value)
             else one.start
-            if one.keys.mode == "factor" or not np.ptp(one.stored)
+            if one.keys.mode == "factor" or not np.ptp(one.stored / one.ratios)
             else None
             for one, value in values
         ]
@@ -46,7 +46,8 @@ class Calibration:
         pairs = zip(self.fit.gauges, self.fit.by_gauge(points), strict=True)
         chosen = [(gauge, own, gauge.held_out == (period == "validation")) for gauge, own in pairs]
         return [
-            METRICS[metric].score(own[at], gauge.points.values[at]) for gauge, own, at in chosen
+            METRICS[metric].score(own[at], gauge.series(at)) if at.any() else None
+            for gauge, own, at in chosen
         ]
 
     def score(self, points: np.ndarray, period: str = "calibration") -> float | None:

@@ -83,8 +83,8 @@ class ParameterKeys(Table):
 
     @model_validator(mode="after")
     def _rises(self) -> Self:
-        if not 0 <= self.range[0] < self.range[1]:
-            raise ValueError("range must be [low, high], with low at least 0 and below high.")
+        if not 0 <= self.range[0] <= self.range[1]:
+            raise ValueError("range must be [low, high], with low at least 0 and not above high.")
         return self
 
 
@@ -106,6 +106,8 @@ class CalibrationCase(Case):
     def _consistent(self) -> Self:
         if self.front and len(self.observation) < 2:
             raise ValueError("a front needs two observations or more.")
+        if all(one.range[0] == one.range[1] for one in self.parameter):
+            raise ValueError("every parameter is held by a range with equal ends. Widen one.")
         if isinstance(self.start, float):
             raise ValueError("start must be a date and time, such as 2024-05-01T00:00:00.")
         return self

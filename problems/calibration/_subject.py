@@ -34,6 +34,11 @@ class Parameter:
     keys: ParameterKeys
     stored: np.ndarray
     most: float = np.inf
+    ratios: np.ndarray | float = 1.0  # of each number to the value
+
+    @property
+    def is_held(self) -> bool:
+        return self.keys.range[0] == self.keys.range[1]
 
     @property
     def label(self) -> str:
@@ -43,12 +48,12 @@ class Parameter:
 
     @property
     def start(self) -> float:
-        return 1.0 if self.keys.mode == "factor" else float(self.stored.mean())
+        return 1.0 if self.keys.mode == "factor" else float(np.mean(self.stored / self.ratios))
 
     def numbers(self, values: np.ndarray) -> np.ndarray:
         """A row of the group's numbers for each value. NaN leaves them as they are."""
         changed = np.outer(
-            values, self.stored if self.keys.mode == "factor" else self.stored * 0 + 1
+            values, self.stored if self.keys.mode == "factor" else self.stored * 0 + self.ratios
         )
         return np.where(np.isnan(changed), self.stored, np.minimum(changed, self.most))
 
@@ -77,6 +82,7 @@ class Subject:
     links: Sequence[str] = ()
     missing: Sequence[str] = ()  # features that our solver lacks
     start: datetime | None = None
+    beyond_own_rows = False  # whether a parameter is elsewhere than in its elements' usual column
     times: np.ndarray
     parameters: list[Parameter]
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...formats._errors import collect_notes
+from ...formats._errors import collect_notes, note, some_of
 from ...formats._inp import quoted
 from ...formats._inp_editor import LineEditor
 from ...formats._numbers import is_number
@@ -20,7 +20,8 @@ from ...formats.swmm._support import missing_features
 from ...formats.swmm._writer import write_moved
 from ...sim.sewer import route
 from .._job import Job
-from ._inp_model import InpModel, Item
+from ._inp_model import Cell, InpModel, Item
+from ._roughness import Roughness, is_dynamic, with_own_roughness
 from ._schema import CalibrationCase
 from ._subject import Probe, Recording, check_name, matching
 
@@ -69,7 +70,9 @@ class SwmmModel(InpModel):
             ids for item, ids in zip(items, self._ids, strict=True) if item.section == "LOSSES"
         )
         self.document = _with_losses(document, [name for ids in lossy for name in ids])
-        self.take([(item, self._cells(number, item)) for number, item in enumerate(items, 1)])
+        if any(item.section == "CONDUITS" for item in items):
+            self.document = with_own_roughness(self.document)
+        self._take(items)
         self._order = {
             what: {row.key: at for at, row in enumerate(document[f"{what.upper()}S"])}
             for what in ("conduit", "subcatchment")
@@ -84,7 +87,33 @@ class SwmmModel(InpModel):
         known = [row.words[0] for row in document[f"{what.upper()}S"]]
         return matching(self.case, f"parameter.{number}.ids", keys.ids, known, what, True)
 
-    def _cells(self, number: int, item: Item) -> list:
+    def _take(self, items: list[Item]) -> None:
+        groups, roughness = [], None
+        for number, (item, ids) in enumerate(zip(items, self._ids, strict=True), 1):
+            if item.section == "CONDUITS":
+                roughness = roughness or Roughness(self.case, self.document, self.settings)
+                cells = roughness.cells(number, ids)
+                self.beyond_own_rows |= [one[:2] for one in cells] != [
+                    one[:2] for one in self._cells(number, item)
+                ]
+            else:
+                cells = self._cells(number, item)
+            self._note_ignored(number, item)
+            groups.append((item, cells))
+        self.take(groups)
+
+    def _note_ignored(self, number: int, item: Item) -> None:
+        if item.section not in ("CONDUITS", "LOSSES"):
+            return
+        said = f"SWMM ignores {self.case.parameter[number - 1].name}"
+        shapes = {row.key: row.word(1, "") for row in self.document["XSECTIONS"]}
+        dummies = [one for one in self._ids[number - 1] if shapes.get(one.upper()) == "DUMMY"]
+        if item.section == "LOSSES" and not is_dynamic(self.settings):
+            note(f"{said} unless FLOW_ROUTING is DYNWAVE, so its fitted value means nothing.")
+        elif dummies:
+            note(f"{said} where the cross-section is DUMMY: {some_of(dummies, 3)}.")
+
+    def _cells(self, number: int, item: Item) -> list[Cell]:
         rows = {row.key: row for row in self.document[item.section]}  # the last counts
         name, key = self.case.parameter[number - 1].name, f"parameter.{number}"
         for one in self._ids[number - 1]:
@@ -97,7 +126,7 @@ class SwmmModel(InpModel):
                 if name.partition(".")[2] not in known:
                     problem = f"'{one}' infiltrates by {method}, which has {', '.join(known)}."
                     raise self.case.error(f"{key}.name", problem)
-        return [(rows[one.upper()], item.column) for one in self._ids[number - 1]]
+        return [Cell(rows[one.upper()], item.column) for one in self._ids[number - 1]]
 
     def on_our_solver(self, values: np.ndarray, probes: list[Probe]) -> np.ndarray:
         model = self._model or read_model(self.document)

@@ -14,7 +14,7 @@ from thalweg.formats.epanet import read_model, run_epanet
 from thalweg.formats.swmm import run_swmm
 from thalweg.problems import load_case
 from thalweg.problems.calibration._epanet import EpanetModel
-from thalweg.problems.calibration._metrics import METRICS
+from thalweg.problems.calibration._metrics import METRICS, Series
 from thalweg.problems.calibration._subject import Probe
 from thalweg.problems.calibration._swmm import SwmmModel
 
@@ -88,6 +88,7 @@ def test_other_metrics_find_the_truth_too(town, metric):
 
 def test_metrics_against_values_worked_by_hand():
     observed, simulated = np.array([1.0, 2, 3, 6]), np.array([2.0, 2, 5, 7])
+    observed = Series(observed, np.zeros(4))
     r, spread = 15 / (14 * 18) ** 0.5, (18 / 14) ** 0.5
     expected = {
         "nse": 1 - 6 / 14,
