@@ -7,6 +7,7 @@ from time import perf_counter
 
 import numpy as np
 
+from ...formats._errors import note
 from ...formats._limits import MOST_RESULTS
 from .._bounds import BOUNDS, Bounds
 from .._findings import Findings, readable
@@ -20,6 +21,7 @@ from ._schema import HardeningCase
 from ._study import Study, load_study, read_plan
 
 _WHOLE_TIME = 60.0  # s for all-or-nothing hardening, unless the case gives a time
+_RESCALED = "rescaled priorities"
 _ASIDE = 0.1  # of the time, for each of the expected-value plan and perfect information
 
 
@@ -55,12 +57,14 @@ def optimize(case: HardeningCase, job: Job) -> Findings:
         planner, expected = plan_aside(mean, perf_counter() + share)
         planner.start()
         planner.solve()
+        job.simulations += planner.simulations
         informed, deadline = [], perf_counter() + share
         for index, left in enumerate(range(len(storms.hit), 0, -1)):
             job.report(Progress("Planning for each storm alone", index / len(storms.hit)))
             now = perf_counter()
             planner, alone = plan_aside(storms.alone(index), now + (deadline - now) / left)
             planner.solve()
+            job.simulations += planner.simulations
             informed.append((alone.bound, alone.proven))
     foreseen = float(storms.probability @ [bound for bound, _ in informed])
 
@@ -68,7 +72,9 @@ def optimize(case: HardeningCase, job: Job) -> Findings:
     planner = Planner(Choices(study.nexus, storms, case.all_or_nothing), limit, bounds, job.workers)
     planner.start()
     bounds.raise_to(foreseen)
+    _drop_printed_bounds(study, job)
     bounds.close(planner.solve)
+    job.simulations += planner.simulations
 
     plans = {"optimal" if bounds.proven else "best": bounds.design}
     plans["expected value"] = expected.design
@@ -96,7 +102,17 @@ def _prepare(case: HardeningCase, job: Job, *outputs: str) -> tuple[Study, Scena
     return study, sample(study.chances, keys.odds, keys.scenarios, [case.search.seed, 0])
 
 
+def _drop_printed_bounds(study: Study, job: Job) -> None:
+    """Those that 0.1.0 stored are for the loss as (2) prints it."""
+    if study.rescaled and not job.folder.recall(_RESCALED):
+        if job.folder.recall(BOUNDS):
+            job.folder.checkpoint(0, BOUNDS).unlink()
+            note("An earlier release weighed priorities otherwise, so the plan was made anew.")
+        job.folder.keep(_RESCALED, rescaled=True)
+
+
 def _worst(study: Study, storms: Scenarios, plan: np.ndarray, job: Job) -> float:
+    job.simulations += len(storms.hit)
     left = study.nexus.capacity_with(plan, 1)
     return float(losses(study.nexus, left, storms.hit, job.workers)[:, 0].max())
 
@@ -111,9 +127,9 @@ def _score(
     for name, plan in (plans | {NOTHING: np.zeros(len(study.assets.ids))}).items():
         job.report(Progress("Scoring on new storms", len(scored) / (len(plans) + 1)))
         lost = score(nexus.capacity_with(plan, 1))
-        scored.append(
-            Scored(name, plan, *costs(nexus, storms, plan), new, lost, estimates(new, lost))
-        )
+        job.simulations += len(lost)
+        found = estimates(new, lost, math.inf if nexus.printed else 1.0)
+        scored.append(Scored(name, plan, *costs(nexus, storms, plan), new, lost, found))
     return scored
 
 

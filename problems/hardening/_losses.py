@@ -57,12 +57,13 @@ def losses(
         pool.shutdown(cancel_futures=True)
 
 
-def estimates(scenarios: Scenarios, lost: np.ndarray) -> dict[str, Estimate]:
-    """For each category, and for "all" by the stratified estimator."""
+def estimates(scenarios: Scenarios, lost: np.ndarray, most: float = np.inf) -> dict[str, Estimate]:
+    """For each category, and for "all" by the stratified estimator. No loss can pass `most`."""
     categories = np.unique(scenarios.category).tolist()
     strata = {str(one + 1): scenarios.category == one for one in categories}
     found = {name: _estimate(lost, scenarios.probability, [rows]) for name, rows in strata.items()}
-    return found | {"all": _estimate(lost, scenarios.probability, list(strata.values()))}
+    found["all"] = _estimate(lost, scenarios.probability, list(strata.values()))
+    return {name: one._replace(high=min(one.high, most)) for name, one in found.items()}
 
 
 def _estimate(lost: np.ndarray, probability: np.ndarray, strata: list[np.ndarray]) -> Estimate:

@@ -22,6 +22,7 @@ class Planner:
         self._choices, self._max_loss = choices, max_loss
         self._bounds, self._workers = bounds, workers
         self._program = Program(choices, max_loss)
+        self.simulations = 0  # each of one plan in one storm
         bounds.raise_to(choices.least_cost)
 
     def start(self) -> None:
@@ -99,6 +100,7 @@ class Planner:
         """Those that lose too much, the worst first."""
         choices, hit = self._choices, self._choices.scenarios.hit[scenarios]
         lost = losses(choices.nexus, choices.left(levels), hit, self._workers)[:, 0]
+        self.simulations += len(hit)
         order = np.argsort(-lost, kind="stable")
         return scenarios[order[lost[order] > self._max_loss + SLACK]].tolist()
 

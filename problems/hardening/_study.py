@@ -5,11 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ...formats._columns import named, not_negative, numbers_of, refuse_repeats, require, within
+from ...formats._columns import named, numbers_of, refuse_repeats, require, within
 from ...formats._crs import parse_crs
 from ...formats._errors import InputError, note, suggest
 from ...formats._tables import Table, read_table
 from ...formats._units import Quantity
+from .._solver_limits import MOST_COST
 from ._epanet import read_water
 from ._hurricanes import failure_chances
 from ._nexus import SOURCE, Draws, Nexus
@@ -17,6 +18,7 @@ from ._schema import HardeningCase
 from ._systems import System, read_system
 
 _KWH = 3.6e6  # J
+_ENDLESS = 1e15  # W or m3/s
 _PLANT, _PUMP, _POWER_NODE = named("plant"), named("pump"), named("power_node")
 _ENERGY = Quantity(("energy",), {"kwhm3": _KWH, "jm3": 1.0, "kwhmg": _KWH / 3785.411784})
 _SYSTEM, _TYPE, _ID, _HARDENING = map(named, ("system", "type", "id", "hardening"))
@@ -42,6 +44,7 @@ class Study:
     assets: Assets
     nexus: Nexus
     chances: np.ndarray  # that each asset fails, by category
+    rescaled: bool  # whether its losses differ from those of (2) as printed
 
 
 def load_study(case: HardeningCase) -> Study:
@@ -56,8 +59,13 @@ def load_study(case: HardeningCase) -> Study:
     demand = np.nan_to_num(np.concatenate([one.values["demand"] for one in systems]))
     priority = np.nan_to_num(np.concatenate([one.values["priority"] for one in systems]), nan=1)
     is_water = np.arange(len(demand)) >= len(power.nodes)
+    rescaled = case.formulation != "printed" and bool((priority[demand > 0] != 1).any())
+    if rescaled:  # to a mean of 1 in each system, so that losing all of it is a loss of 1
+        means = np.bincount(is_water, priority * demand) / np.bincount(is_water, demand)
+        priority = priority / np.where(means, means, 1)[is_water.astype(int)]
     draws = _read_draws(case.dependencies, assets, power)
     capacity, of_water = joined["capacity"], assets.system == "water"
+    capacity[capacity >= _ENDLESS] = np.inf
     capacity[np.isinf(capacity) & of_water] = demand[is_water].sum()
     drawn = draws.factor @ np.minimum(capacity[draws.asset], demand[is_water].sum())
     capacity[np.isinf(capacity)] = demand[~is_water].sum() + drawn
@@ -80,7 +88,7 @@ def load_study(case: HardeningCase) -> Study:
     )
     chances = failure_chances(case, assets.type, joined["length"], assets.shapes, water.crs)
     chances = np.where(np.isnan(joined["failure"]), chances, joined["failure"])
-    return Study(systems, assets, nexus, chances)
+    return Study(systems, assets, nexus, chances, rescaled)
 
 
 def read_plan(path: Path, assets: Assets) -> np.ndarray:
@@ -148,6 +156,11 @@ def _assets_of(case: HardeningCase, system: System, first_node: int) -> dict[str
     )
     hardening = _or(given["hardening_cost"], usual)
     repair = _or(given["repair_cost"], case.repair_factor * hardening)
+    if repair.max() > MOST_COST or hardening.max() > MOST_COST:
+        problem = (
+            f"with its lengths, an asset of the {system.name} system costs over {MOST_COST:g}."
+        )
+        raise case.error("costs", f"{problem} Check those and repair_factor, or use a larger unit.")
     # The printed sums run over both directions of each link.
     counted = np.where((types != "plant") & (case.formulation == "printed"), 2, 1)
     bore = np.nan if is_power else np.pi / 4 * links.values["diameter"] ** 2 * case.water.max_speed
@@ -191,7 +204,7 @@ def _read_draws(path: Path | None, assets: Assets, power: System) -> Draws:
     nodes = {node: at for at, node in enumerate(power.nodes)}
     feeding = numbers_of(table, _POWER_NODE, nodes, "power node")
     refuse_repeats(table, [drawing, feeding], "dependency")
-    return Draws(drawing, feeding, not_negative(table, _ENERGY))
+    return Draws(drawing, feeding, within(table, _ENERGY, (0, 1000 * _KWH), "J/m3"))
 
 
 def _find(

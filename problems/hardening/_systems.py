@@ -22,10 +22,12 @@ from ...formats._errors import InputError, note
 from ...formats._layers import ENDS, Rows, join_ends, lengths_of, metres_in, read_rows
 from ...formats._tables import Table
 from ...formats._units import DISTANCE_UNITS, FLOW, LENGTH_UNITS, POWER_UNITS, Quantity
+from .._solver_limits import MOST_COST, MOST_FLOW, MOST_LENGTH, MOST_PRIORITY
 
 NODE = named("node", "node_id", "id", "name")
 LINK_VALUES = "capacity", "length", "diameter", "hardening_cost", "repair_cost", "failure"
 _UNITS = {"power": POWER_UNITS, "water": FLOW.units}
+_DEMANDS = {"power": ((0, 1e13), "W"), "water": ((0, MOST_FLOW), "m3/s")}
 _LINK_NOUN = {"power": "line", "water": "pipe"}
 _TYPES = {
     "power": ("distribution", "transmission", "underground"),
@@ -65,7 +67,10 @@ def node_values(table: Table, name: str) -> dict[str, np.ndarray]:
         "supply": Quantity(("supply", "capacity"), _UNITS[name]),
         "priority": named("priority"),
     }
-    return _values(table, columns)
+    values = _values(table, columns)
+    within(table, columns["demand"], *_DEMANDS[name], np.nan)
+    within(table, columns["priority"], (0, MOST_PRIORITY), blank=np.nan)
+    return values
 
 
 def read_system(name: str, nodes: Path, links: Path, crs: CRS | None) -> System:
@@ -122,6 +127,10 @@ def _links(
     if shapes:
         drawn = lengths_of(shapes, crs)
         values["length"] = np.where(np.isnan(values["length"]), drawn, values["length"])
+    problem = (
+        f"the {_LINK_NOUN[name]} is over {MOST_LENGTH:g} m long. Check its length or its ends."
+    )
+    require(table, columns["length"], ~(values["length"] > MOST_LENGTH), problem)
     problem = f"the {_LINK_NOUN[name]} has no length. Give it one, or give the nodes x and y."
     measured = ~np.isnan(values["length"]) | np.isin(types, ["pump", "valve"])
     require(table, columns["length"], measured, problem)
@@ -147,4 +156,6 @@ def _types(table: Table, name: str) -> np.ndarray:
 def _values(table: Table, columns: Mapping[str, Quantity]) -> dict[str, np.ndarray]:
     refuse_unknown_units(table, columns.values())
     within(table, _OF_ASSETS["failure"], (0, 1), blank=np.nan)
+    for key in "hardening_cost", "repair_cost":
+        within(table, _OF_ASSETS[key], (0, MOST_COST), blank=np.nan)
     return {key: not_negative(table, one, np.nan) for key, one in {**columns, **_OF_ASSETS}.items()}

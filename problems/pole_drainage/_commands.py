@@ -11,6 +11,7 @@ from ...formats._rasters import write_raster
 from .._bounds import BOUNDS, Bounds
 from .._findings import Findings, readable
 from .._job import Job
+from .._solver_limits import MOST_COST
 from ._map import draw_map
 from ._milp import Drainage, Plan, Works
 from ._schema import PoleCase
@@ -45,6 +46,7 @@ def optimize(case: PoleCase, job: Job) -> Findings:
     drainage.start(bounds)
     bounds.close(partial(drainage.solve, bounds))
     plan = drainage.plan(bounds.design)
+    job.simulations += drainage.simulations
 
     left = (study.flow - plan.piped)[link]
     fails = left > study.limits + _SLACK * study.flow[link]
@@ -72,6 +74,7 @@ def optimize(case: PoleCase, job: Job) -> Findings:
 
 def _prepare(case: PoleCase, job: Job, *outputs: str) -> Study:
     job.folder.check(_POLES, _STREAMS, _SUBWATERSHEDS, *outputs)
+    job.simulations += 1  # with no drains
     return replace(job.read_once(load_study), case=case)
 
 
@@ -83,6 +86,11 @@ def _works(study: Study) -> Works:
     else:
         own = streams.values["pipe_cost"]
         pipe_cost = np.where(np.isnan(own), price * length, own)
+    if case.drains.cost and case.drains.cost > MOST_COST:
+        raise case.error("drains.cost", f"must be at most {MOST_COST:g}. Use a larger unit.")
+    if pipe_cost.max() > MOST_COST:
+        key = "pipes.cost_per_m" if case.pipes.cost_per_ft is None else "pipes.cost_per_ft"
+        raise case.error(key, f"makes a pipe cost over {MOST_COST:g}. Use a larger unit.")
     widest = np.inf if case.pipes.capacity is None else case.pipes.capacity
     return Works(
         study.flow,

@@ -41,6 +41,7 @@ class Drainage:
 
     def __init__(self, streams: Streams, works: Works, need: np.ndarray) -> None:
         self._streams, self._works = streams, works
+        self.simulations = 0  # sets of drains whose flows were solved
         self._links = np.arange(len(need))
         self._upper = self._links[streams.below != OUTFALL]
         self._lower = streams.below[self._upper]
@@ -90,6 +91,7 @@ class Drainage:
 
     def plan(self, drains: np.ndarray) -> Plan:
         """The flows with these drains that need the least of pipe."""
+        self.simulations += 1
         highs, works = Highs(), self._works
         intake = np.where(drains, works.drain_capacity, 0)
         drained, piped = self._flows(highs, intake, self.attainable * (1 - _SLACK), self._most)

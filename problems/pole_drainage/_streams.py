@@ -31,6 +31,7 @@ from ...formats._units import (
     Y,
     without_bare,
 )
+from .._solver_limits import MOST_COST, MOST_LENGTH
 from ._schema import PoleCase
 
 OUTFALL = -1  # in place of the link below
@@ -50,6 +51,7 @@ COLUMNS = {
     "pipe_cost": named("pipe_cost"),
 }
 _SPANS = {"slope": (0, 1), "coefficient": (0, 1), "curve_number": (1, 100)}
+_SPANS |= dict.fromkeys(("drain_cost", "pipe_cost"), (0, int(MOST_COST)))
 _MOST_NAMED = 8  # nodes of a cycle
 
 
@@ -110,6 +112,8 @@ def read_streams(case: PoleCase, path: Path) -> Streams:
         values["length"] = np.where(np.isnan(values["length"]), drawn, values["length"])
     elif case.nodes:
         lines, crs = _between_nodes(case.nodes, ends, crs)
+    problem = f"the link is over {MOST_LENGTH:g} m long. Check its length or its ends."
+    require(table, COLUMNS["length"], ~(values["length"] > MOST_LENGTH), problem)
     below = _links_below(table, ends)
     has_ids = any(map(table.has, (LINK, named("id"), named("name"))))
     ids = identifiers(table, LINK) if has_ids else [f"{upper}-{lower}" for upper, lower in ends]

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...formats._columns import refuse_unknown_units, require
+from ...formats._errors import InputError
+from .._solver_limits import MOST_FLOW
 from ._channels import CHANNEL_COLUMNS, read_channels
 from ._delineation import Basin, delineate
 from ._loads import Loads, load_poles, no_such_storm
@@ -51,6 +53,11 @@ def load_study(case: PoleCase) -> Study:
         raise case.error("return_period", no_such_storm(peaks.periods, case.return_period))
     storm = int(np.searchsorted(peaks.periods, case.return_period))
     flows = streams.gathered(peaks.flows)
+    for link in np.flatnonzero(~(peaks.flows <= MOST_FLOW).all(axis=1)):
+        problem = f"link '{streams.ids[link]}' gets over {MOST_FLOW:g} m3/s. Check"
+        if case.flows:
+            raise InputError(case.flows, None, f"{problem} its flow and the unit.")
+        raise case.error("runoff", f"{problem} its area, the rain and their units.")
 
     poles = read_poles(case, streams, basin.grid if basin else None)
     refuse_unknown_units(poles.table, CHANNEL_COLUMNS)

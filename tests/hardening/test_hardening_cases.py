@@ -1,5 +1,7 @@
 import csv
 import json
+import re
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -8,6 +10,8 @@ from helpers import fork_case, read_tif, write_tif
 from thalweg.cli import write_example
 from thalweg.experiments import optimize, simulate
 from thalweg.formats import InputError
+from thalweg.problems._folder import Folder
+from thalweg.problems.hardening._flows import Flows
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
 
@@ -97,8 +101,10 @@ def test_all_or_nothing(run):
 
 
 def test_a_priority_turns_the_choice(run):
-    buses = "node,x,y,demand_kw,supply_mw,priority\ngrid,1010,2050,,1,\n007,1110,2050,64,,5\n"
-    found = run(files={"buses.csv": buses}).result["objectives"]
+    # The customer's 64 kW are all of the power that counts, and buy more than the plant's 108.
+    buses = "node,x,y,demand_kw,supply_mw,priority\ngrid,1010,2050,640,1,0\n007,1110,2050,64,,5\n"
+    needs = "plant,power_node,energy_kwh_m3\nworks,007,3\n"
+    found = run(files={"buses.csv": buses, "needs.csv": needs}).result["objectives"]
     assert (found["power_loss"], found["water_loss"]) == pytest.approx((0, 0.5), abs=1e-6)
 
 
@@ -217,3 +223,50 @@ def test_the_example_holds_its_service_in_new_storms(tmp_path):
     assert found["proven"]
     assert found["objectives"]["service_loss"] < 0.2 < found["baseline"]["service_loss"]
     assert 0 < found["evpi"] < found["objectives"]["cost"]
+
+
+WEIGHTED = {
+    "buses.csv": "node,x,y,demand_kw,supply_mw,priority\n"
+    "grid,1010,2050,192,1,1\n007,1110,2050,64,,5\n",
+    "taps.csv": "node,x,y,demand_lps,supply_lps,priority\n"
+    "works,1110,2110,,50,\ntown,1180,2110,10,,3\n",
+}
+
+
+def test_a_loss_is_a_share_of_the_demand_weighted_by_priority(run):
+    # The line takes 5 x 64 of the 512 weighted kW, and all of the water.
+    found = run(simulate, WEIGHTED).result["objectives"]
+    assert found["service_loss"] == pytest.approx((320 / 512 + 1) / 2)
+    printed = run(simulate, WEIGHTED, formulation="printed").result["objectives"]
+    assert printed["service_loss"] == pytest.approx(5 * (64 + 36) / 256 / 2)
+
+
+def test_bounds_stored_for_the_printed_loss_are_dropped(run, tmp_path):
+    first = run(files=WEIGHTED)
+    folder = Folder(first.folder, [], (first.folder / "checkpoints/case.json").read_text(), False)
+    folder.checkpoint(0, "rescaled priorities").unlink()
+    folder.keep("bounds.csv", design=np.zeros(4), best=1.0, bound=1.0)
+    again = optimize(tmp_path / "case.toml", first.folder, resume=True).result
+    assert again["objectives"] == pytest.approx(first.result["objectives"])
+    assert "made anew" in again["warnings"][-1]
+
+
+def test_every_plan_solved_in_a_storm_is_counted(run, monkeypatch):
+    solved, limit = [], Flows.limit
+    monkeypatch.setattr(Flows, "limit", lambda *given: solved.append(1) or limit(*given))
+    assert run().result["simulations"] == len(solved) > 0
+
+
+@pytest.mark.parametrize("huge", ["9e14", "1e20"])
+def test_a_huge_number_is_solved_or_refused(run, huge):
+    files = FILES | WEIGHTED
+    files["pipes.csv"] = "from,to,length,hardening_cost,repair_cost,failure_probability\n"
+    files["pipes.csv"] += "works,town,70,5,3,0.5\n"
+    files["case.toml"] += "costs = { line_per_m = 10, water_plant = 9 }\n"
+    for name, text in files.items():
+        for found in re.finditer(r"(?<=[, ])\d+\.?\d*(?=[,\s])", text):
+            changed = {name: text[: found.start()] + huge + text[found.end() :]}
+            with suppress(InputError):
+                result = run(files=files | changed).result
+                assert result["proven"], changed
+                assert result["objectives"]["worst_service_loss"] <= 1 + 1e-9

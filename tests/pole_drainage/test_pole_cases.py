@@ -1,4 +1,6 @@
 import csv
+import re
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ from helpers import fork_case, read_tif, write_tif
 from thalweg.cli import write_example
 from thalweg.experiments import optimize, simulate
 from thalweg.formats import InputError
+from thalweg.problems.pole_drainage._milp import Drainage
 from thalweg.problems.pole_drainage._runoff import kirpich, runoff_depth, unit_hydrograph
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
@@ -234,3 +237,33 @@ def test_drains_save_the_poles_on_whittier_s_tree(tmp_path, method):
     assert len(column(found, "stream_flows", "link", str)) == 31
     assert found.result["proven"]
     assert found.result["failing_poles"]["before"] > found.result["failing_poles"]["after"] == 0
+
+
+def with_each_number_as(huge, texts):
+    for name, text in texts.items():
+        for found in re.finditer(r"(?<=[, ])\d+\.?\d*(?=[,\s])", text):
+            yield {name: text[: found.start()] + huge + text[found.end() :]}
+
+
+@pytest.mark.parametrize("huge", ["9e14", "1e20"])
+def test_a_huge_number_is_solved_or_refused(run, huge):
+    columns = "link,from,to,length,slope,drain_cost,pipe_cost,drain_capacity,pipe_capacity\n"
+    rows = "left,a,c,100,0.01,5,6,3,9\nright,b,c,300,0.01,,,,\nstem,c,d,50,0.04,,,,\n"
+    changes = [{"files": one} for one in with_each_number_as(huge, FILES)]
+    changes += [
+        {"files": one} for one in with_each_number_as(huge, {"streams.csv": columns + rows})
+    ]
+    for change in [*changes, *with_each_number_as(huge, KEYS)]:
+        with suppress(InputError):
+            assert run(optimize, **change).result["proven"], change
+
+
+def test_a_cost_that_the_solver_takes_for_endless_is_named(run):
+    with pytest.raises(InputError, match=r"drains.cost: must be at most 1e\+15"):
+        run(optimize, drains="{ capacity = 3.5, cost = 1e20 }")
+
+
+def test_every_set_of_drains_solved_is_counted(run, monkeypatch):
+    solved, plan = [], Drainage.plan
+    monkeypatch.setattr(Drainage, "plan", lambda *given: solved.append(1) or plan(*given))
+    assert run(optimize).result["simulations"] == 1 + len(solved) > run().result["simulations"] == 1
