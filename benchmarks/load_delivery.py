@@ -76,7 +76,7 @@ def empty_case(folder):
 
 def solve(folder, keys, seconds, formulation="both"):
     """For each formulation, the exact one first, its rows of scenarios.csv."""
-    settings = keys | {"formulation": formulation, "search.time": seconds}
+    settings = keys | {"formulation": f"printed-{formulation}", "search.time": seconds}
     run = optimize(empty_case(folder), folder / "run", settings=settings, workers=1, overwrite=True)
     rows = pd.read_csv(run.folder / "scenarios.csv", index_col="scenario")
     residual, slowest = rows.residual.max(), rows.seconds.max()

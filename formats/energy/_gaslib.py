@@ -12,6 +12,7 @@ from ._networks import (
     Name,
     Terminal,
     are_degrees,
+    drag_as_pipe,
     drag_resistance,
     pipe_resistance,
 )
@@ -44,7 +45,8 @@ _TERMINALS = {"source": "receipt", "sink": "delivery"}
 _ANY, _PRESSURES = (-1e30, 1e30), (0, 1e9)
 
 
-def read_gaslib(path: Path, nomination: Path) -> Gas:
+def read_gaslib(path: Path, nomination: Path, printed: bool = False) -> Gas:
+    """`printed` takes the density in a resistor to be that at normal conditions."""
     network = read_xml(path)
     nodes = _by_id(network.child("nodes").children)
     if not (sources := [node for node in nodes.values() if node.tag == "source"]):
@@ -60,7 +62,7 @@ def read_gaslib(path: Path, nomination: Path) -> Gas:
     in_degrees, speed = are_degrees(on_earth), math.sqrt(8.314 * temperature / mass)
     arcs: dict[Name, Arc] = {}
     for name, element in _by_id(network.child("connections").children).items():
-        kind, arc = _arc(element, junctions, density, speed)
+        kind, arc = _arc(element, junctions, density, speed, printed)
         arcs[kind, name] = arc
     terminals = _terminals(read_xml(nomination).child("scenario"), nodes, junctions, density)
     return Gas(on_earth if in_degrees else junctions, arcs, terminals, density / heat, in_degrees)
@@ -103,7 +105,11 @@ def _junction(node: Element, x: str = "x", y: str = "y") -> Junction:
 
 
 def _arc(
-    element: Element, junctions: dict[str, Junction], density: float, sound_speed: float
+    element: Element,
+    junctions: dict[str, Junction],
+    density: float,
+    sound_speed: float,
+    printed: bool,
 ) -> tuple[str, Arc]:
     if element.tag not in _TYPES:
         raise element.error(f"<{element.tag}> cannot be modelled. {suggest(element.tag, _TYPES)}")
@@ -122,7 +128,9 @@ def _arc(
         diameter = _value(element.child("diameter"), _LENGTH, (1e-3, 20))
     if kind == "resistor":
         drag = _value(element.child("dragFactor"), None, (0, 1e30))
-        arc = arc._replace(resistance=drag_resistance(drag, diameter, density))
+        arc = arc._replace(resistance=drag_as_pipe(drag, diameter, sound_speed), as_pipe=True)
+        if printed:
+            arc = arc._replace(resistance=drag_resistance(drag, diameter, density), as_pipe=False)
     elif kind == "pipe":
         length = _value(element.child("length"), _LENGTH, (0, 2e7))
         roughness = _value(element.child("roughness"), _LENGTH, (1e-12, diameter))

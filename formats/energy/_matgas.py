@@ -15,6 +15,7 @@ from ._networks import (
     Name,
     Terminal,
     are_degrees,
+    drag_as_pipe,
     drag_resistance,
     pipe_resistance,
 )
@@ -42,13 +43,14 @@ _POSITIVE, _NOT_NEGATIVE = (1e-30, 1e30), (0, 1e30)
 _MIXED = "Units may be mixed: check it, and is_per_unit."
 
 
-def read_matgas(path: Path) -> Gas:
-    return _Reader(MFile(path, "mgc", "matgas")).gas()
+def read_matgas(path: Path, printed: bool = False) -> Gas:
+    """`printed` takes the density in a resistor to be that at normal conditions."""
+    return _Reader(MFile(path, "mgc", "matgas"), printed).gas()
 
 
 class _Reader:
-    def __init__(self, file: MFile) -> None:
-        self._file, self._idle = file, set[Name]()
+    def __init__(self, file: MFile, printed: bool) -> None:
+        self._file, self._idle, self._printed = file, set[Name](), printed
         file.refuse("storage", "control_valve")
         self._refuse_misspelt_tables()
         if (units := file.value("units")).id("units").casefold() != "si":
@@ -160,7 +162,8 @@ class _Reader:
             top = row.number(f"{word}_max", span=(0, 1 if kind == "regulator" else 1e3))
             ratios = row.number(f"{word}_min", span=(0, top)), top
         flows = least * self._flow, most * self._flow
-        return Arc(start, end, *flows, self._resistance(kind, row), ratios, back == 0)
+        as_pipe = kind == "resistor" and not self._printed
+        return Arc(start, end, *flows, self._resistance(kind, row), ratios, back == 0, as_pipe)
 
     def _resistance(self, kind: str, row: Record) -> float:
         if kind == "loss_resistor":
@@ -169,9 +172,10 @@ class _Reader:
             return 0.0
         diameter = row.number("diameter", None, (1e-3, 20), "Give it in metres.")
         if kind == "resistor":
-            return drag_resistance(
-                row.number("drag", span=_NOT_NEGATIVE), diameter, self._density()
-            )
+            drag = row.number("drag", span=_NOT_NEGATIVE)
+            if self._printed:
+                return drag_resistance(drag, diameter, self._density())
+            return drag_as_pipe(drag, diameter, self._sound_speed())
         length = row.number("length", None, (0, 2e7 / self._length), _MIXED) * self._length
         friction = row.number("friction_factor", span=(0, 10))
         return pipe_resistance(friction, length, diameter, self._sound_speed())

@@ -14,6 +14,8 @@ _BRANCH = "fbus tbus r x b rateA rateB rateC ratio angle status angmin angmax"
 _ISOLATED = 4
 _WIDEST = 90.0  # degrees across a branch
 _ENDLESS = 1e6  # MW or MVAr
+_SOLVABLE = -_ENDLESS, _ENDLESS  # also in per unit
+_LEAST_IMPEDANCE, _LEAST_RATIO = 1e-9, 0.01
 _PER_UNIT = "Units may be mixed: give it in per unit."
 
 
@@ -51,7 +53,10 @@ def read_matpower(path: Path) -> Power:
 
 def _bus(row: Record, base: float) -> Bus:
     high = row.number("Vmax", None, (0.1, 3), _PER_UNIT)
-    load, shunt = (complex(*map(row.number, pair)) / base for pair in (("Pd", "Qd"), ("Gs", "Bs")))
+    load, shunt = (
+        complex(*(row.number(one, span=_SOLVABLE) for one in pair)) / base
+        for pair in (("Pd", "Qd"), ("Gs", "Bs"))
+    )
     return Bus(row.number("Vmin", None, (0, high), _PER_UNIT), high, load, shunt)
 
 
@@ -68,9 +73,13 @@ def _generator(row: Record, base: float) -> Generator:
 def _branch(row: Record, base: float) -> Branch:
     if row.id("fbus") == row.id("tbus"):
         raise row.error("both ends are at one bus. Correct one.")
-    if not (impedance := complex(row.number("r"), row.number("x"))):
-        raise row.error("r and x are both zero. Give x, or merge the two buses.")
+    r, x, charging = (row.number(one, None, _SOLVABLE, _PER_UNIT) for one in "rxb")
+    if abs(impedance := complex(r, x)) < _LEAST_IMPEDANCE:
+        raise row.error("r and x are both zero, or nearly. Give x, or merge the two buses.")
     ratio = row.number("ratio", None, (0, 10), _PER_UNIT) or 1
+    if ratio < _LEAST_RATIO:
+        raise row.error(f"ratio is under {_LEAST_RATIO:g}. {_PER_UNIT}")
+    rating = row.number("rateA", span=(0, math.inf))
     low, high = row.limit("angmin", 0), row.limit("angmax", 0)
     low, high = (max(low, -_WIDEST), min(high, _WIDEST)) if low or high else (-_WIDEST, _WIDEST)
     if low > high:
@@ -79,8 +88,8 @@ def _branch(row: Record, base: float) -> Branch:
         row.id("fbus"),
         row.id("tbus"),
         impedance,
-        row.number("b"),
+        charging,
         cmath.rect(ratio, math.radians(row.number("angle"))),
-        row.number("rateA", span=(0, math.inf)) / base or math.inf,
+        rating / base if 0 < rating < _ENDLESS else math.inf,
         (math.radians(low), math.radians(high)),
     )

@@ -21,6 +21,7 @@ class Arc(NamedTuple):
     resistance: float = 0.0  # w of a pipe, tau of a resistor, or a loss resistor's drop
     ratios: tuple[float, float] = 1.0, 1.0  # of the pressure at its end to that at its start
     compresses_back: bool = False
+    as_pipe: bool = False  # a resistor whose resistance is a w
 
 
 class Terminal(NamedTuple):
@@ -66,6 +67,18 @@ class Generator(NamedTuple):
     least: complex
     most: complex
 
+    @property
+    def is_load(self) -> bool:
+        """MATPOWER writes a dispatchable load as a generator that can only draw."""
+        return self.least.real < 0 and self.most.real <= 0
+
+    @property
+    def reactive_share(self) -> float | None:
+        """Of a load's active power. MATPOWER fixes it by the one reactive limit that is not 0."""
+        if not self.is_load or (self.least.imag and self.most.imag):
+            return None
+        return (self.least.imag or self.most.imag) / self.least.real
+
 
 class Power(NamedTuple):
     buses: dict[str, Bus]
@@ -73,6 +86,17 @@ class Power(NamedTuple):
     generators: dict[str, Generator]
     base: float = 100.0  # MVA
     idle: frozenset[Name] = frozenset()
+    printed: bool = False  # whether load is |Pd| and nothing else, as in (8.4b)
+
+    @property
+    def loads(self) -> dict[str, Generator]:
+        """The generators that count as loads."""
+        return {k: one for k, one in self.generators.items() if one.is_load and not self.printed}
+
+    def demand(self, bus: str) -> float:
+        """A negative load is generation."""
+        active = self.buses[bus].load.real
+        return abs(active) if self.printed else max(active, 0)
 
 
 class Link(NamedTuple):
@@ -86,7 +110,13 @@ def pipe_resistance(friction: float, length: float, diameter: float, sound_speed
     return 16 * friction * length * sound_speed**2 / (math.pi**2 * diameter**5)
 
 
+def drag_as_pipe(drag: float, diameter: float, sound_speed: float) -> float:
+    """At the mean density of its two ends, a resistor is a pipe with its drag for f L / D."""
+    return pipe_resistance(drag, diameter, diameter, sound_speed)
+
+
 def drag_resistance(drag: float, diameter: float, density: float) -> float:
+    """Tau of (7.5)."""
     return 8 * drag / (math.pi**2 * diameter**4 * density)
 
 

@@ -16,7 +16,9 @@ _GRACE = 60.0  # s beyond twice its limit, after which a task is taken to hang
 
 def solve_all(job: Job, system: System, tasks: list[Task]) -> dict[Task, Outcome]:
     """Those that failed, or that Ctrl-C cut off, are left out."""
-    kept = _load(job)
+    # 0.1.0 stored outcomes of the printed equations under the plain name.
+    name = "scenarios" + ", corrected" * system.departs_from_print
+    kept = _load(job, name)
     outcomes = {task: found for task in tasks if (found := _reused(kept, task))}
     left = [task for task in dict.fromkeys(tasks) if task not in outcomes]
     numbers = {task: number for number, task in enumerate(tasks)}
@@ -33,12 +35,12 @@ def solve_all(job: Job, system: System, tasks: list[Task]) -> dict[Task, Outcome
                     job.failed += 1
                     job.failures.append((numbers[task], str(found)))
                 if perf_counter() > saved + _SAVE_EVERY:
-                    saved = _save(job, kept)
+                    saved = _save(job, name, kept)
                 job.report(Progress("Solving", done / len(left)))
     except KeyboardInterrupt:
         job.status = "interrupted"
     finally:
-        _save(job, kept)
+        _save(job, name, kept)
     return outcomes
 
 
@@ -64,11 +66,11 @@ def _reused(kept: dict[str, list], task: Task) -> Outcome | None:
     return found if gap <= task.gap and (found.solved or time >= task.time) else None
 
 
-def _load(job: Job) -> dict[str, list]:
-    saved = job.folder.recall("scenarios")
+def _load(job: Job, name: str) -> dict[str, list]:
+    saved = job.folder.recall(name)
     return json.loads(saved["outcomes"].item()) if saved else {}
 
 
-def _save(job: Job, kept: dict[str, list]) -> float:
-    job.folder.keep("scenarios", outcomes=json.dumps(kept).encode())
+def _save(job: Job, name: str, kept: dict[str, list]) -> float:
+    job.folder.keep(name, outcomes=json.dumps(kept).encode())
     return perf_counter()

@@ -45,7 +45,7 @@ def _of_gas(gas: Gas, state: State, demand: float) -> Iterator[float]:
         net[arc.end] += flow
         yield _outside(flow, arc.least, arc.most) / demand
         loss = arc.resistance * flow * abs(flow)
-        if name[0] == "pipe":
+        if name[0] == "pipe" or arc.as_pipe:
             yield abs(start**2 - end**2 - loss) / top**2
         elif name[0] in ("resistor", "short_pipe"):
             yield abs(start - end - loss) / top
@@ -67,7 +67,8 @@ def _of_switch(kind: str, arc: Arc, flow: float, start: float, end: float, top: 
 
 
 def _of_power(power: Power, state: State) -> Iterator[float]:
-    size = sum(abs(bus.load) for bus in power.buses.values()) or 1
+    size = sum(abs(bus.load) for bus in power.buses.values())
+    size = size + sum(-one.least.real for one in power.loads.values()) or 1
     net = dict.fromkeys(power.buses, 0j)
     for name, voltage in state.voltage.items():
         bus, load, shunt = power.buses[name], state.load[name], state.shunt[name]
@@ -75,11 +76,14 @@ def _of_power(power: Power, state: State) -> Iterator[float]:
             _outside(abs(voltage), bus.low, bus.high), _outside(load, 0, 1), _outside(shunt, 0, 1)
         )
         net[name] -= load * bus.load + shunt * bus.shunt.conjugate() * abs(voltage) ** 2
+    loads = power.loads
     for name, output in state.output.items():
         at, least, most = power.generators[name]
         net[at] += output
         yield _outside(output.real, least.real, most.real) / size
         yield _outside(output.imag, least.imag, most.imag) / size
+        if name in loads and (share := loads[name].reactive_share) is not None:
+            yield abs(output.imag - share * output.real) / size
     for branch in power.branches.values():
         start, end = (state.voltage.get(name, 0j) for name in (branch.start, branch.end))
         inner, half = start / branch.tap, 0.5j * branch.charging

@@ -15,13 +15,18 @@ from ._study import load_study, scenarios_of
 from ._system import System
 
 _TIME, _GAP = 60.0, 1e-4  # of each scenario, unless the case gives them
+_LAWS: dict[str, list[Law]] = {
+    "exact": ["exact"],
+    "relaxed": ["relaxed"],
+    "both": ["exact", "relaxed"],
+}
 
 
 def optimize(case: DeliveryCase, job: Job) -> Findings:
     job.folder.check(*FILES)
     study = job.read_once(load_study)
     system, scenarios = study.system, scenarios_of(case, study)
-    laws: list[Law] = ["exact", "relaxed"] if case.formulation == "both" else [case.formulation]
+    laws = _LAWS.get(case.formulation.removeprefix("printed-"), _LAWS["exact"])
     limits = case.search.time or _TIME, case.search.options.get("gap", _GAP)
     aims = _aims(system, case.prefer, case.gas_weight)
 
@@ -51,6 +56,7 @@ def optimize(case: DeliveryCase, job: Job) -> Findings:
         ended(intact),
         {weight: ended(group) for weight, group in front.items()},
     )
+    job.simulations = len(outcomes) + job.failed
     if not results.first and job.status == "interrupted":
         raise KeyboardInterrupt
     if not results.first:

@@ -89,7 +89,7 @@ class GasModel:
 
     def _add_arc(self, name: Name, arc: Arc, least: float, most: float) -> Any:
         kind, ends = name[0], (self._squares[arc.start], self._squares[arc.end])
-        if kind == "pipe":
+        if kind == "pipe" or arc.as_pipe:
             return self._add_loss(
                 name, *ends, arc.resistance * (self.unit / self._bar) ** 2, least, most
             )

@@ -41,6 +41,10 @@ class PowerModel:
         self.outputs = {
             k: self._add_generator(one, k in costly) for k, one in power.generators.items()
         }
+        for name, load in power.loads.items():
+            if load.reactive_share is not None:
+                active, reactive, _ = self.outputs[name]
+                model.addCons(reactive == load.reactive_share * active)
         self._products: dict[_Pair, tuple[Any, Any]] = {}  # of the two voltages, one conjugated
         for branch in power.branches.values():
             self._add_branch(branch)

@@ -107,6 +107,8 @@ class Program:
         flows, loads, system = self._gas.flows, self._power.loads, self._system
         gas = quicksum(one * self._gas.unit * flows[name] for name, one in system.gas_worth.items())
         power = quicksum(one * loads[name] for name, one in system.power_worth.items())
+        outputs = self._power.outputs
+        power += quicksum(one * outputs[name][0] for name, one in system.output_worth.items())
         return (weights[0] * gas + weights[1] * power) / self._unit(weights)
 
     def _link(self) -> None:

@@ -56,12 +56,19 @@ class DeliveryCase(Case):
     synthetic_links: Flag = False
     priorities: File | None = None
     dispatch: Literal["all", "as-file"] = "all"
-    formulation: Literal["exact", "relaxed", "both"] = "exact"
+    formulation: Literal[
+        "exact", "relaxed", "both", "printed", "printed-relaxed", "printed-both"
+    ] = "exact"
     prefer: Literal["weighted", "gas", "power"] = "weighted"
     gas_weight: Share = 0.5
     front: Annotated[Count, Field(ge=2, le=1000)] | None = None
     damage: Damage = Damage()
     search: SolvedSearch = SolvedSearch()
+
+    @property
+    def is_printed(self) -> bool:
+        """With (7.5) and (8.4b) as they are in the dissertation."""
+        return self.formulation.startswith("printed")
 
     @model_validator(mode="after")
     def _files_fit(self) -> Self:

@@ -88,7 +88,8 @@ def solve(system: System, task: Task) -> Outcome:
 def _totals(system: System, state: State) -> tuple[float, float]:
     """To all deliveries and all loads, whatever their priority."""
     power = system.power
-    load = sum(share * abs(power.buses[name].load.real) for name, share in state.load.items())
+    load = sum(share * power.demand(name) for name, share in state.load.items())
+    load -= sum(state.output.get(name, 0).real for name in power.loads)
     gas = sum(flow for (kind, _), flow in state.flow.items() if kind == "delivery")
     return gas, load * power.base
 

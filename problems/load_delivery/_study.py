@@ -1,5 +1,6 @@
 """Reading a case's networks, and the scenarios of damage to them."""
 
+from collections import defaultdict
 from collections.abc import Callable, Collection
 from functools import partial
 from pathlib import Path
@@ -7,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...formats._columns import named, not_negative
+from ...formats._columns import named, within
 from ...formats._errors import InputError, note, suggest
 from ...formats._files import read_text
 from ...formats._tables import Table, read_table
@@ -17,6 +18,7 @@ from ...formats.energy._links import read_links, read_overlay
 from ...formats.energy._matgas import read_matgas
 from ...formats.energy._matpower import read_matpower
 from ...formats.energy._networks import Gas, Link, Name, Power, Terminal
+from .._solver_limits import MOST_FLOW, MOST_PRIORITY
 from ._earthquakes import shaken
 from ._schema import DeliveryCase
 from ._system import NO_GAS, NO_POWER, System
@@ -24,6 +26,7 @@ from ._system import NO_GAS, NO_POWER, System
 _TYPE, _ID, _SCENARIO, _PRIORITY = map(named, ("type", "id", "scenario", "priority"))
 _ALIASES = {"gen": "generator", "controlvalve": "regulator", "node": "junction", "line": "branch"}
 _SCENARIOS, _SHARE = 100, 0.15
+_MOST_RESISTANCE = defaultdict(float, pipe=1e24, resistor=1e18, loss_resistor=1e9)
 _Fault = Callable[[str], InputError]
 Scenarios = dict[str, frozenset[Name]]
 
@@ -35,9 +38,11 @@ class Study(NamedTuple):
 
 def load_study(case: DeliveryCase) -> Study:
     gas = NO_GAS
-    if case.gas:
-        gas = read_gaslib(case.gas, case.nomination) if case.nomination else read_matgas(case.gas)
-    power = read_matpower(case.power) if case.power else NO_POWER
+    if case.gas and case.nomination:
+        gas = read_gaslib(case.gas, case.nomination, case.is_printed)
+    elif case.gas:
+        gas = read_matgas(case.gas, case.is_printed)
+    power = read_matpower(case.power)._replace(printed=case.is_printed) if case.power else NO_POWER
     links = read_links(case.links, gas, power) if case.links else {}
     if case.synthetic_links:
         links = _synthetic_links(gas, power)
@@ -55,7 +60,33 @@ def load_study(case: DeliveryCase) -> Study:
         gas.terminals[name] = terminal._replace(priority=terminal.priority * is_load)
     for name, arc in gas.arcs.items() if case.dispatch == "all" else ():
         gas.arcs[name] = arc._replace(least=min(arc.least, 0), most=max(arc.most, 0))
+    _keep_solvable(case, system)
     return Study(system, listed)
+
+
+def _keep_solvable(case: DeliveryCase, system: System) -> None:
+    """A huge limit is as good as none, and is lowered. Any other huge number is refused."""
+    gas, file = system.gas, case.gas or case.path
+
+    def refuse(path: Path | None, name: Name, what: str) -> None:
+        problem = f"has {what}, which is more than can be solved. Check it and its unit."
+        raise InputError(path or file, " ".join(name), problem)
+
+    for name, one in gas.terminals.items():
+        if max(one.least, -one.most, one.most * bool(one.priority)) > MOST_FLOW:
+            refuse(case.nomination, name, f"a flow over {MOST_FLOW:g} kg/s")
+        if one.priority > MOST_PRIORITY:
+            refuse(file, name, f"a priority over {MOST_PRIORITY:g}")
+        least, most = max(one.least, -MOST_FLOW), min(one.most, MOST_FLOW)
+        gas.terminals[name] = one._replace(least=least, most=most)
+    for name, arc in gas.arcs.items():
+        if max(arc.least, -arc.most) > MOST_FLOW:
+            refuse(file, name, f"a least flow over {MOST_FLOW:g} kg/s")
+        if arc.resistance > _MOST_RESISTANCE["pipe" if arc.as_pipe else name[0]]:
+            refuse(file, name, f"a resistance of {arc.resistance:.3g} in SI")
+    for key, link in system.links.items():
+        if max(link.heat_rate) > MOST_FLOW:
+            refuse(case.links, ("link", key), f"a heat rate that burns over {MOST_FLOW:g} kg/s")
 
 
 def scenarios_of(case: DeliveryCase, study: Study) -> Scenarios:
@@ -119,7 +150,8 @@ def _prioritise(system: System, path: Path, known: Collection[Name]) -> None:
     table, loads = read_table(path, [_TYPE, _ID, _PRIORITY]), ("delivery", "bus")
     names = _named_in(table, [name for name in known if name[0] in loads])
     terminals, buses = system.gas.terminals, system.power.buses
-    for name, priority in zip(names, not_negative(table, _PRIORITY).tolist(), strict=True):
+    priorities = within(table, _PRIORITY, (0, MOST_PRIORITY)).tolist()
+    for name, priority in zip(names, priorities, strict=True):
         if name in terminals:
             terminals[name] = terminals[name]._replace(priority=priority)
         elif name[0] == "bus" and name[1] in buses:

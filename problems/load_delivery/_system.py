@@ -55,18 +55,34 @@ class System(NamedTuple):
     @property
     def power_worth(self) -> dict[str, float]:
         """Of all of each bus's load, in MW."""
-        base, buses = self.power.base, self.power.buses
-        return {name: bus.priority * abs(bus.load.real) * base for name, bus in buses.items()}
+        power = self.power
+        return {k: bus.priority * power.demand(k) * power.base for k, bus in power.buses.items()}
+
+    @property
+    def output_worth(self) -> dict[str, float]:
+        """Of a unit of output, which is negative, from each generator that is a load."""
+        power = self.power
+        return {k: -power.buses[one.bus].priority * power.base for k, one in power.loads.items()}
+
+    @property
+    def departs_from_print(self) -> bool:
+        power = self.power
+        negative = any(power.demand(k) != abs(bus.load.real) for k, bus in power.buses.items())
+        return negative or bool(power.loads) or any(arc.as_pipe for arc in self.gas.arcs.values())
 
     @property
     def demands(self) -> tuple[float, float]:
         gas = sum(worth * self.gas.terminals[name].most for name, worth in self.gas_worth.items())
-        return gas, sum(self.power_worth.values())
+        plants = self.power.generators
+        drawn = sum(worth * plants[name].least.real for name, worth in self.output_worth.items())
+        return gas, sum(self.power_worth.values()) + drawn
 
     def delivered(self, state: State) -> tuple[float, float]:
         """The sums of (8.4), before they are made shares."""
         gas = sum(worth * state.flow.get(name, 0) for name, worth in self.gas_worth.items())
-        return gas, sum(worth * state.load.get(name, 0) for name, worth in self.power_worth.items())
+        power = sum(worth * state.load.get(name, 0) for name, worth in self.power_worth.items())
+        drawn = sum(worth * state.output.get(k, 0).real for k, worth in self.output_worth.items())
+        return gas, power + drawn
 
     def without(self, lost: Collection[Name]) -> "System":
         """Less those, and all that is attached to them or burns their gas."""
@@ -152,8 +168,10 @@ class System(NamedTuple):
 
     def _dead_buses(self) -> set[Name]:
         power, edges = self.power, [one[:2] for one in self.power.branches.values()]
-        giving = {one.bus for one in power.generators.values()}
+        loads = power.loads
+        giving = {one.bus for name, one in power.generators.items() if name not in loads}
         taking = {name for name, bus in power.buses.items() if bus.load or bus.shunt}
+        taking |= {one.bus for one in loads.values()}
         degree, used = Counter(end for edge in edges for end in edge), giving | taking
         dead = [name for name in power.buses if degree[name] == 1 and name not in used]
         for island in islands(power.buses, edges):
