@@ -2,7 +2,7 @@
 
 import bisect
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -58,18 +58,21 @@ class Proof:
 
 def relaxation(plant: Plant, bounds: Bounds, options: ExactOptions) -> Master | None:
     """None if time ran out, or if building it has shown that nothing is feasible."""
+
+    def build(stages: Callable[[Master], Iterable[bool]]) -> Master | None:
+        master = Master(plant, options, lambda: bounds.open)
+        return master if bounds.open and _built(stages(master), bounds) else None
+
     if options.formulation == "combinations":
         zones = zones_of(plant)
         why = f"a zone has over {MOST_SWITCHES} pumps and valves, or over {MOST_TANKS} tanks"
         if all(len(z.switches) <= MOST_SWITCHES and len(z.tanks) <= MOST_TANKS for z in zones):
-            master = Master(plant, options)
             try:
-                return master if _built(add_steps(master, zones, options.samples), bounds) else None
+                return build(lambda master: add_steps(master, zones, options.samples))
             except UnbalancedError:
                 why = "the flows did not balance for some combination"
         note(f'The bound is from the formulation "piecewise", as {why}.')
-    master = Master(plant, options)
-    return master if _built(_piecewise(master, bounds, options), bounds) else None
+    return build(lambda master: _piecewise(master, bounds, options))
 
 
 def _accepted(bound: float, bounds: Bounds) -> bool:
