@@ -155,6 +155,10 @@ def _volumes(totals: dict[str, float], report: str, length: float) -> Volumes:
     initial, final = (  # less is the film that SWMM keeps in dry conduits
         totals[name] * FOOT**3 * (totals[name] >= 1) for name in ("initStorage", "finalStorage")
     )
+    if re.search(r"Flow Routing Method \.+ STEADY", report):  # whose links hold nothing
+        row = report.partition("Flow Routing Continuity")[2].partition("Final Stored Volume")[2]
+        first, second = map(float, row.split(maxsplit=3)[1:3])
+        final = second * 1000 if length == 1 else first * 1233.4818
     return Volumes(
         inflow=sum(max(0.0, gain) for gain in gains) * length**3,
         outflow=sum(max(0.0, -gain) for gain in gains) * length**3,

@@ -122,6 +122,13 @@ def test_swmm_s_stored_volumes_are_in_cubic_metres(units, held, tmp_path):
     assert (volumes.initial, volumes.final) == pytest.approx((held, held), rel=0.001)
 
 
+@pytest.mark.parametrize("units", ["CMS", "CFS"])
+def test_steady_routing_holds_nothing_in_its_links(units, tmp_path):
+    model = changed("neg_inflow2", tmp_path, {"DYNWAVE": "STEADY", "CMS": units})
+    volumes = run_swmm(model).volumes
+    assert volumes.final == 0 and volumes.error < 0.001
+
+
 def test_pollutants_are_not_dropped_in_silence(tmp_path):
     model = changed("flows_prefix", tmp_path, {"[REPORT]": "[POLLUT]\nTSS MG/L 0 0 0 0\n[REPORT]"})
     run = simulate(model, tmp_path / "run")
