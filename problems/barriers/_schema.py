@@ -25,7 +25,7 @@ class BarrierSearch(ExactSearch):
 class BarrierCase(Case):
     flood: File
     model: Literal["lower", "upper", "pipes"] = "lower"
-    time_step: Size | None = None
+    time_step: Positive | None = None
     pipe_area: Size | None = None
     count: Annotated[Count, Field(le=1000)] | None = None
     height: Annotated[Positive, within(1e-6, 1e6)] | None = None

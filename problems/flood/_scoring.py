@@ -105,17 +105,11 @@ class Scorer:
         except BlowUpError:
             return Score(math.inf, math.inf)
 
-    def prepare(self) -> bool:
-        """Solve `like` for the states that the shortcuts start from. False if there was no need."""
-        with self._lock:
-            if self._replays or not self.study.case.search.shortcuts:
-                return False
-            sites = [event.site for event in self.study.searched]
-            self._replays = [
-                Replay(site, site.model_with(self.like), MEMORY // len(sites)) for site in sites
-            ]
-            return True
-
     def _replay(self, index: int) -> Replay:
-        self.prepare()
+        with self._lock:
+            if not self._replays:
+                sites = [event.site for event in self.study.searched]
+                self._replays = [
+                    Replay(site, site.model_with(self.like), MEMORY // len(sites)) for site in sites
+                ]
         return self._replays[index]

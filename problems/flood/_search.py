@@ -43,6 +43,7 @@ class Plan:
     front: list[Design] = field(default_factory=list)  # cheapest first
     reference: tuple[float, float] = (0.0, 0.0)  # of the front's hypervolume
     tally: Tally = field(default_factory=Tally)  # of `auto`
+    replayed: set[int] = field(default_factory=set)  # the designs that shortcuts began at, by size
 
     def extend_front(self, designs: list[Design]) -> None:
         self.front += designs
@@ -112,6 +113,7 @@ def place_measures(scorer: Scorer, job: Job, baseline: float) -> Plan:
             if plan.loss <= (0 if case.wants_front else search.target or 0):
                 job.stopped_by = "target"
                 break
+            scorer = scorer.near(plan.placements)
             _place_group(scorer, job, plan, search, groups, stage)
             if job.status == "interrupted":
                 break
@@ -119,7 +121,7 @@ def place_measures(scorer: Scorer, job: Job, baseline: float) -> Plan:
             _prune(scorer, job, plan)
     except KeyboardInterrupt:
         job.status = "interrupted"
-    job.simulations += plan.tally.simulations
+    job.simulations += plan.tally.simulations + len(plan.replayed)
     return plan
 
 
@@ -189,9 +191,8 @@ def _place_group(
     if not priced:
         search = search.model_copy(update={"target": max(search.target or 0.0, 0.0)})
     restriction = None
-    with job.solving():
-        job.simulations += problem.scorer.prepare()
-        if search.restriction == "pathline" and not auto:
+    if search.restriction == "pathline" and not auto:
+        with job.solving():
             restriction = _restriction(problem, plan, grows=not search.sequential)
     # Water that only falls on an asset, or starts there, has no path to block.
     restricts = restriction is not None and restriction.region.any()
@@ -209,6 +210,8 @@ def _place_group(
         restriction=restriction if restricts else None,
         reference=plan.reference if priced else None,
     )
+    if search.shortcuts and (result.simulations or result.feasible):  # if it scored any design
+        plan.replayed.add(len(plan.placements))
     if restriction is not None:
         job.simulations += restriction.simulations
         if restricts:

@@ -9,7 +9,7 @@ from thalweg.problems import load_case
 SIZES = {
     "flood": "duration snapshot_interval asset_buffer measure.1.length measure.1.width "
     "measure.1.height measure.1.cost_per_m3",
-    "barriers": "height time_step pipe_area",
+    "barriers": "height pipe_area",
 }
 AMOUNTS = (
     "terrain.initial_depth terrain.infiltration_mm_per_h terrain.suction_mm damage.overtopping"
