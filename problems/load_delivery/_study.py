@@ -21,7 +21,7 @@ from ...formats.energy._networks import Gas, Link, Name, Power, Terminal
 from .._solver_limits import MOST_FLOW, MOST_PRIORITY
 from ._earthquakes import shaken
 from ._schema import DeliveryCase
-from ._system import NO_GAS, NO_POWER, System
+from ._system import NO_GAS, NO_POWER, System, gives
 
 _TYPE, _ID, _SCENARIO, _PRIORITY = map(named, ("type", "id", "scenario", "priority"))
 _ALIASES = {"gen": "generator", "controlvalve": "regulator", "node": "junction", "line": "branch"}
@@ -72,12 +72,16 @@ def _keep_solvable(case: DeliveryCase, system: System) -> None:
         problem = f"has {what}, which is more than can be solved. Check it and its unit."
         raise InputError(path or file, " ".join(name), problem)
 
+    supply = min(sum(gives(*one) for one in gas.terminals.items()), MOST_FLOW)
     for name, one in gas.terminals.items():
-        if max(one.least, -one.most, one.most * bool(one.priority)) > MOST_FLOW:
-            refuse(case.nomination, name, f"a flow over {MOST_FLOW:g} kg/s")
+        if max(one.least, -one.most) > MOST_FLOW:
+            refuse(case.nomination, name, f"a least flow over {MOST_FLOW:g} kg/s")
         if one.priority > MOST_PRIORITY:
             refuse(file, name, f"a priority over {MOST_PRIORITY:g}")
         least, most = max(one.least, -MOST_FLOW), min(one.most, MOST_FLOW)
+        if one.priority and one.most > MOST_FLOW:  # or all that is served would be a rounding of it
+            most = max(supply, least)
+            note(f"A delivery of over {MOST_FLOW:g} kg/s is taken to ask for the whole supply.")
         gas.terminals[name] = one._replace(least=least, most=most)
     for name, arc in gas.arcs.items():
         if max(arc.least, -arc.most) > MOST_FLOW:

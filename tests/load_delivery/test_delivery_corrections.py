@@ -5,7 +5,7 @@ import re
 from contextlib import suppress
 
 import pytest
-from small_networks import GAS, POWER, links, run_case
+from small_networks import CAPACITY, GAS, POWER, links, run_case
 
 from thalweg.formats import InputError
 from thalweg.problems.load_delivery import _batch
@@ -63,6 +63,12 @@ def test_outcomes_stored_for_the_printed_equations_are_not_taken_up(tmp_path):
     (first.folder / "checkpoints/case.json").write_text(record)
     again = run_case(tmp_path, {"power.m": NEGATIVE}, resume=True, **settings).result
     assert again["undamaged"] == pytest.approx({"power_delivered": 50}, rel=2e-4)
+
+
+@pytest.mark.parametrize("limit", ["0 500", "0 400"])
+def test_an_endless_supply_or_demand_leaves_the_pipe_as_the_limit(tmp_path, limit):
+    found = delivered(tmp_path, {"gas.m": GAS.replace(limit, "0 1e20")})
+    assert found == pytest.approx(CAPACITY, rel=2e-4)
 
 
 def test_every_scenario_solved_is_counted(tmp_path, monkeypatch):
