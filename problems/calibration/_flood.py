@@ -1,7 +1,6 @@
 """A flood case under calibration: Manning's n by zone."""
 
 from dataclasses import replace
-from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -21,9 +20,12 @@ class FloodModel(Subject):
     output, lanes = "manning.tif", 1
 
     def __init__(self, case: CalibrationCase, flood: FloodCase) -> None:
+        if case.start and flood.start and case.start != flood.start.replace(tzinfo=None):
+            raise case.error("start", f"is not the flood's own, {flood.start}. Remove one.")
+        flood = flood.model_copy(update={"start": flood.start or case.start})
         self.case, self.site = case, load_site(flood)
         self.times, bed = self.site.gauge_times, self.site.model.bed
-        self.start = case.start if isinstance(case.start, datetime) else None
+        self.start = self.site.start
         self._manning = np.broadcast_to(self.site.model.manning, bed.shape).astype(float)
         zones = self._zones()
         self.parameters, self._cells, taken = [], [], np.isnan(bed)

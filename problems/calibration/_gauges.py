@@ -190,11 +190,12 @@ def _seconds(case: CalibrationCase, subject: Subject, key: str, moment: float | 
         return moment
     if subject.start is None:
         raise case.error(key, "is a date, but the model has none. Give seconds, or the key start.")
-    return (moment - subject.start).total_seconds()
+    return (moment - subject.start.replace(tzinfo=None)).total_seconds()
 
 
 def _span(subject: Subject, first: float, last: float) -> str:
     if subject.start is None or max(abs(first), abs(last)) > 1e10:
         return f"{first:g} to {last:g} s"
-    ends = np.datetime64(subject.start, "m") + np.array([first, last]).astype("m8[s]")
+    start = np.datetime64(subject.start.replace(tzinfo=None), "m")
+    ends = start + np.array([first, last]).astype("m8[s]")
     return " to ".join(np.datetime_as_string(ends, "m")).replace("T", " ")
