@@ -154,5 +154,6 @@ def main() -> None:
             error, InputError | SearchError | SimulationError | OSError | MemoryError
         ):
             raise
-        typer.echo(f"Error: {str(error) or 'out of memory'}", err=True)
+        said = [f"Error: {str(error) or 'out of memory'}", *getattr(error, "__notes__", ())]
+        typer.echo("\n".join(said), err=True)
         raise SystemExit(2 if isinstance(error, InputError) else 1) from None

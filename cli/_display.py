@@ -24,7 +24,9 @@ def show(command: Callable[..., Run], *arguments: Any, **options: Any) -> None:
         if isinstance(interruption, RunInterrupted):
             _summarise(interruption.run)
         else:
-            typer.echo("Interrupted. Any search can go on with --resume.", err=True)
+            typer.echo(
+                " ".join(["Interrupted.", *getattr(interruption, "__notes__", ())]), err=True
+            )
         raise typer.Exit(1) from None
     _summarise(run)
 

@@ -11,7 +11,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from ..formats._errors import InputError
-from ..problems._folder import CASE_RECORD, CHECKPOINTS, RESULT, Folder
+from ..problems._folder import CASE_RECORD, CHECKPOINTS, RESULT, STAGED, Folder
 from ..problems._inputs import digest
 from ..problems._schema import Case
 
@@ -72,37 +72,50 @@ def claim(
     path: Path, case: Case, fingerprint: dict[str, Any], resume: bool, overwrite: bool
 ) -> Iterator[Folder]:
     """Hold the folder, having checked that nothing in it will be lost."""
+    if resume and overwrite:
+        mend = "Give --resume to go on with the run, or --overwrite to start it afresh."
+        raise InputError("--resume", None, f"cannot go with --overwrite. {mend}")
     with locked(path):
-        signs = RESULT, f"{CHECKPOINTS}/*.npz", f"{CHECKPOINTS}/{SWEEP_RECORD}"
+        signs = RESULT, f"{CHECKPOINTS}/stage-*.npz", f"{CHECKPOINTS}/{SWEEP_RECORD}"
+        if resume and not _difference(record_of(path, STAGED), case, fingerprint):
+            overwrite = True  # it goes on with a run that was to replace this one
         if any(any(path.glob(sign)) for sign in signs) and not overwrite:
-            _check_resumable(path, fingerprint, resume)
+            _check_resumable(path, case, fingerprint, resume)
         origin = case.path.resolve()
         record = json.dumps({ORIGIN: str(origin), **fingerprint}, indent=1)
-        with Folder(path, [origin, *case.files()], record, overwrite) as folder:
-            yield folder
+        with Folder(path, [origin, *case.files()], record, overwrite, resume) as folder:
+            try:
+                yield folder
+            except (OSError, KeyboardInterrupt) as error:
+                if folder.has_checkpoints or (fingerprint["command"] == "sweep" and not overwrite):
+                    error.add_note("The work so far is saved: go on with --resume.")
+                raise
 
 
-def record_of(path: Path) -> dict[str, Any]:
+def record_of(path: Path, prefix: str = "") -> dict[str, Any]:
     try:
-        return dict(json.loads((path / CHECKPOINTS / CASE_RECORD).read_bytes()))
+        return dict(json.loads((path / CHECKPOINTS / (prefix + CASE_RECORD)).read_bytes()))
     except (OSError, ValueError, TypeError):
         return {"command": None}
 
 
-def _check_resumable(path: Path, fingerprint: dict[str, Any], resume: bool) -> None:
+def _difference(record: dict[str, Any], case: Case, fingerprint: dict[str, Any]) -> str | None:
+    """A key that differs. One that a later release added does so unless it has its default."""
+    given = dict(_flatten("", case.model_dump(mode="json", exclude_defaults=True)))
+    changed = [key for key in record if key != ORIGIN and fingerprint.get(key) != record[key]]
+    added = [key for key in given if key in fingerprint and key not in record]
+    return next(iter(changed + added), None)
+
+
+def _check_resumable(path: Path, case: Case, fingerprint: dict[str, Any], resume: bool) -> None:
+    differs = _difference(record_of(path), case, fingerprint)
     if not resume:
-        again = (
-            ", --resume to continue it,"
-            if fingerprint["command"] not in ("simulate", "compare")
-            else ""
-        )
-        mend = f"Use another --out{again} or --overwrite to replace it."
-        raise InputError(path, None, f"already holds a run. {mend}")
-    # Keys that the stored case lacks were added by a later release.
-    for key, value in record_of(path).items():
-        if key != ORIGIN and fingerprint.get(key) != value:
-            mend = "Put that back to resume it, or use another --out."
-            raise InputError(path, None, f"holds a run whose {key} differs. {mend}")
+        goes_on = not differs and fingerprint["command"] not in ("simulate", "compare")
+        mend = f"Use another --out{', --resume to continue it,' * goes_on} or --overwrite"
+        raise InputError(path, None, f"already holds a run. {mend} to replace it.")
+    if differs:
+        mend = "Put that back to resume it, or use another --out."
+        raise InputError(path, None, f"holds a run whose {differs} differs. {mend}")
 
 
 def digests_of(*cases: Case) -> dict[str, str]:
@@ -121,18 +134,19 @@ def identity_of(case: Case, command: str, digests: Mapping[str, str]) -> str:
     return hashlib.sha256(json.dumps([command, keys], sort_keys=True).encode()).hexdigest()[:12]
 
 
-def _flattened(case: Case, values: dict[str, Any], digests: Mapping[str, str]) -> dict[str, Any]:
-    def flatten(key: str, value: Any) -> Iterator[tuple[str, Any]]:
-        if isinstance(value, dict):
-            for name, item in value.items():
-                yield from flatten(f"{key}.{name}".lstrip("."), item)
-        elif isinstance(value, list):
-            yield key, len(value)
-            yield from flatten(key, dict(enumerate(value, 1)))
-        else:
-            yield key, digests.get(value, value)
+def _flatten(key: str, value: Any) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, dict):
+        for name, item in value.items():
+            yield from _flatten(f"{key}.{name}".lstrip("."), item)
+    elif isinstance(value, list):
+        yield key, len(value)
+        yield from _flatten(key, dict(enumerate(value, 1)))
+    else:
+        yield key, value
 
-    keys = dict(flatten("", values))
+
+def _flattened(case: Case, values: dict[str, Any], digests: Mapping[str, str]) -> dict[str, Any]:
+    keys = {key: digests.get(value, value) for key, value in _flatten("", values)}
     # A case may name another, which has files of its own.
     further = [one for path in case.files() if (one := digests[str(path)]) not in keys.values()]
     return keys | ({"model's input": further} if further else {})

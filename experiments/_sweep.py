@@ -13,7 +13,8 @@ from typing import Any
 
 from ..formats._errors import InputError, collect_notes, note
 from ..formats._files import write_text
-from ..problems._folder import CHECKPOINTS, RESULT
+from ..optim import SearchError
+from ..problems._folder import CHECKPOINTS, RESULT, Folder
 from ..problems._job import Job, Progress
 from ._commands import client_for, ended, worker_count
 from ._folders import SWEEP_RECORD, chosen_folder, claim
@@ -24,6 +25,7 @@ from ._sweep_plan import Plan, plan
 from ._sweep_tables import FILES, Ending, tabulate
 from ._sweep_workers import LocalWorkers, Order
 
+_ASIDE = ".replaced"
 _RUN_FOLDER = re.compile(r"(?:[A-Za-z0-9-]*-)?([0-9a-f]{12})")
 
 
@@ -54,38 +56,86 @@ def sweep(
         ):
             folder.check(*FILES, "report.html", RESULT)
             job = Job(spec, folder, count, progress or (lambda _: None), client)
-            places = _prepare(job, planned, overwrite)
-            endings = _run_all(job, spec, planned, places)
+            if overwrite:
+                _set_aside(folder, planned)
+            try:
+                places = _prepare(job, planned)
+                endings = _run_all(job, spec, planned, places)
+                if overwrite and (out / _ASIDE).exists():
+                    _check_any_finished(job, endings)
+            finally:
+                _settle(out, put_back=overwrite)
             findings = tabulate(job, planned, endings)
             findings.warnings += notes
             write_run(job, findings)
     return ended(out)
 
 
-def _prepare(job: Job, planned: Plan, overwrite: bool) -> list[Path]:
-    """Each run's folder: the one that it had, whatever the sweep has come to vary since."""
-    out = job.folder.path.resolve()
-    record = out / CHECKPOINTS / SWEEP_RECORD
-    found = {
+def _run_folders(out: Path) -> dict[str, Path]:
+    return {
         match[1]: path
         for path in out.iterdir()
         if (match := _RUN_FOLDER.fullmatch(path.name)) and (path / CHECKPOINTS).is_dir()
     }
-    if overwrite:
-        for path in map(Path, planned.digests):
-            if any(parent in found.values() for parent in path.parents):
-                raise InputError(path, None, "this input would be deleted. Use another --out.")
-        job.folder.clear()
-        while found:
-            shutil.rmtree(found.popitem()[1])
-    else:
-        for run in planned.runs:
-            if run.identity in found and _is_damaged(found[run.identity]):
-                shutil.rmtree(found.pop(run.identity))
-        with suppress(OSError, ValueError):
-            for name, digest in json.loads(record.read_bytes()).items():
-                if planned.digests.get(name, digest) != digest:
-                    note(f"{name} has changed, so results from its old contents were not used.")
+
+
+def _set_aside(folder: Folder, planned: Plan) -> None:
+    """Keep an earlier sweep until a run of this one has finished."""
+    out = folder.path.resolve()
+    _settle(out, put_back=True)  # after a kill
+    runs = _run_folders(out).values()
+    for path in map(Path, planned.digests):
+        if any(parent in runs for parent in path.parents):
+            raise InputError(path, None, "this input would be deleted. Use another --out.")
+    # The result first, as in any folder whose files change.
+    outputs = sorted(folder.earlier_outputs, key=lambda path: path.name != RESULT)
+    if any((run / RESULT).exists() for run in runs):
+        shutil.copytree(out / CHECKPOINTS, out / _ASIDE / CHECKPOINTS)
+    for path in [*outputs, *runs]:
+        if (out / _ASIDE).exists():
+            path.replace(out / _ASIDE / path.name)
+        elif path.is_dir():
+            shutil.rmtree(path)
+        else:
+            path.unlink()
+
+
+def _settle(out: Path, put_back: bool) -> None:
+    """Delete the sweep that was set aside if a run has finished since, or else `put_back`."""
+    aside = out / _ASIDE
+    if not aside.exists():
+        return
+    runs = _run_folders(out).values()
+    if any(map(_result, runs)):
+        shutil.rmtree(aside)
+    elif put_back:
+        for path in *runs, out / CHECKPOINTS:
+            shutil.rmtree(path)
+        for path in sorted(aside.iterdir(), key=lambda path: path.name == RESULT):
+            path.replace(out / path.name)
+        aside.rmdir()
+
+
+def _check_any_finished(job: Job, endings: list[Ending]) -> None:
+    if any(ending.result for ending in endings):
+        return
+    if job.status == "interrupted":
+        raise KeyboardInterrupt
+    problem = "every run failed, so the earlier sweep was kept"
+    raise SearchError(f"{problem}. The first: {endings[0].reason}")
+
+
+def _prepare(job: Job, planned: Plan) -> list[Path]:
+    """Each run's folder: the one that it had, whatever the sweep has come to vary since."""
+    out = job.folder.path.resolve()
+    record, found = out / CHECKPOINTS / SWEEP_RECORD, _run_folders(out)
+    for run in planned.runs:
+        if run.identity in found and _is_damaged(found[run.identity]):
+            shutil.rmtree(found.pop(run.identity))
+    with suppress(OSError, ValueError):
+        for name, digest in json.loads(record.read_bytes()).items():
+            if found and planned.digests.get(name, digest) != digest:
+                note(f"{name} has changed, so results from its old contents were not used.")
     for name in FILES:
         job.folder.output(name, at_once=True)  # they list the runs, which change as they end
     write_text(record, json.dumps(planned.digests, indent=1))

@@ -108,8 +108,11 @@ def whole(path: Path) -> Iterator[Path]:
         partial.replace(path)
     except OSError as error:
         if error.errno in _NO_ROOM:
-            problem = f"{error.strerror}. Free some space, and run it again with --resume"
+            problem = f"{error.strerror}. Free some space, and run it again"
             raise OSError(f"{path} could not be written: {problem}.") from error
+        if isinstance(error, PermissionError) and path.is_file():
+            problem = f"{error.strerror}. Close it if it is open, and run this again"
+            raise PermissionError(f"{path} could not be replaced: {problem}.") from error
         raise
     finally:
         partial.unlink(missing_ok=True)

@@ -1,11 +1,11 @@
 """Search methods and the one loop that drives them. Knows nothing of water."""
 
 from ._fronts import hypervolume, igd_plus
-from ._loop import Interrupted, SearchError
+from ._loop import Interrupted
 from ._method import Method, Task
 from ._minimize import minimize
 from ._operators import Restriction
-from ._problem import Outcome, Problem
+from ._problem import Outcome, Problem, SearchError
 from ._records import Result
 from ._space import Categorical, Integer, Space
 from ._state import SetupError

@@ -21,6 +21,10 @@ class Annealing(Method):
     share falls geometrically over the budget. So the objective's scale does not matter.
     """
 
+    state_keys = (
+        "length chains points proposals value violation uphill best reach generic temperature spent"
+    )
+
     def __init__(
         self,
         task: Task,

@@ -25,6 +25,11 @@ class Borg(Method):
 
     finds_fronts = True
 
+    state_keys = (
+        "epsilons genes children scores archive_genes archive_scores boxes makers operators "
+        "archived progress since_check spent vacancies"
+    )
+
     def __init__(
         self,
         task: Task,

@@ -1,21 +1,8 @@
-"""How the methods' inner loops are compiled, and the vector arithmetic that they share."""
-
-from collections.abc import Callable
-from functools import partial
-from typing import Any
+"""The vector arithmetic that the methods' inner loops share."""
 
 import numpy as np
-from numba import njit
 
-# Reassociation lets the sums over variables vectorise.
-_compile = partial(njit, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
-
-
-def compiled(function: Callable) -> Any:
-    try:
-        return _compile(cache=True)(function)
-    except RuntimeError:  # there is nowhere to write a cache
-        return _compile()(function)
+from ..sim._jit import kernel_sums as compiled
 
 
 @compiled

@@ -38,6 +38,8 @@ class Best1Bin(Population):
     A generation is one batch, so the best member changes between generations, not within one.
     """
 
+    state_keys = ""
+
     def __init__(
         self,
         task: Task,

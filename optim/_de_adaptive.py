@@ -10,6 +10,7 @@ from ._method import Task, ranking
 from ._problem import Outcome
 
 _SCALE, _RATE, _ROTATED = range(3)  # what was drawn for each trial
+_MOST_GENES = 4e6  # in a population, lest drawing it take seconds
 
 
 class _Habits(NamedTuple):
@@ -31,6 +32,10 @@ class Adaptive(Population):
 
     _MEMORY, _SMALLEST, _MOST_ROTATED = 6, 8, 100
 
+    state_keys = (
+        "spent generation began length archive memory slot covariance axes rotated_share drawn"
+    )
+
     def __init__(self, task: Task, rng: np.random.Generator, population: int | None) -> None:
         super().__init__(task, rng, 0)
         self._population = population
@@ -47,7 +52,7 @@ class Adaptive(Population):
         genes = len(self.task.space)
         self.began, self.length = self.spent, length
         size = np.clip(0.25 * length**0.6, self._SMALLEST, max(18 * genes, 40))
-        self.size = self._population or int(size)
+        self.size = self._population or int(min(size, max(_MOST_GENES / genes, self._SMALLEST)))
         self.archive = np.empty((0, genes))
         self.memory, self.slot = np.full((self._MEMORY, 2), 0.5), 0
         self.covariance, self.axes = np.eye(genes * self._rotates), np.eye(genes * self._rotates)

@@ -11,6 +11,8 @@ _MOVED = 0.25  # the share of trials that come from the problem's own move, if i
 class Population(Method):
     """Members in the unit cube, each challenged by one trial."""
 
+    state_keys = "size members trials value violation moves restarts"
+
     def __init__(self, task: Task, rng: np.random.Generator, size: int) -> None:
         super().__init__(task, rng)
         self.size = size

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ._problem import Outcome, Problem
+from ._problem import Outcome, Problem, Reason, reasons_from, reasons_state
 from ._state import Stateful
 from ._workers import Workers
 
@@ -13,12 +13,14 @@ _MEMORY_BYTES = 32 << 20  # of remembered designs; more would make checkpoints s
 
 
 class Evaluator(Stateful):
+    state_keys = "simulations successes"
+
     def __init__(self, problem: Problem, workers: Workers) -> None:
         self._problem, self._workers = problem, workers
         self.simulations = self.successes = 0
         # By design: its objectives, its violation, and 1 if a cutoff may have cut it short.
         self._known: dict[bytes, tuple[float, ...]] = {}
-        self._reasons: dict[bytes, str] = {}
+        self._reasons: dict[bytes, Reason] = {}
 
     @property
     def overlaps(self) -> bool:
@@ -55,7 +57,7 @@ class Evaluator(Stateful):
         parts = [wait() for wait in pending]
         self.simulations += len(x)
         self.successes += len(x) - sum(len(part.failures) for part in parts)
-        return parts[0] if len(parts) == 1 else Outcome.join(parts)
+        return Outcome.join(parts)
 
     def _one_by_one(
         self, x: np.ndarray, cutoff: np.ndarray, screened: np.ndarray
@@ -109,12 +111,12 @@ class Evaluator(Stateful):
             "designs": np.frombuffer(b"".join(self._known)).reshape(-1, variables),
             "known": np.array(list(self._known.values())),
             "failed": np.frombuffer(b"".join(self._reasons)).reshape(-1, variables),
-            "reasons": np.array(list(self._reasons.values()), str),
+            **reasons_state(list(self._reasons.values())),
         }
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
         super().restore(arrays)
         known = zip(arrays["designs"], arrays["known"].tolist(), strict=True)
         self._known = {x.tobytes(): tuple(values) for x, values in known}
-        reasons = zip(arrays["failed"], arrays["reasons"].tolist(), strict=True)
+        reasons = zip(arrays["failed"], reasons_from(arrays), strict=True)
         self._reasons = {x.tobytes(): reason for x, reason in reasons}

@@ -71,6 +71,8 @@ class Front(Stateful):
     New designs wait and are merged in bulk, at counts of evaluations that do not depend on time.
     """
 
+    state_keys = "rows reference history improved_at merged_at measured_at"
+
     def __init__(
         self, variables: int, objectives: int, reference: ArrayLike | None, eager: bool
     ) -> None:

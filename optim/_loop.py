@@ -7,19 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import _state
+from . import _checkpoint
 from ._evaluator import Evaluator
 from ._method import Method
 from ._operators import Repair
-from ._problem import Outcome, Problem
+from ._problem import Outcome, Problem, SearchError
 from ._records import Records, Result
-from ._state import Stateful
+from ._state import MissingStateError, SetupError, Stateful, stored, watch
 from ._workers import Workers
 
 _ALL_FAILED = 100  # simulations, after which a problem that has only failed is given up
 _SAVE_SECONDS = 1.0
 _SAVE_COST = 50  # saves are spaced at least this many times their own duration
 _REPORT_SECONDS = 0.1
+_FIRST_PIECE = 16  # designs, from which the pace of a search with a time limit is first judged
 
 
 class Budget(NamedTuple):
@@ -34,10 +35,6 @@ class Checkpoint(NamedTuple):
     identity: str  # JSON of what must not change between a run and its resumption
 
 
-class SearchError(RuntimeError):
-    """Every evaluation failed."""
-
-
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C during a search. `result` is the best so far."""
 
@@ -48,6 +45,10 @@ class Interrupted(KeyboardInterrupt):
 
 class Search(Stateful):
     """A search's whole state. It is consistent after each outcome, even in mid-batch."""
+
+    state_keys = (
+        "method restriction evaluator records repair_rng seconds x objectives cutoff violation done"
+    )
 
     def __init__(
         self,
@@ -68,6 +69,7 @@ class Search(Stateful):
         self.objectives = np.empty((0, problem.objectives))
         self.cutoff = self.violation = np.empty(0)
         self.done = 0
+        self._pace = 0.0  # designs a second
 
     def run(
         self,
@@ -75,14 +77,16 @@ class Search(Stateful):
         checkpoint: Checkpoint | None,
         callback: Callable[[Result], object] | None,
     ) -> Result:
-        if checkpoint and checkpoint.path.exists():
-            self.restore(_state.load(*checkpoint))
+        if checkpoint:
+            watch(self)
+            if checkpoint.path.exists():
+                self._resume(checkpoint)
         clock = perf_counter()
         next_save, next_report = clock + _SAVE_SECONDS, clock
         status = self._spent(budget)
         try:
             while not status:
-                for outcome in self._outcomes(budget):
+                for outcome in self._outcomes(budget, clock):
                     improved = self._take(outcome, self.seconds + perf_counter() - clock)
                     now = perf_counter()
                     self.seconds += now - clock
@@ -90,7 +94,7 @@ class Search(Stateful):
                         callback(self._result("running"))
                         next_report = now + _REPORT_SECONDS
                     if checkpoint and now >= next_save:
-                        _state.save(*checkpoint, self.state())
+                        _checkpoint.save(*checkpoint, self.state())
                         saved = perf_counter()
                         next_save = saved + max(_SAVE_SECONDS, _SAVE_COST * (saved - now))
                     # File work is off the clock, unless workers went on solving through it.
@@ -101,18 +105,45 @@ class Search(Stateful):
             raise Interrupted(self._result("interrupted")) from None
         records = self.records
         if records.failed and not self.evaluator.successes:
-            raise SearchError(f"every evaluation failed. The first: {records.reasons[0]}")
+            first = records.reasons[0]
+            error = SearchError(f"every evaluation failed. The first: {first}")
+            if first.traceback:
+                error.add_note(first.traceback.rstrip())
+            raise error
         if checkpoint:
-            _state.save(*checkpoint, self.state())
+            _checkpoint.save(*checkpoint, self.state())
         return self._result(status)
 
-    def _outcomes(self, budget: Budget) -> Iterator[Outcome]:
+    def _resume(self, checkpoint: Checkpoint) -> None:
+        arrays = _checkpoint.load(*checkpoint)
+        try:
+            self.restore(_from_format_1(arrays) if arrays["format"] == 1 else arrays)
+        except (MissingStateError, KeyError) as missing:
+            raise SetupError(
+                f"{checkpoint.path} lacks part of the search's state ({missing.args[0]}). It is "
+                "damaged, or the method has changed. Remove it to start afresh."
+            ) from None
+
+    def _outcomes(self, budget: Budget, clock: float) -> Iterator[Outcome]:
         if self.done == len(self.x):
             self._next_batch()
         end = len(self.x)
         if budget.evaluations is not None:
             end = min(end, self.done + budget.evaluations - self.records.evaluations)
-        rows = slice(self.done, end)
+        if budget.time is None or self._problem.costly:
+            return self._of_rows(self.done, end)
+        # In pieces that should end in time. They are taken together, so time steers nothing.
+        parts: list[Outcome] = []
+        start, deadline = self.done, clock + budget.time - self.seconds
+        while start < end and (not parts or perf_counter() < deadline):
+            began = perf_counter()
+            stop = min(end, start + _FIRST_PIECE + int(self._pace * max(deadline - began, 0)))
+            parts += self._of_rows(start, stop)
+            self._pace, start = (stop - start) / max(perf_counter() - began, 1e-9), stop
+        return iter([Outcome.join(parts)])
+
+    def _of_rows(self, start: int, stop: int) -> Iterator[Outcome]:
+        rows = slice(start, stop)
         return self.evaluator.outcomes(self.x[rows], self.cutoff[rows], self.violation[rows].copy())
 
     def _next_batch(self) -> None:
@@ -146,7 +177,9 @@ class Search(Stateful):
 
     def _spent(self, budget: Budget) -> str:
         records = self.records
-        if self.evaluator.simulations >= _ALL_FAILED and not self.evaluator.successes:
+        hopeless = self.evaluator.simulations >= _ALL_FAILED and not self.evaluator.successes
+        # Infinity is a common penalty, and the designs that escape it may be rare.
+        if hopeless and all(reason.kind != "infinity" for reason in records.reasons):
             return "failed"
         if budget.target is not None and records.reached(budget.target):
             return "target"
@@ -160,3 +193,13 @@ class Search(Stateful):
 
     def _result(self, status: str) -> Result:
         return self.records.result(status, self.evaluator.simulations, self.seconds)
+
+
+def _from_format_1(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """With the keys that format 2 added, as they were for a search in format 1."""
+    added = stored("restriction", None) | stored("records.front", None)
+    for part in "records", "evaluator":
+        reasons = arrays[f"{part}.reasons"]
+        added[f"{part}.kinds"] = np.where(reasons == "returned infinity", "infinity", "reported")
+        added[f"{part}.tracebacks"] = np.empty(0, str)
+    return added | arrays

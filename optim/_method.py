@@ -1,5 +1,6 @@
 """What every search method is."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -37,6 +38,7 @@ class Method(Stateful):
 
     # True if it handles several objectives itself. If not, it is run on weightings of them.
     finds_fronts: ClassVar[bool] = False
+    state_keys: ClassVar[str | Mapping[str, str]] = "rng"
 
     def __init__(self, task: Task, rng: np.random.Generator) -> None:
         self.task, self.rng = task, rng

@@ -1,6 +1,7 @@
 """The way in to a search."""
 
 import json
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
@@ -9,11 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._function_problem import FunctionProblem
 from ._loop import Budget, Checkpoint, Search
 from ._method import Method, Task
 from ._methods import create
 from ._operators import Move, Repair, Restriction
-from ._problem import FunctionProblem, Problem
+from ._problem import Problem
 from ._records import Records, Result
 from ._space import Space, Variable
 from ._state import SetupError
@@ -104,7 +106,15 @@ def minimize(
     ):
         pool.start()
         records = Records(len(space), problem.objectives, reference, problem.costly)
-        return Search(problem, searcher, pool, repair, records).run(budget, saved, callback)
+        result = Search(problem, searcher, pool, repair, records).run(budget, saved, callback)
+    if raised := [one for one in result.failures if one.kind == "exception"]:
+        warnings.warn(
+            f"{result.failed:,} of {result.evaluations:,} evaluations failed. The first "
+            f"exception:\n{raised[0].traceback or raised[0].reason}",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    return result
 
 
 def _as_json(value: object) -> object:

@@ -1,12 +1,50 @@
 """What a search is run on."""
 
-from collections.abc import Callable, Sequence
+import traceback
+from collections.abc import Callable, Mapping, Sequence
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._space import Space
+
+_KEPT_TRACEBACKS = 20  # in a checkpoint
+
+
+class SearchError(RuntimeError):
+    """A search cannot go on: every evaluation has failed, or their values have the wrong shape."""
+
+
+class ShapeError(SearchError):
+    """A mistake in the problem, which no other design would mend."""
+
+
+class Reason(str):
+    """Why a design failed. `kind` is "exception", "nan", "infinity", "crash", "timeout", or
+    "reported" if the problem gave the reason itself. An exception has its `traceback`."""
+
+    kind: str
+    traceback: str
+
+    def __new__(cls, text: str, kind: str = "reported", traceback: str = "") -> "Reason":
+        reason = super().__new__(cls, text)
+        reason.kind, reason.traceback = kind, traceback
+        return reason
+
+
+def reasons_state(reasons: Sequence[Reason]) -> dict[str, np.ndarray]:
+    return {
+        "reasons": np.array(reasons, str),
+        "kinds": np.array([reason.kind for reason in reasons], str),
+        "tracebacks": np.array([reason.traceback for reason in reasons[:_KEPT_TRACEBACKS]], str),
+    }
+
+
+def reasons_from(arrays: Mapping[str, np.ndarray]) -> list[Reason]:
+    parts = (arrays[key].tolist() for key in ("reasons", "kinds", "tracebacks"))
+    return [Reason(*one) for one in zip_longest(*parts, fillvalue="")]
 
 
 class Outcome:
@@ -28,7 +66,7 @@ class Outcome:
         values = np.array(objectives, float, ndmin=1)
         self.objectives = values[:, None] if values.ndim == 1 else values
         self.violation = np.zeros(len(values)) if violation is None else np.array(violation, float)
-        self.failures = dict(failures or {})
+        self.failures: dict[int, Any] = dict(failures or {})
         self.recalled = recalled
 
     def __len__(self) -> int:
@@ -41,6 +79,8 @@ class Outcome:
 
     @classmethod
     def join(cls, parts: Sequence["Outcome"]) -> "Outcome":
+        if len(parts) == 1:
+            return parts[0]
         failures, start = {}, 0
         for part in parts:
             failures.update({start + row: reason for row, reason in part.failures.items()})
@@ -75,38 +115,14 @@ class Problem:
         return None
 
 
-class FunctionProblem(Problem):
-    """A user's function, of one design or of a batch."""
-
-    def __init__(
-        self,
-        function: Callable[[np.ndarray], Any],
-        space: Space,
-        objectives: int,
-        constraints: Callable[[np.ndarray], Any] | None,
-        batched: bool,
-    ) -> None:
-        self.space, self.objectives, self.costly = space, objectives, not batched
-        self._function, self._constraints = function, constraints
-
-    def evaluate(self, x: np.ndarray, cutoff: np.ndarray) -> Outcome:
-        objectives = self._call(self._function, x)
-        if self._constraints is None:
-            return Outcome(objectives)
-        excess = np.maximum(self._call(self._constraints, x), 0.0)
-        return Outcome(objectives, excess.reshape(len(x), -1).sum(axis=1))
-
-    def _call(self, function: Callable[[np.ndarray], Any], x: np.ndarray) -> np.ndarray:
-        x = x.copy()  # the function may write to its argument
-        return np.array([function(row) for row in x] if self.costly else function(x), float)
-
-
 def evaluate_safely(problem: Problem, x: np.ndarray, cutoff: np.ndarray) -> Outcome:
     """Evaluate, and turn whatever goes wrong into failed rows."""
     try:
         return _checked(problem.evaluate(x, cutoff), len(x), problem.objectives)
+    except ShapeError:
+        raise
     except (Exception, SystemExit) as error:
-        reason = f"{type(error).__name__}: {error}"
+        reason = Reason(f"{type(error).__name__}: {error}", "exception", traceback.format_exc())
     return blame_rows(lambda *row: evaluate_safely(problem, *row), problem, x, cutoff, reason)
 
 
@@ -126,9 +142,10 @@ def blame_rows(
 
 def _checked(outcome: Outcome, rows: int, objectives: int) -> Outcome:
     if outcome.objectives.shape != (rows, objectives) or outcome.violation.shape != (rows,):
-        raise ValueError(
-            f"got objectives of shape {outcome.objectives.shape} for {rows} design(s) with "
-            f"objectives={objectives}"
+        raise ShapeError(
+            f"got objectives of shape {outcome.objectives.shape} and violations of shape "
+            f"{outcome.violation.shape} for {rows} design(s) with objectives={objectives}. "
+            "Give a row of objectives and one violation for each design."
         )
     np.maximum(outcome.violation, 0.0, out=outcome.violation)
     if not np.isfinite(outcome.objectives).all() or not np.isfinite(outcome.violation).all():
@@ -137,7 +154,8 @@ def _checked(outcome: Outcome, rows: int, objectives: int) -> Outcome:
             # An infeasible design need have no objective.
             if not (0 < outcome.violation[row] < np.inf and (values[row] > -np.inf).all()):
                 what = "NaN" if np.isnan(values[row]).any() else "infinity"
-                outcome.failures.setdefault(row, f"returned {what}")
-    for row in outcome.failures:
+                outcome.failures.setdefault(row, Reason(f"returned {what}", what.lower()))
+    for row, reason in outcome.failures.items():
+        outcome.failures[row] = reason if isinstance(reason, Reason) else Reason(reason)
         outcome.objectives[row] = outcome.violation[row] = np.inf
     return outcome

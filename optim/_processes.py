@@ -98,7 +98,10 @@ def _adopt(held: tuple[object, ...], parent: int) -> None:
     def exit_with_parent() -> None:
         while psutil.pid_exists(parent) and os.getppid() == started_by:
             time.sleep(0.2)
-        for child in psutil.Process().children(recursive=True):
+        children = psutil.Process().children(recursive=True)
+        for child in children:
+            child.terminate()  # so that it can remove its scratch files
+        for child in psutil.wait_procs(children, timeout=1)[1]:
             child.kill()
         os._exit(1)
 

@@ -17,6 +17,8 @@ class RandomSearch(Method):
 
     finds_fronts = True
 
+    state_keys = "batch started"
+
     def __init__(
         self,
         task: Task,

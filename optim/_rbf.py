@@ -23,6 +23,8 @@ class SurrogateSearch(Method):
     Beyond DYCORS, the surrogate's own minimum near the best design is among the candidates.
     """
 
+    state_keys = "spent turn points value violation length reach streak"
+
     def __init__(
         self,
         task: Task,

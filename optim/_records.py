@@ -1,6 +1,7 @@
 """What a search has found so far."""
 
 import copy
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._fronts import Front
-from ._problem import Outcome
+from ._problem import Outcome, Reason, reasons_from, reasons_state
 from ._state import Stateful
 
 _KEPT_FAILURES = 1000
@@ -17,7 +18,15 @@ _KEPT_FAILURES = 1000
 class Failure(NamedTuple):
     evaluation: int
     x: np.ndarray
-    reason: str
+    reason: Reason
+
+    @property
+    def kind(self) -> str:
+        return self.reason.kind
+
+    @property
+    def traceback(self) -> str:
+        return self.reason.traceback
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +60,8 @@ class Result:
 
 
 class Records(Stateful):
+    state_keys = "front evaluations improved_at failed best history failed_at failed_x"
+
     def __init__(
         self, variables: int, objectives: int, reference: ArrayLike | None, costly: bool
     ) -> None:
@@ -61,7 +72,7 @@ class Records(Stateful):
         self.history = np.empty((0, 3))
         self.failed_at = np.empty(0, int)
         self.failed_x = np.empty((0, variables))
-        self.reasons = np.empty(0, str)
+        self.reasons: list[Reason] = []
 
     def add(self, x: np.ndarray, outcome: Outcome, seconds: float) -> np.ndarray | None:
         """Count these evaluations. Returns the new best design, if it is feasible."""
@@ -105,10 +116,17 @@ class Records(Stateful):
         if rows:
             self.failed_at = np.append(self.failed_at, np.add(rows, before + 1))
             self.failed_x = np.concatenate([self.failed_x, x[rows]])
-            self.reasons = np.append(self.reasons, [outcome.failures[row] for row in rows])
+            self.reasons += [outcome.failures[row] for row in rows]
+
+    def state(self) -> dict[str, np.ndarray]:
+        return super().state() | reasons_state(self.reasons)
+
+    def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
+        super().restore(arrays)
+        self.reasons = reasons_from(arrays)
 
     def result(self, status: str, simulations: int, seconds: float) -> Result:
-        failures = zip(self.failed_at.tolist(), self.failed_x, self.reasons.tolist(), strict=False)
+        failures = zip(self.failed_at.tolist(), self.failed_x, self.reasons, strict=False)
         history, reference = self.history, None
         feasible = self.best[None][: int(self.best[0] == 0)]
         values, designs = feasible[:, 1:2].copy(), feasible[:, 2:].copy()

@@ -1,6 +1,6 @@
 """The variables of a problem."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence, Sized
 from typing import NamedTuple
 
 import numpy as np
@@ -14,12 +14,19 @@ class Integer(NamedTuple):
 
 
 class Categorical(NamedTuple):
-    """One of so many unordered choices, numbered from 0."""
+    """One of some unordered `choices`, numbered from 0. Give their count, or a list of them."""
 
-    choices: int
+    choices: int | Sequence[object]
 
 
 Variable = tuple[float, float] | Integer | Categorical
+
+
+def _bounds(variable: Variable) -> tuple[float, float]:
+    if not isinstance(variable, Categorical):
+        return variable
+    choices = variable.choices
+    return 0, (len(choices) if isinstance(choices, Sized) else choices) - 1
 
 
 class Space:
@@ -31,7 +38,7 @@ class Space:
 
     def __init__(self, variables: Iterable[Variable]) -> None:
         listed = list(variables)
-        pairs = [(0, one.choices - 1) if isinstance(one, Categorical) else one for one in listed]
+        pairs = [_bounds(one) for one in listed]
         if not pairs or any(np.shape(pair) != (2,) for pair in pairs):
             raise ValueError("a space needs a (low, high), Integer or Categorical per variable")
         self.lower, self.upper = np.array(pairs, float).T.copy()

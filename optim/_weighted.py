@@ -8,6 +8,7 @@ import numpy as np
 from ._fronts import non_dominated
 from ._method import Method, Task
 from ._problem import Outcome
+from ._state import watch
 
 
 class Weighted(Method):
@@ -15,6 +16,8 @@ class Weighted(Method):
     over the extent of the front so far. Each round starts from the best design for its weights."""
 
     finds_fronts = True
+
+    state_keys = "length front front_x round spent weights ideal start method"
 
     def __init__(
         self,
@@ -66,7 +69,9 @@ class Weighted(Method):
 
     def _new_method(self) -> Method:
         task = replace(self.task, objectives=1, evaluations=self.length, start=self.start)
-        return self._create(task, np.random.default_rng(self.rng.integers(1 << 62)))
+        method = self._create(task, np.random.default_rng(self.rng.integers(1 << 62)))
+        watch(method)
+        return method
 
     def _merit(self, objectives: np.ndarray) -> np.ndarray:
         used = self.weights > 0

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ._problem import Outcome, Problem, blame_rows, evaluate_safely
+from ._problem import Outcome, Problem, Reason, blame_rows, evaluate_safely
 from ._processes import Lost, Processes
 
 Pending = Callable[[], Outcome]
@@ -77,7 +77,8 @@ class _Apart:
             return self._processes.call(evaluate_safely, x, cutoff, limit=limit)
         except Lost as lost:
             late = isinstance(lost.__cause__, TimeoutError)
-            reason = f"{lost} of {self._timeout:g} s" if late else str(lost)
+            limit_text = f" of {self._timeout:g} s" if late else ""
+            reason = Reason(f"{lost}{limit_text}", "timeout" if late else "crash")
         return blame_rows(self.evaluate, self._problem, x, cutoff, reason)
 
     def close(self) -> None:

@@ -1,7 +1,9 @@
 """The files of a run folder, and which of them a run may replace."""
 
 import hashlib
+import shutil
 from collections.abc import Iterable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Self
 
@@ -9,41 +11,62 @@ import numpy as np
 
 from ..formats._errors import InputError
 from ..formats._files import read_text, write_text
-from ..optim._state import SetupError, load, save
+from ..optim._checkpoint import load, save
+from ..optim._state import SetupError
 
 RESULT = "result.json"
 CHECKPOINTS = "checkpoints"
 CASE_RECORD = "case.json"
 _LISTING = "outputs.txt"  # the files that runs here have written
-_STAGED = ".new-"
+STAGED = ".new-"
+_BACKUP = ".old-"
+_STAGES = "stage-*.npz"
 
 
 def final_name(output: Path) -> str:
-    return output.name.removeprefix(_STAGED)
+    return output.name.removeprefix(STAGED)
 
 
 class Folder:
     """Nothing changes on disk until the first output, by when the input has been checked.
 
-    An earlier result stays whole until this one is: outputs wait beside it under other names.
+    An earlier run stays whole until this one is: outputs wait beside it under other names, and so
+    do the checkpoints of a run that will `overwrite` it. `resume` keeps those that wait already.
     """
 
-    def __init__(self, path: Path, inputs: Iterable[Path], record: str, overwrite: bool) -> None:
-        self.path, self._record, self._overwrite = path, record, overwrite
+    def __init__(
+        self, path: Path, inputs: Iterable[Path], record: str, overwrite: bool, resume: bool = False
+    ) -> None:
+        self.path, self._record = path, record
+        self._overwrite, self._resume = overwrite, resume
         self._inputs = set(inputs)
-        self._listing = path / CHECKPOINTS / _LISTING
+        self._checkpoints = path / CHECKPOINTS
+        self._listing = self._checkpoints / _LISTING
         self._earlier = set(read_text(self._listing).splitlines() if self._listing.exists() else ())
         self._staging = (path / RESULT).exists()
+        begun = self._staging or any(self._checkpoints.glob(_STAGES))
+        self._prefix = STAGED if overwrite and (begun or resume) else ""
         self._written: dict[str, Path] = {}
         self._expected: set[str] = set()
         self._listed = self._earlier
-        self._begun = False
+        self._begun = self._keep_staged = False
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._discard()
+        if not self._keep_staged:
+            self._remove(map(self._staged, self._written))
+        if self._prefix and not self.has_checkpoints:
+            (self._checkpoints / (STAGED + CASE_RECORD)).unlink(missing_ok=True)
+
+    @property
+    def has_checkpoints(self) -> bool:
+        return any(self._checkpoints.glob(self._prefix + _STAGES))
+
+    @property
+    def earlier_outputs(self) -> list[Path]:
+        return self._ours(self.path / name for name in self._earlier)
 
     def check(self, *names: str) -> None:
         """Refuse to replace an input or, unasked, a file that no run wrote."""
@@ -65,7 +88,7 @@ class Folder:
             self._begin()
             if name not in self._listed:  # with all that is to come, to wait on the disk once
                 self._list(self._earlier | self._expected)
-            waits = self._staging and not at_once
+            waits = (self._staging or (self.path / name).exists()) and not at_once
             self._written[name] = self._staged(name) if waits else self.path / name
             self._written[name].parent.mkdir(exist_ok=True)
         return self._written[name]
@@ -73,7 +96,7 @@ class Folder:
     def checkpoint(self, stage: int, builds_on: str) -> Path:
         self._begin()
         digest = hashlib.sha256(builds_on.encode()).hexdigest()[:12]
-        return self.path / CHECKPOINTS / f"stage-{stage}-{digest}.npz"
+        return self._checkpoints / f"{self._prefix}stage-{stage}-{digest}.npz"
 
     def keep(self, name: str, **arrays: Any) -> None:
         """A checkpoint of work that is no search."""
@@ -86,48 +109,101 @@ class Folder:
         except SetupError as error:
             raise InputError("--resume", None, str(error)) from None
 
-    def clear(self) -> None:
-        """Delete the earlier result now."""
-        self._remove(self.path / name for name in self._earlier)
-
     def finish(self) -> None:
         """Put the outputs in place, and delete any older ones, lest they pass for current."""
-        if self._staging:
-            (self.path / RESULT).unlink(missing_ok=True)
-        self._remove(self.path / name for name in self._earlier.difference(self._written))
-        # The result comes last, so that a folder with one has all the rest.
-        for name in sorted(self._written, key=lambda name: name == RESULT):
-            if self._written[name] != self.path / name:
-                self._written[name].replace(self.path / name)
-        self._discard()
+        staged = {
+            self.path / name: path
+            for name, path in self._written.items()
+            if path != self.path / name
+        }
+        outdated = self._ours(self.path / name for name in self._earlier.difference(self._written))
+        self._keep_staged = True
+        _replace_together(staged, outdated, self.path / RESULT)
+        self._remove(map(self._staged, self._listed))  # of a run that was killed
+        waiting = [*self._checkpoints.glob(STAGED + _STAGES)]
+        waiting += self._checkpoints.glob(STAGED + CASE_RECORD)
+        if self._prefix:
+            self._remove(self._checkpoints.glob(_STAGES))
+            for path in waiting:
+                path.replace(path.with_name(final_name(path)))
+        else:
+            self._remove(waiting)
         self._list(set(self._written))
 
-    def _discard(self) -> None:
-        """Delete the outputs that this run, or one that was killed, did not put in place."""
-        if self._staging:
-            self._remove(map(self._staged, self._listed))
-
     def _staged(self, name: str) -> Path:
-        path = self.path / name
-        return path.parent / (_STAGED + path.name)
+        return _beside(self.path / name, STAGED)
 
     def _begin(self) -> None:
         if self._begun:
             return
         self._begun = True
-        self._listing.parent.mkdir(exist_ok=True)
-        if self._overwrite:
-            for checkpoint in self._listing.parent.glob("stage-*.npz"):
-                checkpoint.unlink()
-        write_text(self._listing.with_name(CASE_RECORD), self._record)
+        self._checkpoints.mkdir(exist_ok=True)
+        if self._overwrite and not self._resume:
+            self._remove(self._checkpoints.glob(STAGED + _STAGES))
+        write_text(self._checkpoints / (self._prefix + CASE_RECORD), self._record)
 
     def _list(self, names: set[str]) -> None:
         write_text(self._listing, "".join(f"{name}\n" for name in sorted(names)))
         self._listed = names
 
-    def _remove(self, paths: Iterable[Path]) -> None:
+    def _ours(self, paths: Iterable[Path]) -> list[Path]:
+        """Those that are files within the folder, and no inputs."""
         root = self.path.resolve()
-        for path in paths:
-            target = path.resolve()
-            if target.is_relative_to(root) and target not in self._inputs and path.is_file():
-                path.unlink()
+        return [
+            path
+            for path in paths
+            if path.is_file() and (target := path.resolve()).is_relative_to(root)
+            if target not in self._inputs
+        ]
+
+    def _remove(self, paths: Iterable[Path]) -> None:
+        for path in self._ours(paths):
+            path.unlink()
+
+
+def _beside(path: Path, prefix: str) -> Path:
+    return path.with_name(prefix + path.name)
+
+
+def _replace_together(staged: dict[Path, Path], outdated: list[Path], result: Path) -> None:
+    """Move each staged file to its place and delete the outdated, or else change nothing.
+
+    The result goes first and comes back last, so that a folder with one has all the rest.
+    """
+    backups: list[Path] = []
+    try:
+        with ExitStack() as undo:
+            for target in [result] * (result in staged) + outdated:
+                if target.is_file():
+                    backups.append(target.replace(_beside(target, _BACKUP)))
+                    undo.callback(backups[-1].replace, target)
+            for target in sorted(staged, key=lambda path: path == result):
+                if existed := target.is_file():
+                    backups.append(_linked(target))
+                staged[target].replace(target)
+                if existed:
+                    undo.callback(backups[-1].replace, target)
+                undo.callback(target.replace, staged[target])
+            undo.pop_all()
+    except OSError as error:
+        for backup in backups:
+            if backup.with_name(backup.name.removeprefix(_BACKUP)).exists():
+                backup.unlink(missing_ok=True)
+        raise OSError(
+            f"{target} could not be replaced: {error.strerror or error}. Close it if it is open, "
+            f"and run this again. The earlier files are as they were, and the new ones are beside "
+            f"them, named {STAGED}*."
+        ) from error
+    for backup in backups:
+        backup.unlink()
+
+
+def _linked(path: Path) -> Path:
+    """A backup that leaves the file in place."""
+    backup = _beside(path, _BACKUP)
+    backup.unlink(missing_ok=True)
+    try:
+        backup.hardlink_to(path)
+    except OSError:  # not every file system has links
+        shutil.copy2(path, backup)
+    return backup

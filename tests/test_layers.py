@@ -28,9 +28,14 @@ def imports(layer):
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_point_down(layer):
-    allowed = [layer] if layer == "optim" else LAYERS[: LAYERS.index(layer) + 1]
+    allowed = LAYERS[: LAYERS.index(layer) + 1]
     ours = [(module, name) for module, name in imports(layer) if name[0] == "thalweg"]
     assert ours and not [(module, name) for module, name in ours if name[1] not in allowed]
+
+
+def test_search_knows_nothing_of_water():
+    used = {name[2] for _, name in imports("optim") if name[:2] == ["thalweg", "sim"]}
+    assert not used & {"flood", "sewer", "pipes"}
 
 
 def test_only_the_kinds_that_take_a_flood_case_import_another_kind():

@@ -11,7 +11,7 @@ from ...formats.epanet import EpanetRun, read_model, run_epanet
 from ...heuristics._pump_search import PumpSearch
 from ...heuristics._pump_switching import PumpOperators
 from ...optim import Result, SetupError
-from ...optim._state import load
+from ...optim._checkpoint import load
 from .._findings import Findings
 from .._job import Job, Progress, Stage
 from ._exact import Proof

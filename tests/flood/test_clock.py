@@ -1,6 +1,6 @@
 """Dated series keep their places in time."""
 
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
@@ -11,6 +11,8 @@ from thalweg.formats import InputError
 from thalweg.formats._measurements import read_measurements
 from thalweg.formats._times import times_in
 from thalweg.problems import load_case
+from thalweg.problems.calibration._flood import FloodModel
+from thalweg.problems.calibration._gauges import read_gauges
 from thalweg.problems.flood._study import load_study
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
@@ -101,3 +103,20 @@ def test_one_day_may_be_written_either_way_round(tmp_path):
     )
     [site] = sites(dated(tmp_path, tide=tide, flow=flow))
     assert (tide_at_start(site), site.start) == (99, None)
+
+
+@pytest.mark.parametrize("start", [None, datetime(2024, 6, 1, 6, 30)])
+def test_a_calibration_keeps_its_floods_clock(tmp_path, start):
+    dated(tmp_path)
+    end = (start or SIX) + timedelta(seconds=150)
+    (tmp_path / "gauge.csv").write_text(f"time,depth_m\n{end},0.5\n")
+    (tmp_path / "fit.toml").write_text(
+        'kind = "calibration"\nmodel = "case.toml"\n'
+        'parameter = [{ name = "manning", range = [0.01, 0.1] }]\n'
+        'observation = [{ x = 1162, y = 2112, quantity = "depth", file = "gauge.csv" }]\n'
+    )
+    case = load_case(tmp_path / "fit.toml", {"start": start} if start else {})
+    model = FloodModel(case, load_case(tmp_path / "case.toml"))
+    [gauge] = read_gauges(case, model)
+    assert gauge.points.times.tolist() == [150]
+    assert tide_at_start(model.site) == (100 if start else 99)

@@ -143,7 +143,8 @@ def test_failures_are_recorded_and_never_best(search):
             raise ZeroDivisionError("too far east")
         return np.nan if x[1] > 1 else -np.inf if x[1] < -1.5 else ((x - 0.5) ** 2).sum()
 
-    result = search(fragile, SQUARE, start=[[2, 0], [0, 2], [0, -2]])
+    with pytest.warns(RuntimeWarning, match="too far east"):
+        result = search(fragile, SQUARE, start=[[2, 0], [0, 2], [0, -2]])
     assert 0 <= result.value < search.tolerance
     assert [failure.reason for failure in result.failures[:3]] == [
         "ZeroDivisionError: too far east",

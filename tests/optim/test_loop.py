@@ -46,6 +46,18 @@ def test_a_time_limit_that_is_not_reached_changes_nothing(method):
     assert first.status == "target" and first.value == second.value
 
 
+def test_a_time_limit_ends_a_search_within_a_long_batch(monkeypatch):
+    clock = [0.0]
+
+    def slow(x):
+        clock[0] += len(x)
+        return sphere(x)
+
+    monkeypatch.setattr("thalweg.optim._loop.perf_counter", lambda: clock[0])
+    result = minimize(slow, BOX, batched=True, method="random", options={"batch": 5000}, time=100)
+    assert result.status == "time" and 100 <= result.evaluations <= 116
+
+
 def test_a_front_stops_on_hypervolume_and_on_stalling():
     def line(x):
         return [x[0], 4 - x[0]]
@@ -62,7 +74,8 @@ def test_one_bad_row_does_not_fail_its_batch():
             raise ValueError("no")
         return sphere(x)
 
-    result = minimize(picky, BOX, batched=True, evaluations=1000, method="random")
+    with pytest.warns(RuntimeWarning, match="ValueError: no"):
+        result = minimize(picky, BOX, batched=True, evaluations=1000, method="random")
     assert 60 < result.failed < 140 and all(failure.x[0] > 4 for failure in result.failures)
 
 

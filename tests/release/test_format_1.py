@@ -8,11 +8,14 @@ from helpers import STORED, STORED_KINDS, contents
 
 from thalweg import experiments
 from thalweg.experiments import analysis, open_run
+from thalweg.formats import InputError
 from thalweg.optim import minimize
 from thalweg.problems._kinds import KINDS
 
 SEARCHED = ["barriers", "calibration", "flood", "pipe-sizing", "pump-schedule"]
 SOLVED = ["hardening", "load-delivery", "pole-drainage", "sewer-design"]
+# Format 1 stored these too, though they follow from the case.
+CONSTANTS = set()
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
 
@@ -60,10 +63,49 @@ def test_a_stored_search_goes_on(kind, tmp_path):
     assert recalled == pytest.approx(np.diff(before.history, axis=0), abs=1e-9)
 
 
+def stored_state(folder):
+    with np.load(next(folder.glob("checkpoints/stage-1-*.npz"))) as file:
+        return dict(file)
+
+
+@pytest.mark.parametrize("kind", SEARCHED)
+def test_a_stored_search_takes_up_all_of_its_state(kind, tmp_path):
+    """With no budget left, the state that is saved again is the state that was read."""
+    before, after = (
+        stored_state(STORED / kind / "run"),
+        stored_state(resumed(kind, tmp_path, {}).folder),
+    )
+    for key in before.keys() - CONSTANTS - {"format", "identity"}:
+        np.testing.assert_array_equal(after[key], before[key], err_msg=key)
+
+
+@pytest.mark.parametrize("kind", SEARCHED)
+@pytest.mark.parametrize("lost", ["all", "one"])
+def test_a_search_whose_state_is_lost_is_refused(kind, lost, tmp_path):
+    folder = shutil.copytree(STORED / kind, tmp_path / "case")
+    state = stored_state(folder / "run")
+    keys = [key for key in state if key.startswith("method.") and key not in CONSTANTS]
+    for key in keys if lost == "all" else keys[-1:]:
+        del state[key]
+    np.savez(next(folder.glob("run/checkpoints/stage-1-*.npz")), **state)
+    command = experiments.calibrate if kind == "calibration" else experiments.optimize
+    with pytest.raises(InputError, match=r"lacks part of the search's state \(method\."):
+        command(folder / "case.toml", folder / "run", resume=True, workers=1)
+
+
 @pytest.mark.parametrize("kind", SOLVED)
 def test_a_stored_solve_resumes_to_the_same_result(kind, tmp_path):
     before = open_run(STORED / kind / "run").result["objectives"]
+    if kind == "hardening":  # its stored losses were not shares of the weighted demand
+        fresh = experiments.optimize(STORED / kind / "case.toml", tmp_path / "fresh", workers=1)
+        assert fresh.result["objectives"]["cost"] < before["cost"]
+        before = fresh.result["objectives"]
     assert resumed(kind, tmp_path, {}).result["objectives"] == pytest.approx(before, rel=1e-4)
+
+
+def test_a_key_that_was_added_since_cannot_change_a_stored_run(tmp_path):
+    with pytest.raises(InputError, match="wall_overlap differs"):
+        resumed("flood", tmp_path, {"wall_overlap": "highest"})
 
 
 def test_a_stored_sweep_makes_only_its_new_runs(tmp_path):
