@@ -20,8 +20,8 @@ from rasterio.transform import from_origin
 
 from thalweg.cli import write_example
 from thalweg.experiments import optimize
-from thalweg.formats._grid import Grid
-from thalweg.formats._rasters import write_raster
+from thalweg.formats.gis._grid import Grid
+from thalweg.formats.gis._rasters import write_raster
 from thalweg.sim.flood import Flood, Model
 
 

@@ -1,6 +1,6 @@
 """Tables 4.1 to 4.4 of Tasseff (2021) and his revegetation study, on cases that we have.
 
-Each study is a sweep for each number of measures.
+Each inputs is a sweep for each number of measures.
 """
 
 import json
@@ -49,7 +49,7 @@ def sweep_text(cases, count, planted, trial):
     return "\n".join(lines) + "\n"
 
 
-def study(folder, cases, counts, trial, planted=False):
+def inputs(folder, cases, counts, trial, planted=False):
     """Every run, with its number of measures, m, and its volume when unprotected."""
     tables = []
     for count in counts:
@@ -83,7 +83,7 @@ def walls(folder, trial):
         [write_example(one, folder / one) for one in names],
         [1] if trial else [1, 3, 5],
     )
-    circular, malpasset = (means(study(folder, one, counts, trial)) for one in (examples, [dam]))
+    circular, malpasset = (means(inputs(folder, one, counts, trial)) for one in (examples, [dam]))
     yield (
         "Table",
         "From, to",
@@ -103,7 +103,7 @@ def walls(folder, trial):
 
 def revegetation(folder, trial):
     dam = case_file("malpasset-walls.toml", "flood/malpasset")
-    runs = study(folder, [dam], [1] if trial else [1, 3], trial, planted=True)
+    runs = inputs(folder, [dam], [1] if trial else [1, 3], trial, planted=True)
     yield "Circles", "Direct DE", "With pathlines"
     for count, cuts in (1 - means(runs) / runs["baseline"].mean()).iterrows():
         yield count, f"{cuts['DE-D']:.1%}", f"{cuts['DE-PL']:.1%}"

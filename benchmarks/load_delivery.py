@@ -5,7 +5,7 @@ from common import data, main, note
 
 from thalweg.experiments import optimize
 from thalweg.problems import load_case
-from thalweg.problems.load_delivery._study import load_study, scenarios_of
+from thalweg.problems.load_delivery._inputs import read_inputs, scenarios_of
 
 
 def gaslib(name, nomination=None):
@@ -119,7 +119,7 @@ def gas(folder, trial):
 def sample(folder, keys, count):
     """The same keys, with a damage file of some of their single losses."""
     case = load_case(empty_case(folder), keys)
-    losses = [(name, *lost) for name, (lost,) in scenarios_of(case, load_study(case)).items()]
+    losses = [(name, *lost) for name, (lost,) in scenarios_of(case, read_inputs(case)).items()]
     table = pd.DataFrame(losses, columns=["scenario", "type", "id"])
     table.sample(count, random_state=0).to_csv(folder / "sample.csv", index=False)
     return keys | {"damage": {"file": "sample.csv"}}

@@ -12,7 +12,7 @@ from thalweg.experiments import optimize
 from thalweg.formats.epanet import write_diameters
 from thalweg.optim import hypervolume
 from thalweg.problems import load_case
-from thalweg.problems.pipe_sizing._study import load_study
+from thalweg.problems.pipe_sizing._inputs import read_inputs
 
 DISSERTATION = "hazen_williams = { coefficient = 10.7, diameter_exponent = 4.8704 }"
 # The best published cost, whether it is proven, and the constants that it is for
@@ -50,8 +50,8 @@ def blanked_case(folder, name, network, more):
     keys = "".join(f"{key} = '{source / key}.csv'\n" for key in tables)
     case.write_text(f"kind = 'pipe-sizing'\nnetwork = 'blank.inp'\n{keys}{more}\n")
     (folder / "blank.inp").write_bytes((source / f"{network}.inp").read_bytes())
-    study = load_study(load_case(case))
-    write_diameters(study.model, folder / "blank.inp", dict.fromkeys(study.instance.sized, 1e-7))
+    inputs = read_inputs(load_case(case))
+    write_diameters(inputs.model, folder / "blank.inp", dict.fromkeys(inputs.instance.sized, 1e-7))
     return case
 
 

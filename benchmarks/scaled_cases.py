@@ -14,8 +14,8 @@ from thalweg.cli._examples import gas, sewer
 from thalweg.cli._examples import hardening as coast
 from thalweg.cli._examples import pipe_sizing as mains
 from thalweg.cli._examples import pump_schedule as pumps
-from thalweg.formats._geojson import Feature, write_features
-from thalweg.formats._rasters import Grid, write_raster
+from thalweg.formats.gis._geojson import Feature, write_features
+from thalweg.formats.gis._rasters import Grid, write_raster
 
 
 def flood(folder: Path, cells: int) -> Path:

@@ -60,7 +60,7 @@ def demo(
     time: Time = None,
 ) -> None:
     """Write the dam-break example and optimize it."""
-    from ..experiments._folders import default_folder
+    from ..experiments import default_folder
     from ._examples import write_example
 
     out = out or default_folder("demo", lambda _: resume or overwrite)

@@ -10,7 +10,7 @@ from rich import progress as bars
 from rich.console import Console
 
 from ..experiments import Progress, Run, RunInterrupted
-from ..problems._findings import readable
+from ..problems import readable
 
 _LOG_SECONDS = 15  # between lines of progress when there is no terminal
 

@@ -2,8 +2,9 @@
 
 from typing import TYPE_CHECKING, Any
 
-from ..problems._job import Progress
+from ..problems import Progress
 from ._commands import RunInterrupted, calibrate, compare, optimize, simulate
+from ._folders import default_folder
 from ._runs import Run, open_run
 from ._sweep import sweep
 

@@ -9,14 +9,9 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
-from ..formats._errors import InputError, collect_notes
-from ..formats._limits import MOST_WORKERS
-from ..formats._wntr_text import Source, is_wntr_model
+from ..formats import MOST_WORKERS, InputError, Source, collect_notes, is_wntr_model
 from ..optim import SetupError
-from ..problems import Case
-from ..problems._findings import Findings
-from ..problems._job import Job, Progress
-from ..problems._kinds import kind_named
+from ..problems import Case, Findings, Job, Progress, kind_named
 from ._folders import chosen_folder, claim, digests_of, fingerprint_of
 from ._models import load_with_models
 from ._result import COMMON_FILES, write_run
@@ -147,7 +142,7 @@ def client_for(scheduler: Any) -> Iterator[Any]:
     with ExitStack() as stack:
         try:
             if scheduler is not None:
-                from ..optim._cluster import connect
+                from ..optim.parallel import connect
 
                 scheduler = stack.enter_context(connect(scheduler))
         except SetupError as error:

@@ -10,10 +10,8 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from ..formats._errors import InputError
-from ..problems._folder import CASE_RECORD, CHECKPOINTS, RESULT, STAGED, Folder
-from ..problems._inputs import digest
-from ..problems._schema import Case
+from ..formats import InputError
+from ..problems import CASE_RECORD, CHECKPOINTS, RESULT, STAGED, Case, Folder, digest
 
 _BUDGETS = {f"search.{key}" for key in ("evaluations", "time", "target", "stall", "timeout")}
 ORIGIN = "case file"

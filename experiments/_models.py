@@ -4,8 +4,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ..formats._files import write_bytes
-from ..formats._wntr_text import is_wntr_model, wntr_bytes
+from ..formats import is_wntr_model, wntr_bytes, write_bytes
 from ..problems import Case, load_case
 
 

@@ -12,10 +12,8 @@ import jinja2
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..formats._files import write_text
-from ..problems._findings import Findings, Listing, Picture, readable
-from ..problems._job import Job
-from ..problems._style import BLUE, progress_axes
+from ..formats import write_text
+from ..problems import BLUE, Findings, Job, Listing, Picture, progress_axes, readable
 
 
 def write_report(job: Job, title: str, findings: Findings, result: dict[str, Any]) -> None:

@@ -6,11 +6,9 @@ from functools import cache
 from importlib.metadata import version
 from typing import Any
 
-from ..formats._files import write_text
-from ..formats._table_writer import write_table
-from ..problems._findings import Findings
-from ..problems._folder import RESULT, Folder
-from ..problems._job import Job
+from ..formats import write_text
+from ..formats.tables import write_table
+from ..problems import RESULT, Findings, Folder, Job
 from ._folders import name_of
 from ._runs import FORMAT
 

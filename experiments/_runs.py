@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..formats._errors import InputError
-from ..formats._files import read_json, read_text
-from ..problems._folder import RESULT
+from ..formats import InputError, read_json, read_text
+from ..problems import RESULT
 
 FORMAT = 1
 DAMAGED = "is damaged. Run it again, or leave it out."

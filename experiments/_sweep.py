@@ -11,11 +11,9 @@ from queue import Empty, SimpleQueue
 from time import monotonic
 from typing import Any
 
-from ..formats._errors import InputError, collect_notes, note
-from ..formats._files import write_text
+from ..formats import InputError, collect_notes, note, write_text
 from ..optim import SearchError
-from ..problems._folder import CHECKPOINTS, RESULT, Folder
-from ..problems._job import Job, Progress
+from ..problems import CHECKPOINTS, RESULT, Folder, Job, Progress
 from ._commands import client_for, ended, worker_count
 from ._folders import SWEEP_RECORD, chosen_folder, claim
 from ._result import write_run

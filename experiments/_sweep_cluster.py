@@ -8,11 +8,9 @@ from pathlib import Path
 from time import monotonic
 from typing import Any
 
-from ..formats._files import whole, without_waiting
-from ..optim._cluster import Cluster, post, posted
-from ..optim._processes import Processes
-from ..problems._folder import CHECKPOINTS, RESULT
-from ..problems._parcel import Parcel, under, unpacked
+from ..formats import whole, without_waiting
+from ..optim.parallel import Cluster, Processes, post, posted
+from ..problems import CHECKPOINTS, RESULT, InputBundle, under, unpacked
 from ._sweep_workers import Order, carry_out
 
 _BACKUP_SECONDS = 10.0  # between copies of a run's checkpoints: to the scheduler, and on to here
@@ -24,14 +22,14 @@ class ClusterWorkers:
     """Inputs go to each worker once. A run takes its checkpoints along and brings its folder."""
 
     def __init__(self, client: Any, orders: Sequence[Order]) -> None:
-        self._parcel = Parcel(path for order in orders for path in order.run.case.files())
-        self._cluster = Cluster(client, partial(_Bench, self._parcel, _BACKUP_SECONDS))
+        self._bundle = InputBundle(path for order in orders for path in order.run.case.files())
+        self._cluster = Cluster(client, partial(_Bench, self._bundle, _BACKUP_SECONDS))
         self._away: dict[str, Order] = {}
         self._fetched = monotonic()
 
     def submit(self, order: Order) -> Future:
         self._away[order.run.identity] = order
-        case = self._parcel.pack(order.run.case)
+        case = self._bundle.pack(order.run.case)
         return self._cluster.submit(_Bench.run, order, case, _checkpoints(order.folder))
 
     def receive(self, order: Order, done: Future) -> str:
@@ -65,8 +63,8 @@ class ClusterWorkers:
 class _Bench:
     """What a worker keeps for a sweep: copies of the inputs, and processes to run in."""
 
-    def __init__(self, parcel: Parcel, backup_seconds: float) -> None:
-        self._root, self._backup_seconds = parcel.unpack(), backup_seconds
+    def __init__(self, bundle: InputBundle, backup_seconds: float) -> None:
+        self._root, self._backup_seconds = bundle.unpack(), backup_seconds
         self._processes = Processes(one_thread=True)
 
     def run(self, order: Order, packed_case: bytes, checkpoints: Files) -> tuple[str, Files]:

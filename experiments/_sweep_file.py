@@ -6,11 +6,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
-from ..formats._errors import InputError
-from ..formats._limits import MOST_RUNS
-from ..problems import Case
-from ..problems._cases import read_keys, validated
-from ..problems._schema import File, Flag, Positive
+from ..formats import MOST_RUNS, InputError
+from ..problems import Case, File, Flag, Positive, read_keys, validated
 
 SEED = "search.seed"
 

@@ -7,11 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..formats._errors import InputError, suggest
-from ..formats._limits import MOST_RUNS
-from ..problems import Case, load_case
-from ..problems._inputs import companions
-from ..problems._kinds import kind_named
+from ..formats import MOST_RUNS, InputError, suggest
+from ..problems import Case, companions, kind_named, load_case
 from ._commands import command_for
 from ._folders import digests_of, fingerprint_of, identity_of, name_of
 from ._sweep_file import SEED, Sweep, dotted

@@ -4,10 +4,8 @@ from collections import Counter
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..formats._table_writer import write_frame, write_table
-from ..problems._findings import Findings
-from ..problems._folder import CHECKPOINTS
-from ..problems._job import Job, Progress
+from ..formats.tables import write_frame, write_table
+from ..problems import CHECKPOINTS, Findings, Job, Progress
 from ._sweep_plan import Plan
 
 FILES = "runs.csv", "summary.csv"

@@ -4,12 +4,10 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..formats._errors import InputError, collect_notes
-from ..formats._files import without_waiting
+from ..formats import InputError, collect_notes, without_waiting
 from ..optim import SearchError, SetupError
-from ..optim._processes import Lost, Processes
-from ..problems import Case, SimulationError
-from ..problems._job import Job
+from ..optim.parallel import Lost, Processes
+from ..problems import Case, Job, SimulationError
 from ._commands import command_for
 from ._folders import claim
 from ._result import COMMON_FILES, write_run

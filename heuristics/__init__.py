@@ -1,12 +1,12 @@
 """Operators that bring knowledge of water to any search method."""
 
-from ._hanging_gardens import HangingGardens
-from ._layout_indices import Assessor, Indices
-from ._layouts import Layout, Streets, layout_of, street_graph
-from ._pathline_restriction import PathlineRestriction
-from ._pathlines import reverse_pathlines
-from ._rehanging import DrainageTree
-from ._sewer_sizing import AdaptiveSizing, Catalogue, Profile, Standards
+from .flood._pathline_restriction import PathlineRestriction
+from .flood._pathlines import reverse_pathlines
+from .sewer._drainage_tree import DrainageTree
+from .sewer._hanging_gardens import HangingGardens
+from .sewer._layout_indices import Assessor, Indices
+from .sewer._layouts import Layout, Streets, layout_of, street_graph
+from .sewer._sizing import AdaptiveSizing, Catalogue, Profile, Standards
 
 __all__ = [
     "AdaptiveSizing",

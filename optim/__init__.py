@@ -1,14 +1,16 @@
 """Search methods and the one loop that drives them. Knows nothing of water."""
 
-from ._fronts import hypervolume, igd_plus
+from ._checkpoint import load, save
+from ._configure import configure
+from ._fronts import hypervolume, igd_plus, non_dominated
 from ._loop import Interrupted
-from ._method import Method, Task
+from ._method import Method, Task, ranking
 from ._minimize import minimize
 from ._operators import Restriction
 from ._problem import Outcome, Problem, SearchError
 from ._records import Result
-from ._space import Categorical, Integer, Space
-from ._state import SetupError
+from ._space import Categorical, Integer, Space, Variable
+from ._state import SetupError, Stateful
 
 __all__ = [
     "Categorical",

@@ -6,7 +6,7 @@ import numpy as np
 
 from ._problem import Outcome, Problem, Reason, reasons_from, reasons_state
 from ._state import Stateful
-from ._workers import Workers
+from .parallel._workers import Workers
 
 _LANES = 8  # a worker's share of a batch fills whole SIMD vectors
 _MEMORY_BYTES = 32 << 20  # of remembered designs; more would make checkpoints slow

@@ -14,7 +14,7 @@ from ._operators import Repair
 from ._problem import Outcome, Problem, SearchError
 from ._records import Records, Result
 from ._state import MissingStateError, SetupError, Stateful, stored, watch
-from ._workers import Workers
+from .parallel._workers import Workers
 
 _ALL_FAILED = 100  # simulations, after which a problem that has only failed is given up
 _SAVE_SECONDS = 1.0

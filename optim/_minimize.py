@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._configure import create
 from ._function_problem import FunctionProblem
 from ._loop import Budget, Checkpoint, Search
 from ._method import Method, Task
-from ._methods import create
 from ._operators import Move, Repair, Restriction
 from ._problem import Problem
 from ._records import Records, Result
 from ._space import Space, Variable
 from ._state import SetupError
-from ._workers import ClusterWorkers, Workers
+from .parallel._workers import ClusterWorkers, Workers
 
 
 def minimize(

@@ -59,7 +59,7 @@ class Outcome:
         self,
         objectives: ArrayLike,
         violation: ArrayLike | None = None,
-        failures: dict[int, str] | None = None,
+        failures: Mapping[int, str] | None = None,
         *,
         recalled: int = 0,
     ) -> None:

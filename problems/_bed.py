@@ -7,14 +7,26 @@ from typing import Literal
 import numpy as np
 from pydantic import field_validator
 
-from ..formats import _crs
-from ..formats._errors import InputError
-from ..formats._grid import Bounds, Grid, not_in_metres
-from ..formats._limits import MOST_CELLS
-from ..formats._memory import check_memory
-from ..formats._rasters import RasterFile, open_raster
-from ..formats._resample import carry_bounds, grid_over, metric_grid, resample_ground
-from ..formats._units import HEIGHT_UNITS, plain
+from ..formats import HEIGHT_UNITS, MOST_CELLS, InputError, check_memory, plain
+from ..formats.gis import (
+    MOST_STRETCH,
+    Bounds,
+    Grid,
+    RasterFile,
+    carry_bounds,
+    grid_over,
+    metric_grid,
+    name_of,
+    needs_warping,
+    not_in_metres,
+    open_raster,
+    parse_crs,
+    resample_ground,
+    same_crs,
+    split_crs,
+    stretch,
+    unit_length,
+)
 from ._schema import Case, Crs, File, Number, Positive, Table
 
 MARGIN = 2  # cells read beyond a window, for interpolating at its edge
@@ -66,7 +78,7 @@ class Bed:
 
         self.grid = self._choose_grid(own, box)
         # If the cells are still the file's, this is where they lie in its coordinates.
-        warped = keys.cell_size or (own.crs and _crs.needs_warping(own.crs))
+        warped = keys.cell_size or (own.crs and needs_warping(own.crs))
         self._own_cells = None if warped else own
         if warped:
             self._check_memory(self.grid, cell_bytes)
@@ -85,9 +97,9 @@ class Bed:
         keys = self._keys
         file = open_raster(keys.elevation)
         if keys.crs:
-            crs, height = _crs.split(_crs.parse_crs(keys.crs))
-            if not _crs.same(crs, file.grid.crs):
-                problem = f"{file.path.name} says that it is in {_crs.name_of(file.grid.crs)}."
+            crs, height = split_crs(parse_crs(keys.crs))
+            if not same_crs(crs, file.grid.crs):
+                problem = f"{file.path.name} says that it is in {name_of(file.grid.crs)}."
                 raise self._case.error("terrain.crs", f"{problem} Remove this key, or mend it.")
             grid = replace(file.grid, crs=file.grid.crs or crs)
             file = file._replace(grid=grid, height_unit=file.height_unit or height)
@@ -95,7 +107,7 @@ class Bed:
             mend = 'Name its CRS under [terrain], as with crs = "EPSG:4326".'
             raise InputError(file.path, None, f"{fault}. {mend}")
         crs = file.grid.crs
-        if crs and not (crs.is_geographic or crs.is_projected) and _crs.unit_length(crs) != 1:
+        if crs and not (crs.is_geographic or crs.is_projected) and unit_length(crs) != 1:
             problem = f"is on a local grid in {crs.units_factor[0]}, which has no place on Earth."
             raise InputError(file.path, None, f"{problem} Export it in metres, or in a projection.")
         west, south, east, north = file.grid.bounds
@@ -109,7 +121,7 @@ class Bed:
         file, key = self._file, self._keys.height_unit
         crs, declared = file.grid.crs, file.height_unit
         if key is None:
-            if declared is None and crs and not crs.is_geographic and _crs.unit_length(crs) != 1:
+            if declared is None and crs and not crs.is_geographic and unit_length(crs) != 1:
                 raise self._case.error(
                     "terrain.height_unit",
                     f"is missing. {file.path.name} has x and y in {crs.units_factor[0]}, and does "
@@ -158,9 +170,9 @@ class Bed:
     def _choose_grid(self, own: Grid, box: Bounds) -> Grid:
         grid, size = metric_grid(own, ~np.isnan(self.bed)), self._keys.cell_size
         if grid.crs and grid.crs.is_projected:
-            warped, (x, y) = _crs.needs_warping(own.crs), grid.middle
-            scale = _crs.stretch(grid.crs, x, grid.bounds[3] if warped else y)
-            if abs(scale - 1) > _crs.MOST_STRETCH:
+            warped, (x, y) = needs_warping(own.crs), grid.middle
+            scale = stretch(grid.crs, x, grid.bounds[3] if warped else y)
+            if abs(scale - 1) > MOST_STRETCH:
                 problem = f"is in a projection that scales lengths here by {scale:.2f}."
                 mend = "Give terrain.clip." if warped else "Reproject it to UTM, with `gdalwarp`."
                 raise InputError(self._file.path, None, f"{problem} {mend}")
@@ -182,7 +194,7 @@ class Bed:
         if keys.clip:
             changes.append(f"clipped to {own.describe()}")
         if grid.crs != own.crs:
-            changes.append(f"reprojected from {_crs.name_of(own.crs)} to {_crs.name_of(grid.crs)}")
+            changes.append(f"reprojected from {name_of(own.crs)} to {name_of(grid.crs)}")
         if keys.cell_size:
             changes.append("resampled")
         if self._height_unit != 1:

@@ -7,10 +7,9 @@ from time import perf_counter
 
 import numpy as np
 
-from ..formats._errors import InputError, some_of
-from ..formats._table_writer import write_table
-from ..optim._branching import Judge, branch_and_bound
-from ..optim._program import Program
+from ..formats import InputError, some_of
+from ..formats.tables import write_table
+from ..optim.milp import Judge, Program, branch_and_bound
 from ._findings import Findings, Picture, gap_percent
 from ._job import Job, Progress, after_share
 from ._search_keys import Search

@@ -9,8 +9,7 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from ..formats._errors import InputError, suggest
-from ..formats._files import read_text
+from ..formats import InputError, read_text, suggest
 from ._explain import as_written, explain
 from ._kinds import KINDS, kind_named
 from ._schema import Case, Replacing

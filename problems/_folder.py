@@ -9,10 +9,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..formats._errors import InputError
-from ..formats._files import read_text, write_text
-from ..optim._checkpoint import load, save
-from ..optim._state import SetupError
+from ..formats import InputError, read_text, write_text
+from ..optim import SetupError, load, save
 
 RESULT = "result.json"
 CHECKPOINTS = "checkpoints"

@@ -8,10 +8,10 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any, NamedTuple, TypeVar
 
-from ..formats._errors import collect_notes, note
+from ..formats import collect_notes, note
 from ..optim import Interrupted, Method, Problem, Result, SetupError, minimize
+from ._bundle import RemoteProblem
 from ._folder import Folder
-from ._parcel import Travelling
 from ._schema import Case
 from ._search_keys import Search
 
@@ -127,7 +127,7 @@ class Job:
             )
 
         if self.scheduler is not None and problem.costly:
-            problem = Travelling(problem, self.case.files())
+            problem = RemoteProblem(problem, self.case.files())
             arguments["scheduler"] = self.scheduler
         elif self.scheduler is not None:
             note(f"{stage.activity} ran here: a batch takes less time than sending it would.")

@@ -5,8 +5,7 @@ from scipy.sparse import coo_array, csr_array, eye_array
 from scipy.sparse.csgraph import laplacian, shortest_path
 from scipy.sparse.linalg import spsolve
 
-from ..formats.epanet import Model
-from ..formats.epanet._checks import link_ends
+from ..formats.epanet import Model, link_ends
 
 _PIVOTS = 50
 _MOST_RELAXED = 400  # nodes; the work grows with their square

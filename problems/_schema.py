@@ -19,8 +19,7 @@ from pydantic import (
 )
 from pydantic_core import PydanticCustomError
 
-from ..formats._errors import InputError, suggest
-from ..formats._limits import check_size
+from ..formats import InputError, check_size, suggest
 
 
 def _file(value: object, info: ValidationInfo) -> Path:
@@ -52,7 +51,7 @@ def _raster_of_run(name: str) -> Any:
 
 
 def _crs(value: object) -> str:
-    from ..formats._crs import parse_crs  # slow to import
+    from ..formats.gis import parse_crs  # slow to import
 
     text = f"EPSG:{value}" if str(value).isdecimal() else str(value)
     try:

@@ -9,7 +9,7 @@ from pydantic import (
     model_validator,
 )
 
-from ..optim._methods import configure
+from ..optim import configure
 from ._schema import Count, NotNegative, Number, Positive, Table
 
 _WARM_UP = 0.1  # the most of an exact method's time that goes to its first search

@@ -33,9 +33,15 @@ def test_imports_point_down(layer):
     assert ours and not [(module, name) for module, name in ours if name[1] not in allowed]
 
 
+@pytest.mark.parametrize("layer", LAYERS)
+def test_no_import_between_layers_reaches_a_private_module(layer):
+    between = [one for one in imports(layer) if one[1][0] == "thalweg" and one[1][1] != layer]
+    assert not [one for one in between if any(part.startswith("_") for part in one[1])]
+
+
 def test_search_knows_nothing_of_water():
     used = {name[2] for _, name in imports("optim") if name[:2] == ["thalweg", "sim"]}
-    assert not used & {"flood", "sewer", "pipes"}
+    assert used == {"kernel_sums"}
 
 
 def test_only_the_kinds_that_take_a_flood_case_import_another_kind():

@@ -31,8 +31,7 @@ EXAMPLES = {
 
 def write_example(name: str, folder: Path | str) -> Path:
     """Returns the case file. A file that is there already and differs is never replaced."""
-    from ...formats._errors import InputError, suggest
-    from ...formats._files import write_bytes
+    from ...formats import InputError, suggest, write_bytes
 
     folder = Path(folder)
     if name not in EXAMPLES:

@@ -2,9 +2,8 @@
 
 from pathlib import Path
 
-from ...formats._files import write_text
-from ...formats.epanet import read_model
-from ...formats.epanet._writer import Editor
+from ...formats import write_text
+from ...formats.epanet import Editor, read_model
 from .pump_schedule import NETWORK
 
 _CASE = """\

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...formats._files import write_text
-from ...formats._table_writer import write_table
+from ...formats import write_text
 from ...formats.swmm import run_swmm
+from ...formats.tables import write_table
 
 _CASE = """\
 # A generated sewer. Its flows were generated too, by SWMM with noise added, from a model with 1.3

@@ -10,10 +10,8 @@ import numpy as np
 import shapely
 from rasterio.transform import Affine
 
-from ...formats._files import write_text
-from ...formats._geojson import Feature, write_features
-from ...formats._grid import Grid
-from ...formats._rasters import write_raster
+from ...formats import write_text
+from ...formats.gis import Feature, Grid, write_features, write_raster
 
 _CASE = """\
 # A column of water 1 m deep collapses on a frictionless floor. All of it is generated.

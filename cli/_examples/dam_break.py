@@ -8,10 +8,8 @@ from matplotlib import cbook
 from rasterio.transform import Affine
 from scipy import ndimage
 
-from ...formats._files import write_text
-from ...formats._geojson import Feature, write_features
-from ...formats._grid import Grid
-from ...formats._rasters import write_raster
+from ...formats import write_text
+from ...formats.gis import Feature, Grid, write_features, write_raster
 
 _CASE = """\
 # A dam fails in a valley near Jacksboro, Tennessee. The terrain is real (USGS, by way of

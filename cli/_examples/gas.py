@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...formats._files import write_text
+from ...formats import write_text
 
 _CASE = """\
 # How much gas can a generated network deliver after an earthquake near its south-east corner?

@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from ...formats._files import write_text
+from ...formats import write_text
 from .gas import table, write_network
 
 _CASE = """\

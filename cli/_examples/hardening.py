@@ -9,10 +9,9 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 from scipy.spatial import Delaunay, KDTree
 
-from ...formats._files import write_text
-from ...formats._grid import Grid
-from ...formats._rasters import write_raster
-from ...formats._table_writer import write_table
+from ...formats import write_text
+from ...formats.gis import Grid, write_raster
+from ...formats.tables import write_table
 
 _CASE = """\
 # What should a generated town harden, so that no hurricane takes over a fifth of its service?

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...formats._files import write_text
-from ...formats._table_writer import write_table
+from ...formats import write_text
+from ...formats.tables import write_table
 
 _CASE = """\
 # Water mains for a generated town. Its streets, demands and prices are all made up.

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...formats._files import write_text
-from ...formats._table_writer import write_table
+from ...formats import write_text
+from ...formats.tables import write_table
 
 _CASE = """\
 # Which drains keep a 100-year storm from overturning four utility poles? The tree of streams and

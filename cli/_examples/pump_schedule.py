@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ...formats._files import write_text
+from ...formats import write_text
 
 _CASE = """\
 # A day of pumping for a generated town. Its network and prices are all made up.

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ...formats._files import write_text
+from ...formats import write_text
 from . import pipe_sizing
 
 _CASE = """\

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ...formats._errors import InputError, suggest
-from ...formats._numbers import is_number
+from ...formats import InputError, is_number, suggest
 from ._blocks import Block, Group
 from ._keys import CASE, VARIANT, Keys, as_number, as_text, is_of_method, name_differences
 from ._trials import Trial, read_trials

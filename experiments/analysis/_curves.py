@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
-from ...formats._errors import InputError, suggest
+from ...formats import InputError, suggest
 from ._blocks import Block, Group
 from ._comparison import Comparison, Source, loaded
 from ._objectives import HYPERVOLUME, objective

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...formats._errors import InputError
+from ...formats import InputError
 from ._blocks import Block
 from ._comparison import Comparison, Source, loaded
 from ._curves import AXES, Axis, Curve, arrivals, check_axis, curve, goals, tracks

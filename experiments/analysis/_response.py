@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...formats._errors import InputError, suggest
+from ...formats import InputError, suggest
 from ._blocks import Block, Group
 from ._comparison import Comparison, Source, loaded
 from ._keys import CASE, VARIANT

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from ...problems._findings import Listing, Picture
+from ...problems import Listing, Picture
 from ._blocks import REFERENCE
 from ._comparison import Comparison, load
 from ._curves import AXES, goals, tracks

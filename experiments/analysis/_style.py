@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from ...problems._style import BLACK, BLUE, GREEN, ORANGE, PINK, RED, SKY
+from ...problems import BLACK, BLUE, GREEN, ORANGE, PINK, RED, SKY
 from ._blocks import Block, Group
 
 MOST_PANELS = 12  # which fill a page

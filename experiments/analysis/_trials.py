@@ -10,10 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ...formats._cells import unguarded
-from ...formats._errors import InputError
-from ...formats._files import read_text
-from ...problems._folder import RESULT
+from ...formats import InputError, read_text
+from ...formats.tables import unguarded
+from ...problems import RESULT
 from .._runs import DAMAGED, Run, open_run
 from .._sweep_tables import is_feasible
 from ._objectives import HYPERVOLUME, objective, stand_in

@@ -13,12 +13,9 @@ import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from ...formats._errors import InputError
-from ...formats._files import whole, write_text
-from ...formats._table_writer import write_frame
-from ...problems._findings import Picture
-from ...problems._folder import CHECKPOINTS, RESULT, Folder
-from ...problems._job import Progress
+from ...formats import InputError, whole, write_text
+from ...formats.tables import write_frame
+from ...problems import CHECKPOINTS, RESULT, Folder, Picture, Progress
 from .._folders import default_folder, locked, record_of
 from .._report import page
 from .._result import write_result

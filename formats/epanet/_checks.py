@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from ...sim.pipes._network import Kind, Network
+from ...sim.pipes import Kind, Network
 from .._errors import InputError, some_of
 from ._context import Context
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...sim.pipes._network import NONE
+from ...sim.pipes import NONE
 from ._document import LINK_SECTIONS, SOURCE_SECTIONS, Document, Row
 from ._options import Settings
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from ...sim.pipes._network import (
+from ...sim.pipes import (
     NONE,
     Action,
     Control,

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...sim.pipes._network import NONE, Variable
+from ...sim.pipes import NONE, Variable
 from .._errors import some_of
 from ._model import Model
 

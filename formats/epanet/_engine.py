@@ -6,7 +6,7 @@ from time import process_time
 
 import numpy as np
 
-from ...sim.pipes._network import NONE, Network
+from ...sim.pipes import NONE, Network
 from .._errors import InputError, some_of
 from .._wntr_text import Source
 from ._mending import mended

@@ -3,7 +3,7 @@
 import math
 import re
 
-from ...sim.pipes._network import Friction, Kind, Link, Status
+from ...sim.pipes import Friction, Kind, Link, Status
 from .._errors import note
 from ._context import Context
 from ._document import Row

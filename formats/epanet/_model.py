@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...sim.pipes._network import Network
+from ...sim.pipes import Network
 from .._files import read_bytes
 from .._limits import check_results
 from .._numbers import is_number

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...sim.pipes._network import NONE, Demand, Junction, Tank
+from ...sim.pipes import NONE, Demand, Junction, Tank
 from .._errors import note
 from ._brim import misses_brim
 from ._context import Context

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ...sim.pipes._network import Friction, Kind, Options, Times
+from ...sim.pipes import Friction, Kind, Options, Times
 from .._errors import note
 from .._numbers import is_number
 from .._units import FOOT, GALLON, INCH

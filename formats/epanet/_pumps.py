@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...sim.pipes._network import NONE, Pump
+from ...sim.pipes import NONE, Pump
 from ._context import Context
 from ._document import Row
 from ._options import HORSEPOWER

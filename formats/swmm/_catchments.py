@@ -6,8 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...sim.sewer import Catchments, CurveNumber, GreenAmpt, Horton
-from ...sim.sewer._infiltration import Soil
+from ...sim.sewer import Catchments, CurveNumber, GreenAmpt, Horton, Soil
 from .._numbers import is_number
 from ._document import Document, Row
 from ._options import Settings

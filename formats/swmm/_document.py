@@ -6,12 +6,12 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 from .. import _inp
-from .._dates import MONTHS
 from .._errors import InputError
 from .._files import read_bytes, read_text
 from .._inp import words
 from .._limits import check_count
 from .._numbers import is_number
+from ..tables._dates import MONTHS
 from ._keywords import trim_keywords
 
 NODE_SECTIONS = "JUNCTIONS", "OUTFALLS", "STORAGE"

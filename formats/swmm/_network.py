@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...sim.sewer import Conduits, Curve, Network, Nodes, Orifice, Outfall, Pump, Shape, Weir
-from ...sim.sewer._setup import rims
+from ...sim.sewer import Conduits, Curve, Network, Nodes, Orifice, Outfall, Pump, Shape, Weir, rims
 from .._errors import InputError
 from .._numbers import is_number
 from ._document import LINK_SECTIONS, NODE_SECTIONS, Document, Row

@@ -1,8 +1,8 @@
 """The `barriers` kind: which cells to raise against a flood (Tasseff 2021, chapter 3)."""
 
 from .._kinds import Kind
-from ._commands import optimize, simulate
 from ._schema import BarrierCase
+from ._study import optimize, simulate
 
 __all__: list[str] = []  # a kind is used through its case file
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...optim import Integer, Outcome, Problem, Space
-from ._study import Study
+from ._inputs import Inputs
 
 _JUMPS = 0.3  # the share of moves that take a barrier anywhere that water comes
 
@@ -13,24 +13,24 @@ class BarrierProblem(Problem):
 
     threaded = True
 
-    def __init__(self, study: Study, count: int, wet: np.ndarray) -> None:
-        self._study, shape = study, study.site.grid.shape
+    def __init__(self, inputs: Inputs, count: int, wet: np.ndarray) -> None:
+        self._inputs, shape = inputs, inputs.site.grid.shape
         self.space = Space([Integer(0, size - 1) for size in shape] * count)
-        self.costly = study.work > 1e6
+        self.costly = inputs.work > 1e6
         self._cells = np.full(shape, -1)
-        places = study.pipes.places[:, study.buildable]
-        self._cells[tuple(places)] = np.flatnonzero(study.buildable)
+        places = inputs.pipes.places[:, inputs.buildable]
+        self._cells[tuple(places)] = np.flatnonzero(inputs.buildable)
         reached = wet[tuple(places)]
         self._wet = places[:, reached].T if reached.any() else places.T
 
     def designs(self, x: np.ndarray) -> np.ndarray:
         rows, columns = x.astype(int).reshape(len(x), -1, 2).transpose(2, 0, 1)
-        cells, most = np.sort(self._cells[rows, columns], axis=1), self._study.case.per_cell
+        cells, most = np.sort(self._cells[rows, columns], axis=1), self._inputs.case.per_cell
         cells[:, most:][cells[:, most:] == cells[:, :-most]] = -1
         return cells
 
     def evaluate(self, x: np.ndarray, cutoff: np.ndarray) -> Outcome:
-        return Outcome(self._study.values(self.designs(x)))
+        return Outcome(self._inputs.values(self.designs(x)))
 
     def move(self, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """One barrier goes beside or onto another, or its own old place; or to a wet cell."""

@@ -7,7 +7,7 @@ import shapely
 
 from .._findings import Findings, Listing, readable
 from ..flood._maps import SHOWN_DEPTH, depth_pictures
-from ._study import FULL, Outcome, Study
+from ._inputs import FULL, Inputs, Outcome
 
 DEPTH = "asset_depth_m"
 _TITLES = {
@@ -19,8 +19,8 @@ _TITLES = {
 _LEAK = 0.05  # a volume error that is worth a warning
 
 
-def describe_models(study: Study, outcomes: dict[str, Outcome]) -> Findings:
-    findings = _findings(study, outcomes, np.empty(0, int))
+def describe_models(inputs: Inputs, outcomes: dict[str, Outcome]) -> Findings:
+    findings = _findings(inputs, outcomes, np.empty(0, int))
     models = findings.extra["models"]
     findings.summary += [
         f"{_TITLES[name]}: peaks differ from the full solver's by {readable(one['rmse_m'])} m "
@@ -36,9 +36,9 @@ def describe_models(study: Study, outcomes: dict[str, Outcome]) -> Findings:
 
 
 def describe_design(
-    study: Study, design: np.ndarray, before: dict[str, Outcome], after: dict[str, Outcome]
+    inputs: Inputs, design: np.ndarray, before: dict[str, Outcome], after: dict[str, Outcome]
 ) -> Findings:
-    findings, own = _findings(study, after, design), study.case.model
+    findings, own = _findings(inputs, after, design), inputs.case.model
     findings.baseline[DEPTH] = before[own].on_assets
 
     def change(name: str) -> str:
@@ -62,16 +62,16 @@ def describe_design(
     return findings
 
 
-def _findings(study: Study, outcomes: dict[str, Outcome], design: np.ndarray) -> Findings:
-    own, grid = outcomes[study.case.model], study.site.grid
+def _findings(inputs: Inputs, outcomes: dict[str, Outcome], design: np.ndarray) -> Findings:
+    own, grid = outcomes[inputs.case.model], inputs.site.grid
     findings = Findings({DEPTH: own.on_assets}, value_label="Depth on assets (m)")
-    findings.warnings += study.warnings
+    findings.warnings += inputs.warnings
     if abs(own.volume_error) > _LEAK:
         findings.warnings.append(
             f"The case's model makes {own.volume_error:.0%} more water than came. A shorter "
             "time_step or a smaller pipe_area lessens that."
         )
-    findings.extra |= {"time_step": study.time_step, "pipe_area": study.pipe_area}
+    findings.extra |= {"time_step": inputs.time_step, "pipe_area": inputs.pipe_area}
     findings.extra["models"] = {
         name: {
             DEPTH: one.on_assets,
@@ -81,10 +81,10 @@ def _findings(study: Study, outcomes: dict[str, Outcome], design: np.ndarray) ->
         }
         for name, one in outcomes.items()
     }
-    x, y = grid.centre(*study.pipes.places[:, np.unique(design)])
+    x, y = grid.centre(*inputs.pipes.places[:, np.unique(design)])
     boxes = shapely.box(x - grid.dx / 2, y - grid.dy / 2, x + grid.dx / 2, y + grid.dy / 2)
     peaks = {_TITLES[name]: one.peak for name, one in outcomes.items()}
-    findings.sections.append(partial(depth_pictures, study.site, peaks, list(boxes)))
+    findings.sections.append(partial(depth_pictures, inputs.site, peaks, list(boxes)))
     return findings
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from ...formats._errors import InputError
+from ...formats import InputError
 from .._cases import read_keys, validated
 from .._schema import Case, Count, File, Positive
 from .._search_keys import ExactKeys, ExactSearch

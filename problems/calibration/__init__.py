@@ -1,8 +1,8 @@
 """The `calibration` kind: a model's parameters, fitted to measurements or to another run."""
 
 from .._kinds import Kind
-from ._commands import calibrate
 from ._schema import CalibrationCase
+from ._study import calibrate
 
 __all__: list[str] = []  # a kind is used through its case file
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._fit import Fit
 from ._gauges import Gauge
 from ._metrics import Series, divisors
+from ._problem import Fit
 
 _LEVELS = 4
 _NUDGE = 0.02

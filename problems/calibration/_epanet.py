@@ -5,15 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
-from ...formats._errors import note
-from ...formats._inp import quoted
-from ...formats._numbers import is_number
-from ...formats.epanet import Model, read_model, run_epanet
-from ...formats.epanet._document import Row
-from ...formats.epanet._links import PIPE_STATES
-from ...formats.epanet._output import read_output
-from ...formats.epanet._variants import run_variants
-from ...formats.epanet._writer import Editor
+from ...formats import is_number, note, quoted
+from ...formats.epanet import (
+    PIPE_STATES,
+    Editor,
+    Model,
+    Row,
+    read_model,
+    read_output,
+    run_epanet,
+    run_variants,
+)
 from ...sim.pipes import Solver
 from .._folder import final_name
 from .._job import Job

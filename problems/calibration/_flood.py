@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...formats._errors import note
-from ...formats._rasters import write_raster
+from ...formats import note
+from ...formats.gis import write_raster
 from ...sim.flood import BlowUpError, Flood
 from .._job import Job
 from ..flood._assets import read_assets

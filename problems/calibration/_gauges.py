@@ -7,10 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...formats._errors import InputError, note, suggest
-from ...formats._measurements import Wanted, heading, places_in, read_measurements, values_in
-from ...formats._times import times_in
-from ...formats._units import X, Y
+from ...formats import InputError, X, Y, note, suggest
+from ...formats.tables import Wanted, heading, places_in, read_measurements, times_in, values_in
 from ._flood import FloodModel
 from ._metrics import Series
 from ._schema import CalibrationCase, Observation

@@ -6,9 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...formats._errors import InputError, suggest
-from ...formats._inp import Row
-from ...formats._inp_editor import LineEditor
+from ...formats import InputError, LineEditor, Row, suggest
 from ._schema import CalibrationCase, Observation
 from ._subject import Parameter, Probe, Subject, check_range, matching
 

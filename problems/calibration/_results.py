@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...formats._table_writer import write_table
+from ...formats.tables import write_table
 from ...optim import Result
 from .._job import Job
 from ._diagnosis import Certainty, Screening
-from ._fit import Fit
 from ._metrics import METRICS
+from ._problem import Fit
 from ._schema import CalibrationCase
 
 PERIODS = "calibration", "validation"

@@ -3,10 +3,8 @@
 import math
 from typing import NamedTuple
 
-from ...formats._errors import collect_notes, note, some_of
-from ...formats._inp_editor import LineEditor
-from ...formats.swmm._document import Document, Row
-from ...formats.swmm._options import Settings
+from ...formats import LineEditor, collect_notes, note, some_of
+from ...formats.swmm import Document, Row, Settings
 from ._inp_model import Cell
 from ._schema import CalibrationCase
 

@@ -14,9 +14,8 @@ from pydantic import (
     model_validator,
 )
 
-from ...formats._errors import suggest
-from ...formats._measurements import QUANTITIES
-from ...formats._units import plain
+from ...formats import plain, suggest
+from ...formats.tables import QUANTITIES
 from .._cases import load_case
 from .._schema import Case, File, Flag, Id, Number, Positive, Table
 from .._search_keys import GuidedSearch

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...formats._errors import suggest
+from ...formats import suggest
 from .._job import Job
 from ._schema import CalibrationCase, Observation, ParameterKeys
 

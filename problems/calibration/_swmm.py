@@ -6,18 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from ...formats._errors import collect_notes, note, some_of
-from ...formats._inp import quoted
-from ...formats._inp_editor import LineEditor
-from ...formats._numbers import is_number
-from ...formats.swmm import run_swmm
-from ...formats.swmm._catchments import read_soil
-from ...formats.swmm._document import LINK_SECTIONS, Document, Row
-from ...formats.swmm._model import Model, read_model
-from ...formats.swmm._options import Settings
-from ...formats.swmm._output import Output, read_output
-from ...formats.swmm._support import missing_features
-from ...formats.swmm._writer import write_moved
+from ...formats import LineEditor, collect_notes, is_number, note, quoted, some_of
+from ...formats.swmm import (
+    LINK_SECTIONS,
+    Document,
+    Model,
+    Output,
+    Row,
+    Settings,
+    missing_features,
+    read_model,
+    read_output,
+    read_soil,
+    run_swmm,
+    write_moved,
+)
 from ...sim.sewer import route
 from .._job import Job
 from ._inp_model import Cell, InpModel, Item

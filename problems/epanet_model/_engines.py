@@ -7,8 +7,7 @@ from time import process_time
 import numpy as np
 
 from ...formats.epanet import Model, run_epanet
-from ...sim.pipes import Solver
-from ...sim.pipes._solver import run_with_progress
+from ...sim.pipes import Solver, run_with_progress
 from .._findings import SimulationError
 
 

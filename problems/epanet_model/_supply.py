@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...formats._errors import some_of
-from ...formats.epanet import Model
-from ...formats.epanet._checks import cut_off, link_ends
-from ...sim.pipes._network import NONE, Network
+from ...formats import some_of
+from ...formats.epanet import Model, cut_off, link_ends
+from ...sim.pipes import NONE, Network
 from ._engines import Results
 
 _NOISE = 1e-3  # metres

@@ -1,8 +1,8 @@
 """The `flood` kind: where to put walls and revegetation (Tasseff 2021, chapter 4)."""
 
 from .._kinds import Kind
-from ._commands import optimize, simulate
 from ._schema import FloodCase
+from ._study import optimize, simulate
 
 __all__: list[str] = []  # a kind is used through its case file
 

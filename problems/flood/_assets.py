@@ -7,10 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from ...formats._crs import carry
-from ...formats._errors import InputError
-from ...formats._geojson import Feature, read_features
-from ...formats._grid import Grid
+from ...formats import InputError
+from ...formats.gis import Feature, Grid, carry, read_features
 
 _MOST_SEEDS = 200  # pathline seeds on one outline
 

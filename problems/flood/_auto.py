@@ -10,7 +10,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ...heuristics._crossings import Crossings
+from ...heuristics.flood import Crossings
 from ...optim import Method, Outcome, Task
 from ._ladder import Rung, coarsest_factor, cutoff_of, ladder
 from ._moves import Moves
@@ -56,7 +56,7 @@ class CoarseToFine(Method):
         super().__init__(task, rng)
         self._problem, self._pool, self._tally = problem, ThreadPoolExecutor(workers), tally
         self._moves, self._count = Moves(problem, rng), len(problem.measures)
-        self._trespass = lru_cache(1024)(problem.study.land.trespass)
+        self._trespass = lru_cache(1024)(problem.inputs.land.trespass)
         self._crossings: Crossings | None = None
         self.traced = np.full(len(problem.space), np.nan)  # the design that those are of
         self.best, self.draft = problem.space.lower.copy(), problem.space.lower.copy()
@@ -136,7 +136,7 @@ class CoarseToFine(Method):
         return design
 
     def _polished(self) -> list[np.ndarray]:
-        grid, crossings = self._problem.study.site.grid, self._traced(self.best)
+        grid, crossings = self._problem.inputs.site.grid, self._traced(self.best)
         move = partial(self._changed, max(grid.dx, grid.dy), crossings, _RESITING / 2)
         trials = [self._legal(move, self.best) for _ in range(_SIFT * self.batch)]
         scores = self._scores(-1, trials)

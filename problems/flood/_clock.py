@@ -6,9 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...formats._errors import InputError
-from ...formats._times import SeriesFile, open_series
-from ...formats._units import FLOW, LEVEL, RAIN, Quantity
+from ...formats import FLOW, LEVEL, RAIN, InputError, Quantity
+from ...formats.tables import SeriesFile, open_series
 from ...sim.flood import Series
 from ._schema import FloodCase
 

@@ -1,4 +1,4 @@
-"""A study on a coarser grid, whose floods stand in for the real ones at a fraction of the cost."""
+"""A case on a coarser grid, whose floods stand in for the real ones at a fraction of the cost."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,16 +6,15 @@ from dataclasses import replace
 import numpy as np
 from rasterio.transform import Affine
 
-from ...formats._grid import Grid
-from ...formats._resample import north_up
+from ...formats.gis import Grid, north_up
 from ...sim.flood import Inflow, Model
 from ._assets import Assets
-from ._study import Study
+from ._inputs import Inputs
 
 
-def coarsen(study: Study, peaks: Sequence[np.ndarray], factor: int) -> Study:
+def coarsen(inputs: Inputs, peaks: Sequence[np.ndarray], factor: int) -> Inputs:
     """The floods that are searched, on cells `factor` times as long. `peaks` are their depths."""
-    fine, events = study.site, []
+    fine, events = inputs.site, []
     covered = _mean(1.0 * fine.assets.covered, factor) > 0
     dx, _, west, _, dy, north = north_up(fine.grid)[:6]
     grid = Grid(covered.shape, Affine(dx * factor, 0, west, 0, dy * factor, north), fine.grid.crs)
@@ -23,11 +22,11 @@ def coarsen(study: Study, peaks: Sequence[np.ndarray], factor: int) -> Study:
         asset._replace(cells=(asset.cells[0] // factor, asset.cells[1] // factor))
         for asset in fine.assets.each
     ]
-    for event, peak in zip(study.searched, peaks, strict=True):
+    for event, peak in zip(inputs.searched, peaks, strict=True):
         model = _coarse_model(event.site.model, peak, factor)
         site = replace(event.site, grid=grid, model=model, assets=Assets(each, covered), gauges={})
         events.append(event._replace(site=site))
-    return Study.of(study.case, events)
+    return Inputs.of(inputs.case, events)
 
 
 def _coarse_model(model: Model, peak: np.ndarray, factor: int) -> Model:

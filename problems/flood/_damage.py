@@ -5,9 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...formats._errors import InputError, suggest
-from ...formats._tables import read_table
-from ...formats._units import LENGTH_UNITS, Quantity, plain
+from ...formats import LENGTH_UNITS, InputError, Quantity, plain, suggest
+from ...formats.tables import read_table
 from ._assets import Asset, Assets
 from ._ranges import LARGEST_FACTOR
 from ._schema import Damage, FloodCase

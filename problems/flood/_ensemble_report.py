@@ -1,17 +1,17 @@
 """Several floods in words and a table."""
 
 from .._findings import Findings, Listing, readable
+from ._inputs import Inputs
 from ._record import Record
 from ._schema import DAMAGE, VOLUME
-from ._study import Study
 
 
-def title(study: Study, name: str, held_out: bool = False) -> str:
+def title(inputs: Inputs, name: str, held_out: bool = False) -> str:
     """What an objective is, and over which floods."""
-    what, case = "Damage" if name == DAMAGE else "Peak water on the assets", study.case
+    what, case = "Damage" if name == DAMAGE else "Peak water on the assets", inputs.case
     if not case.flood:
         return what
-    count = sum(event.held_out == held_out for event in study.events)
+    count = sum(event.held_out == held_out for event in inputs.events)
     floods = f"{count} {'held-out ' * held_out}flood{'s' * (count > 1)}"
     if count == 1:
         return f"{what}, in {floods}"
@@ -29,32 +29,32 @@ def change(name: str, old: float, new: float) -> str:
 
 
 def describe_events(
-    findings: Findings, study: Study, records: list[Record], before: list[Record] | None = None
+    findings: Findings, inputs: Inputs, records: list[Record], before: list[Record] | None = None
 ) -> None:
     """Add what each flood does, and what the held-out ones come to."""
-    if not study.case.flood:
+    if not inputs.case.flood:
         return
-    name, unit = study.case.loss, "" if study.case.damage else " (m³)"
+    name, unit = inputs.case.loss, "" if inputs.case.damage else " (m³)"
     values = {"value": [record.loss for record in records]}
-    headers = ["Damage" if study.case.damage else "Peak volume"]
+    headers = ["Damage" if inputs.case.damage else "Peak volume"]
     if before:
         values = {"baseline": [record.loss for record in before]} | values
         headers = ["Before", "After"]
     floods = [
         {"name": event.name, "weight": event.weight, "held_out": event.held_out}
         | {key: column[number] for key, column in values.items()}
-        for number, event in enumerate(study.events)
+        for number, event in enumerate(inputs.events)
     ]
     findings.extra["floods"] = floods
-    if any(event.held_out for event in study.events):
-        held = {key: study.overall(column, held_out=True) for key, column in values.items()}
+    if any(event.held_out for event in inputs.events):
+        held = {key: inputs.overall(column, held_out=True) for key, column in values.items()}
         findings.extra["held_out"] = held
         said = change(name, *held.values()) if before else valued(name, held["value"])
-        findings.summary.append(f"{title(study, name, held_out=True)}: {said}.")
-    findings.summary.append(f"Maps and assets show the flood '{study.events[study.shown].name}'.")
+        findings.summary.append(f"{title(inputs, name, held_out=True)}: {said}.")
+    findings.summary.append(f"Maps and assets show the flood '{inputs.events[inputs.shown].name}'.")
     rows = [
         (event.name, event.weight, "yes" if event.held_out else "no", *losses)
-        for event, *losses in zip(study.events, *values.values(), strict=True)
+        for event, *losses in zip(inputs.events, *values.values(), strict=True)
     ]
     header = ["Flood", "Weight", "Held out", *(one + unit for one in headers)]
     findings.sections.insert(0, Listing("Floods", header, rows))

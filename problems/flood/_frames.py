@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 from PIL import Image
 
-from ...formats._files import whole
-from ...formats._rasters import write_raster
+from ...formats import whole
+from ...formats.gis import write_raster
 from ...sim.flood import Flood
 from .._job import Job, Progress
 from . import _maps

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from ...heuristics._crossings import Crossings
+from ...heuristics.flood import Crossings
 from ...sim.flood import BlowUpError
 from ._coarse import coarsen
 from ._moves import span
@@ -29,11 +29,11 @@ class Rung:
     def __init__(self, problem: PlacementProblem, factor: int, pool: ThreadPoolExecutor) -> None:
         self._problem, self._pool, self._scorer = problem, pool, problem.scorer
         if factor > 1:
-            study = coarsen(problem.study, problem.scorer.unprotected, factor)
-            sites = [event.site for event in study.events]
+            inputs = coarsen(problem.inputs, problem.scorer.unprotected, factor)
+            sites = [event.site for event in inputs.events]
             peaks = [one.flood(one.model).run(one.case.duration).max_depth for one in sites]
-            self._scorer = Scorer(study, peaks)
-        grid = self._scorer.study.site.grid
+            self._scorer = Scorer(inputs, peaks)
+        grid = self._scorer.inputs.site.grid
         self.factor, self.cell = factor, max(grid.dx, grid.dy)
 
     def misfit(self) -> float:
@@ -46,16 +46,16 @@ class Rung:
 
     def crossings(self, design: np.ndarray) -> Crossings:
         """Of the water that still reaches the assets under this design."""
-        study, placements = self._scorer.study, self._problem.placements(design)
-        grid, tubes, weights = study.site.grid, [], []
-        for event in study.searched:
+        inputs, placements = self._scorer.inputs, self._problem.placements(design)
+        grid, tubes, weights = inputs.site.grid, [], []
+        for event in inputs.searched:
             flood = event.site.flood(event.site.model_with(placements))
             try:
                 traced = trace(event.site, flood, _FRAMES)
             except BlowUpError:
                 continue
             tubes += [[np.column_stack(grid.centre(*line.T - 0.5)) for line in t] for t in traced]
-            losses = study.losses.by_asset(flood.max_depth_at(*study.losses.cells))
+            losses = inputs.losses.by_asset(flood.max_depth_at(*inputs.losses.cells))
             weights += (event.weight * losses).tolist()
         return Crossings(tubes, weights)
 
@@ -81,7 +81,7 @@ def ladder(problem: PlacementProblem, pool: ThreadPoolExecutor) -> list[Rung]:
 
 def coarsest_factor(problem: PlacementProblem) -> int:
     """How many times longer the cells may be, and still leave a measure its shape."""
-    site, shortest = problem.study.site, min(map(span, problem.measures))
+    site, shortest = problem.inputs.site, min(map(span, problem.measures))
     by_measure = shortest / _CELLS_PER_MEASURE / max(site.grid.dx, site.grid.dy)
     by_grid = math.sqrt(np.count_nonzero(~np.isnan(site.model.bed)) / _FEWEST_CELLS)
     return max(math.floor(min(by_measure, by_grid) + 1e-9), 1)
@@ -90,8 +90,8 @@ def coarsest_factor(problem: PlacementProblem) -> int:
 def _losses(scorer: Scorer) -> np.ndarray:
     """With no measures, by flood and asset."""
     losses, floods = (
-        scorer.study.losses,
-        zip(scorer.study.searched, scorer.unprotected, strict=True),
+        scorer.inputs.losses,
+        zip(scorer.inputs.searched, scorer.unprotected, strict=True),
     )
     return np.array(
         [event.weight * losses.by_asset(peaks_of(peak)(*losses.cells)) for event, peak in floods]

@@ -9,10 +9,8 @@ import shapely
 from rasterio.features import geometry_mask
 from scipy.optimize import brentq
 
-from ...formats._errors import InputError
-from ...formats._geojson import read_features
-from ...formats._grid import Grid
-from ...formats._resample import north_up
+from ...formats import InputError
+from ...formats.gis import Grid, north_up, read_features
 from ._measures import Placement, cost
 from ._site import Site
 

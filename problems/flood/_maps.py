@@ -17,12 +17,12 @@ from shapely.plotting import patch_from_polygon
 
 from .._findings import Picture, readable
 from .._style import BLACK, BLUE, GREEN, RED, YELLOW, new_figure
+from ._inputs import Inputs
 from ._measures import Placement
 from ._record import Record
 from ._schema import Wall
 from ._search import Plan
 from ._site import Site
-from ._study import Study
 
 SHOWN_DEPTH = 0.01
 _PIXELS = 1200  # larger grids are thinned to about this many a side
@@ -167,8 +167,8 @@ def flood_pictures(site: Site, record: Record) -> list[Picture]:
     return pictures
 
 
-def plan_pictures(study: Study, plan: Plan, before: Record, after: Record) -> list[Picture]:
-    site = study.site
+def plan_pictures(inputs: Inputs, plan: Plan, before: Record, after: Record) -> list[Picture]:
+    site = inputs.site
     wet = np.fmax(before.max_depth, after.max_depth) > SHOWN_DEPTH
     for placement in plan.placements:
         wet[placement.cells(site.grid)] = True
@@ -182,8 +182,8 @@ def plan_pictures(study: Study, plan: Plan, before: Record, after: Record) -> li
     change.layer(added, "RdBu_r", "Change in peak depth (m)", -reach, reach)
     for chart in new, change, searched:
         chart.measures(plan.placements)
-        chart.zones(study.land.no_build, "No building", edgecolor=_ZONE, hatch="xxx")
-        chart.zones(study.land.other_land, "Other land", edgecolor=_ZONE, linestyle="--")
+        chart.zones(inputs.land.no_build, "No building", edgecolor=_ZONE, hatch="xxx")
+        chart.zones(inputs.land.other_land, "Other land", edgecolor=_ZONE, linestyle="--")
     pictures = [
         old.picture("Before"),
         new.picture("After"),

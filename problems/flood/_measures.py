@@ -9,8 +9,7 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from ...formats._geojson import Feature
-from ...formats._grid import Grid
+from ...formats.gis import Feature, Grid
 from ...sim.flood import Model
 from ._overlaps import stacked_heights
 from ._schema import Measure, Overlap, Wall

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...heuristics._crossings import Crossings
+from ...heuristics.flood import Crossings
 from ._problem import PlacementProblem
 from ._schema import Measure, Wall
 
@@ -33,7 +33,7 @@ class Moves:
         for at, (measure, name) in enumerate(problem.names):
             self._variables[measure][name] = at
         self._switches = np.array([own["built"] for own in self._variables])
-        self._ground = np.argwhere(problem.study.land.buildable)
+        self._ground = np.argwhere(problem.inputs.land.buildable)
 
     def built(self, design: np.ndarray) -> list[int]:
         return np.flatnonzero(design[self._switches]).tolist()
@@ -53,7 +53,7 @@ class Moves:
                 name: rng.choice([high, rng.uniform(low, high)]) for name, (low, high) in ranges
             }
             self._set(design, measure, built=1, **sizes)
-        stacks = self._problem.study.case.wall_overlap == "sum"
+        stacks = self._problem.inputs.case.wall_overlap == "sum"
         lines = np.array_split(group, min(len(group), rng.choice([1, 1, 2, 2, 3]) if stacks else 1))
         lengths = [
             (1 - _OVERLAP) * np.array([self._pose(design, one).length for one in line])
@@ -104,7 +104,7 @@ class Moves:
             x, y, angle = crossings.draw(length, rng)
         else:
             cell = rng.choice(self._ground) if len(self._ground) else (0, 0)
-            x, y = map(float, self._problem.study.site.grid.centre(*cell))
+            x, y = map(float, self._problem.inputs.site.grid.centre(*cell))
             angle = rng.uniform(0, math.pi)
         return _Pose(complex(x, y), _heading(angle), length)
 

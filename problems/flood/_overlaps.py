@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from ...formats._grid import Grid
+from ...formats.gis import Grid
 
 _SLIVER = 1e-6  # m: a thinner overlap is the rounding of walls that only abut
 

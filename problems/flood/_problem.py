@@ -6,9 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...heuristics import reverse_pathlines
-from ...heuristics._pathlines import FRAMES
-from ...optim import Integer, Outcome, Problem, Space
-from ...optim._space import Variable
+from ...heuristics.flood import FRAMES
+from ...optim import Integer, Outcome, Problem, Space, Variable
 from ...sim.flood import BlowUpError, Flood
 from ._limits import within_budget
 from ._measures import Placement, cost
@@ -37,8 +36,8 @@ class PlacementProblem(Problem):
         priced: bool = False,
     ) -> None:
         self.scorer, self.measures, self.objectives = scorer.near(placed), measures, 1 + priced
-        self.study, self._placed, self.budget = scorer.study, list(placed), budget
-        west, south, east, north = self.study.site.grid.bounds
+        self.inputs, self._placed, self.budget = scorer.inputs, list(placed), budget
+        west, south, east, north = self.inputs.site.grid.bounds
         variables: dict[tuple[int, str], Variable] = {}
         for number, measure in enumerate(measures):
             own: dict[str, Variable] = {"x": (west, east), "y": (south, north)}
@@ -64,7 +63,7 @@ class PlacementProblem(Problem):
         return within_budget(wanted, self.budget)
 
     def screen(self, x: np.ndarray) -> np.ndarray:
-        trespass = self.study.land.trespass
+        trespass = self.inputs.land.trespass
         return np.array([sum(map(trespass, self.placements(design))) for design in x])
 
     def evaluate(self, x: np.ndarray, cutoff: np.ndarray) -> Outcome:
@@ -73,7 +72,7 @@ class PlacementProblem(Problem):
     def pathtubes(self, design: np.ndarray | None = None) -> list[list[np.ndarray]]:
         """The pathlines to each asset in all the floods, under a design or before any."""
         placements = self._placed + ([] if design is None else self.placements(design))
-        sites = [event.site for event in self.study.searched]
+        sites = [event.site for event in self.inputs.searched]
         traced = [trace(one, one.flood(one.model_with(placements))) for one in sites]
         return [[line for lines in tubes for line in lines] for tubes in zip(*traced, strict=True)]
 

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...formats._rasters import write_raster
-from ...formats._table_writer import write_table
+from ...formats.gis import write_raster
+from ...formats.tables import write_table
 from ...sim.flood import Balance, BlowUpError, Flood
 from .._findings import SimulationError
 from .._job import Job, Progress
+from ._inputs import Inputs
 from ._measures import Placement
 from ._replay import pauses
 from ._scoring import loss_under, peaks_of
 from ._site import Site
-from ._study import Study
 
 MAPS = "max_depth", "final_depth", "max_speed", "arrival_time"
 _LOOKS = 50  # at progress; the last two tell whether water is still rising
@@ -32,7 +32,7 @@ class Record:
 
 
 def record_floods(
-    study: Study,
+    inputs: Inputs,
     placements: Sequence[Placement],
     job: Job,
     activity: str,
@@ -40,16 +40,18 @@ def record_floods(
 ) -> list[Record]:
     """Every flood under a design. `looks` are at the one that is shown."""
     records = []
-    for number, event in enumerate(study.events):
-        said = f"{activity} ({number + 1} of {len(study.events)})" if study.case.flood else activity
-        own = looks if number == study.shown else ()
-        records.append(_record(study, event.site, placements, job, said, own))
+    for number, event in enumerate(inputs.events):
+        said = (
+            f"{activity} ({number + 1} of {len(inputs.events)})" if inputs.case.flood else activity
+        )
+        own = looks if number == inputs.shown else ()
+        records.append(_record(inputs, event.site, placements, job, said, own))
     job.simulations += 1
     return records
 
 
 def _record(
-    study: Study,
+    inputs: Inputs,
     site: Site,
     placements: Sequence[Placement],
     job: Job,
@@ -71,7 +73,7 @@ def _record(
     # At this pace a flood that went on as long again would add a twentieth.
     growing = volumes - earlier[0] > volumes / (20 * _LOOKS)
     rising = [asset.name for asset, grows in zip(assets.each, growing, strict=True) if grows]
-    loss = loss_under(study, placements)(peaks_of(max_depth))
+    loss = loss_under(inputs, placements)(peaks_of(max_depth))
     return Record(flood, max_depth, volumes, loss, rising, flood.balance)
 
 
@@ -92,9 +94,9 @@ def _located(site: Site, error: BlowUpError) -> SimulationError:
     )
 
 
-def record_names(study: Study) -> list[str]:
-    gauges = ["gauges.csv"] if study.case.gauge else []
-    return [*gauges, *(f"{name}.tif" for name in MAPS), *_peak_names(study)]
+def record_names(inputs: Inputs) -> list[str]:
+    gauges = ["gauges.csv"] if inputs.case.gauge else []
+    return [*gauges, *(f"{name}.tif" for name in MAPS), *_peak_names(inputs)]
 
 
 def ground_names(job: Job) -> list[str]:
@@ -108,13 +110,13 @@ def write_ground(site: Site, job: Job) -> None:
         write_raster(job.output(name), site.model.bed, site.grid)
 
 
-def _peak_names(study: Study) -> list[str]:
-    return [f"max_depth_{number}.tif" for number, _ in enumerate(study.case.flood, 1)]
+def _peak_names(inputs: Inputs) -> list[str]:
+    return [f"max_depth_{number}.tif" for number, _ in enumerate(inputs.case.flood, 1)]
 
 
-def write_records(study: Study, job: Job, records: Sequence[Record]) -> None:
-    site, flood = study.site, records[study.shown].flood
-    for name, record in zip(_peak_names(study), records, strict=False):
+def write_records(inputs: Inputs, job: Job, records: Sequence[Record]) -> None:
+    site, flood = inputs.site, records[inputs.shown].flood
+    for name, record in zip(_peak_names(inputs), records, strict=False):
         write_raster(job.output(name), record.max_depth, site.grid)
     for name, attribute in zip(MAPS, ("max_depth", "depth", *MAPS[2:]), strict=True):
         write_raster(job.output(f"{name}.tif"), getattr(flood, attribute), site.grid)

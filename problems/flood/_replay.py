@@ -3,8 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from ...sim.flood import Flood, Model, Series
-from ...sim.flood._edges import edge_cells
+from ...sim.flood import Flood, Model, Series, edge_cells
 from ._site import Site
 
 _NEVER = np.iinfo(np.uint8).max

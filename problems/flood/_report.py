@@ -11,20 +11,20 @@ from .._findings import Findings, Listing, Picture, Section, readable
 from .._style import BLUE, new_figure
 from . import _maps
 from ._ensemble_report import change, describe_events, title, valued
+from ._inputs import Inputs
 from ._measures import cost
 from ._record import Record
 from ._schema import COST, DAMAGE, VOLUME, Limits, Wall
 from ._search import Plan, measures_of
 from ._site import Site
-from ._study import Study
 from ._warnings import area, doubts, harm
 
 _LABELS = {VOLUME: "Peak water on the assets (m³)", DAMAGE: "Damage to the assets"}
 
 
-def describe_flood(study: Study, records: list[Record]) -> Findings:
-    site, record = study.site, records[study.shown]
-    findings = _common(study, records)
+def describe_flood(inputs: Inputs, records: list[Record]) -> Findings:
+    site, record = inputs.site, records[inputs.shown]
+    findings = _common(inputs, records)
     findings.baseline = dict(findings.objectives)
     flooded = np.count_nonzero(record.max_depth > _maps.SHOWN_DEPTH) * site.grid.dx * site.grid.dy
     findings.summary.append(
@@ -33,7 +33,7 @@ def describe_flood(study: Study, records: list[Record]) -> Findings:
     findings.sections.append(partial(_maps.flood_pictures, site, record))
     if site.assets.each:
         findings.summary += [
-            f"{title(study, name)}: {valued(name, value)}."
+            f"{title(inputs, name)}: {valued(name, value)}."
             for name, value in findings.objectives.items()
         ]
         header = ["Asset", "Peak volume (m³)", "Deepest (m)", "Arrival (s)"]
@@ -48,22 +48,22 @@ def describe_flood(study: Study, records: list[Record]) -> Findings:
             for one, volume in zip(site.assets.each, record.volumes, strict=True)
         ]
         findings.sections.append(
-            _with_damage(Listing("Assets", header, rows), study, Damage=record)
+            _with_damage(Listing("Assets", header, rows), inputs, Damage=record)
         )
-    describe_events(findings, study, records)
+    describe_events(findings, inputs, records)
     findings.summary.append(f"Volume error: {findings.extra['volume_error']:.1e}.")
-    findings.summary += _readings(study)
+    findings.summary += _readings(inputs)
     findings.sections += _gauges_and_balance(site, record)
     return findings
 
 
 def describe_plan(
-    study: Study, plan: Plan, unprotected: list[Record], records: list[Record], interrupted: bool
+    inputs: Inputs, plan: Plan, unprotected: list[Record], records: list[Record], interrupted: bool
 ) -> Findings:
-    site, case = study.site, study.case
-    before, after = unprotected[study.shown], records[study.shown]
-    findings = _common(study, records)
-    findings.baseline = _objectives(study, unprotected)
+    site, case = inputs.site, inputs.case
+    before, after = unprotected[inputs.shown], records[inputs.shown]
+    findings = _common(inputs, records)
+    findings.baseline = _objectives(inputs, unprotected)
     findings.value_label = _LABELS[case.loss]
     for asset, volume in zip(findings.extra["assets"], before.volumes.tolist(), strict=True):
         asset["baseline_m3"] = volume
@@ -76,9 +76,9 @@ def describe_plan(
         for name, new in findings.objectives.items():
             count = f", with {placed} of {wanted} measures" if name == case.loss else ""
             findings.summary.append(
-                f"{title(study, name)}: {change(name, findings.baseline[name], new)}{count}."
+                f"{title(inputs, name)}: {change(name, findings.baseline[name], new)}{count}."
             )
-    describe_events(findings, study, records, unprotected)
+    describe_events(findings, inputs, records, unprotected)
     if plan.no_room:
         findings.warnings.append(
             "Some measures were left out, as no place was found that is clear of the assets and "
@@ -96,7 +96,7 @@ def describe_plan(
         ]
         tried = (f"{n:,} on cells of {f * site.grid.dx:.3g} m" for f, n in counts.items())
         findings.summary.append(f"Designs tried besides the evaluations: {', '.join(tried)}.")
-    findings.summary += _limits(study, plan, unprotected, records, findings.extra)
+    findings.summary += _limits(inputs, plan, unprotected, records, findings.extra)
     tallest = max(
         (one.measure.height for one in plan.placements if one.measure.type == "wall"), default=0
     )
@@ -115,56 +115,56 @@ def describe_plan(
             f"{len(plan.front)} on the front: see front.csv and front.geojson."
         )
         findings.sections.append(partial(_front_picture, plan, _LABELS[case.loss]))
-    findings.summary += _readings(study)
+    findings.summary += _readings(inputs)
     findings.warnings += harm(site, before, after)
-    findings.sections.append(partial(_maps.plan_pictures, study, plan, before, after))
+    findings.sections.append(partial(_maps.plan_pictures, inputs, plan, before, after))
     stages = {"Damage before": before, "Damage after": after}
-    assets = _with_damage(_asset_listing(site, before, after), study, **stages)
+    assets = _with_damage(_asset_listing(site, before, after), inputs, **stages)
     findings.sections += [assets, _measure_listing(plan), *_gauges_and_balance(site, after)]
     return findings
 
 
-def _objectives(study: Study, records: list[Record]) -> dict[str, float]:
-    volume = study.overall([one.volumes.sum() for one in records])
-    loss = {study.case.loss: study.overall([one.loss for one in records])}
+def _objectives(inputs: Inputs, records: list[Record]) -> dict[str, float]:
+    volume = inputs.overall([one.volumes.sum() for one in records])
+    loss = {inputs.case.loss: inputs.overall([one.loss for one in records])}
     return loss if VOLUME in loss else loss | {VOLUME: volume}
 
 
-def _readings(study: Study) -> list[str]:
-    return list(dict.fromkeys(line for event in study.events for line in event.site.readings))
+def _readings(inputs: Inputs) -> list[str]:
+    return list(dict.fromkeys(line for event in inputs.events for line in event.site.readings))
 
 
 def _limits(
-    study: Study, plan: Plan, before: list[Record], after: list[Record], extra: dict[str, Any]
+    inputs: Inputs, plan: Plan, before: list[Record], after: list[Record], extra: dict[str, Any]
 ) -> list[str]:
-    limits, lines = study.case.limits, []
+    limits, lines = inputs.case.limits, []
     extra["cost"] = cost(plan.placements)
     if limits.budget is not None:
         lines.append(f"Cost: {readable(extra['cost'])} of a budget of {readable(limits.budget)}.")
     if limits.added_depth is not None:
         extra["added_depth_m"] = added = max(
-            float(study.land.added_depth(old.max_depth, new.max_depth).max(initial=0))
-            for event, old, new in zip(study.events, before, after, strict=True)
+            float(inputs.land.added_depth(old.max_depth, new.max_depth).max(initial=0))
+            for event, old, new in zip(inputs.events, before, after, strict=True)
             if not event.held_out
         )
         lines.append(f"Added depth: up to {added:.3g} m, of {limits.added_depth:g} m allowed.")
     return lines
 
 
-def _with_damage(listing: Listing, study: Study, **columns: Record) -> Listing:
-    if study.case.damage is None:
+def _with_damage(listing: Listing, inputs: Inputs, **columns: Record) -> Listing:
+    if inputs.case.damage is None:
         return listing
-    losses = study.losses
+    losses = inputs.losses
     damage = [losses.by_asset(record.max_depth[losses.cells]) for record in columns.values()]
     rows = [(*row, *more) for row, *more in zip(listing.rows, *damage, strict=True)]
     return listing._replace(header=[*listing.header, *columns], rows=rows)
 
 
-def _common(study: Study, records: list[Record]) -> Findings:
-    site, record = study.site, records[study.shown]
+def _common(inputs: Inputs, records: list[Record]) -> Findings:
+    site, record = inputs.site, records[inputs.shown]
     assets = zip(site.assets.each, record.volumes.tolist(), strict=True)
     findings = Findings(
-        _objectives(study, records),
+        _objectives(inputs, records),
         extra={
             "volume_error": max(one.balance.error for one in records),
             "volumes": {f"{name}_m3": value for name, value in asdict(record.balance).items()},
@@ -172,7 +172,7 @@ def _common(study: Study, records: list[Record]) -> Findings:
             "assets": [{"name": asset.name, "volume_m3": volume} for asset, volume in assets],
         },
     )
-    findings.warnings += doubts(study, records)
+    findings.warnings += doubts(inputs, records)
     return findings
 
 

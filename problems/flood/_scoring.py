@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...sim.flood import BlowUpError
+from ._inputs import Inputs
 from ._measures import Placement
 from ._replay import Replay, looks_at, pauses
 from ._schema import Wall
-from ._study import Study
 
 MEMORY = 256 << 20  # bytes of stored states, over all the floods
 Peaks = Callable[[np.ndarray, np.ndarray], np.ndarray]  # peak depths by rows and columns
@@ -27,11 +27,11 @@ class Score(NamedTuple):
         return self.excess, self.value
 
 
-def loss_under(study: Study, placements: Sequence[Placement]) -> Callable[[Peaks], float]:
+def loss_under(inputs: Inputs, placements: Sequence[Placement]) -> Callable[[Peaks], float]:
     """One flood's loss: that on the assets, and the penalty for water over the walls."""
-    losses, penalty = study.losses, study.case.damage and study.case.damage.overtopping
+    losses, penalty = inputs.losses, inputs.case.damage and inputs.case.damage.overtopping
     crests = [
-        (one.cells(study.site.grid), penalty * one.measure.length)
+        (one.cells(inputs.site.grid), penalty * one.measure.length)
         for one in placements
         if penalty and isinstance(one.measure, Wall)
     ]
@@ -57,29 +57,29 @@ class Scorer:
     """
 
     def __init__(
-        self, study: Study, unprotected: Sequence[np.ndarray], like: Sequence[Placement] = ()
+        self, inputs: Inputs, unprotected: Sequence[np.ndarray], like: Sequence[Placement] = ()
     ) -> None:
-        self.study, self.unprotected, self.like = study, unprotected, list(like)
+        self.inputs, self.unprotected, self.like = inputs, unprotected, list(like)
         self._replays: list[Replay] = []
         self._lock = threading.Lock()
-        events, loss = study.searched, loss_under(study, [])
+        events, loss = inputs.searched, loss_under(inputs, [])
         # The flood that weighs most is the likeliest to settle a comparison alone.
         shares = [e.weight * loss(peaks_of(d)) for e, d in zip(events, unprotected, strict=True)]
         self._order = np.argsort(np.negative(shares), kind="stable").tolist()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Scorer, (self.study, self.unprotected, self.like)  # replays are quicker remade
+        return Scorer, (self.inputs, self.unprotected, self.like)  # replays are quicker remade
 
     def near(self, like: Sequence[Placement]) -> "Scorer":
-        return self if list(like) == self.like else Scorer(self.study, self.unprotected, like)
+        return self if list(like) == self.like else Scorer(self.inputs, self.unprotected, like)
 
     def score(self, placements: Sequence[Placement], cutoff: float = math.inf) -> Score:
         """Once the value is sure to pass `cutoff`, what it has come to so far. May raise
         `BlowUpError`."""
-        study, events = self.study, self.study.searched
-        shortcuts, limit = study.case.search.shortcuts, study.case.limits.added_depth
+        inputs, events = self.inputs, self.inputs.searched
+        shortcuts, limit = inputs.case.search.shortcuts, inputs.case.limits.added_depth
         cutoff = cutoff if shortcuts else math.inf
-        loss, losses = loss_under(study, placements), np.zeros(len(events))
+        loss, losses = loss_under(inputs, placements), np.zeros(len(events))
         excess, simulated = 0.0, False
         for index in self._order:
             site = events[index].site
@@ -89,14 +89,14 @@ class Scorer:
             for pause in pauses(duration, looks_at(site)) if cutoff < math.inf else [duration]:
                 if flood is not None and flood.time < pause:
                     losses[index] = loss(flood.run(duration, pause=pause).max_depth_at)
-                    if (value := study.risk(losses, events)) > cutoff:
+                    if (value := inputs.risk(losses, events)) > cutoff:
                         return Score(excess, value)
             max_depth = self._replay(index).max_depth if flood is None else flood.max_depth
             losses[index] = loss(peaks_of(max_depth))
             if limit is not None:
-                added = study.land.added_depth(self.unprotected[index], max_depth)
+                added = inputs.land.added_depth(self.unprotected[index], max_depth)
                 excess += np.maximum(added - limit, 0).sum(dtype=float) * model.dx * model.dy
-        return Score(excess, study.risk(losses, events), simulated)
+        return Score(excess, inputs.risk(losses, events), simulated)
 
     def score_or_worst(self, placements: Sequence[Placement], cutoff: float) -> Score:
         """A design whose flood blows up ranks last."""
@@ -108,7 +108,7 @@ class Scorer:
     def _replay(self, index: int) -> Replay:
         with self._lock:
             if not self._replays:
-                sites = [event.site for event in self.study.searched]
+                sites = [event.site for event in self.inputs.searched]
                 self._replays = [
                     Replay(site, site.model_with(self.like), MEMORY // len(sites)) for site in sites
                 ]

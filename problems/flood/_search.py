@@ -8,11 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...formats._geojson import Feature, write_features
-from ...formats._table_writer import write_table
+from ...formats.gis import Feature, write_features
+from ...formats.tables import write_table
 from ...heuristics import PathlineRestriction
-from ...optim import Result, hypervolume
-from ...optim._fronts import non_dominated
+from ...optim import Result, hypervolume, non_dominated
 from .._job import Job, Progress, Stage
 from ._auto import CoarseToFine, Tally
 from ._measures import Placement, cost
@@ -101,7 +100,7 @@ def check_search(case: FloodCase) -> None:
 
 
 def place_measures(scorer: Scorer, job: Job, baseline: float) -> Plan:
-    case = scorer.study.case
+    case = scorer.inputs.case
     measures, groups = measures_of(case), _groups(case)
     share = _AUTO_SHARE if case.search.method == "auto" else _USUAL_SHARE
     search = case.search.or_evaluations(share * len(measures))
@@ -175,7 +174,7 @@ def _place_group(
     groups: list[list[Measure]],
     stage: int,
 ) -> None:
-    site, case = scorer.study.site, scorer.study.case
+    site, case = scorer.inputs.site, scorer.inputs.case
     group, stages, auto = groups[stage], len(groups), search.method == "auto"
     budget = _allowance(case, plan, groups[stage:])
     if budget < min(measure.shrunk(0.0).cost() for measure in group):
@@ -228,7 +227,7 @@ def _place_group(
 
 
 def _restriction(problem: PlacementProblem, plan: Plan, grows: bool) -> _Restriction:
-    pathtubes, allowed = problem.pathtubes(), problem.study.land.buildable
+    pathtubes, allowed = problem.pathtubes(), problem.inputs.land.buildable
     plan.pathlines = plan.pathlines or [line for lines in pathtubes for line in lines]
     retrace = problem.pathtubes if grows else None
     return _Restriction(problem.space, problem.centres, allowed, pathtubes, retrace)

@@ -7,13 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...formats._crs import carry
-from ...formats._errors import InputError
-from ...formats._grid import Grid
-from ...formats._units import FLOW, LEVEL, RAIN, Quantity
-from ...sim.flood import Flood, Inflow, Model, Series
-from ...sim.flood._edges import edge_cells, edge_fall
-from ...sim.flood._model import OUTWARD, Edge, Side
+from ...formats import FLOW, LEVEL, RAIN, InputError, Quantity
+from ...formats.gis import Grid, carry
+from ...sim.flood import OUTWARD, Edge, Flood, Inflow, Model, Series, Side, edge_cells, edge_fall
 from . import _site_keys
 from ._assets import Assets, read_assets
 from ._clock import Clock

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from ...formats._errors import suggest
+from ...formats import suggest
 from .._bed import Elevation
 from .._schema import AmountOrFile, Id, NotNegative, Number, NumberOrFile, Table
 from ._ranges import Layer

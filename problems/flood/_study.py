@@ -1,99 +1,102 @@
-"""The floods of a case, and how what they do is added up."""
-
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+"""`thalweg simulate` and `thalweg optimize` for a flood case."""
 
 import numpy as np
 
-from ...formats._errors import InputError
-from ._damage import Losses
-from ._limits import Land
-from ._schema import FloodCase, Scenario
-from ._site import Site, load_site
+from ...formats.gis import write_raster
+from ...heuristics import reverse_pathlines
+from ...sim.flood import Flood, Model
+from .._findings import Findings, SimulationError
+from .._job import Job, Progress
+from ._frames import Frames
+from ._inputs import Inputs, read_inputs
+from ._record import (
+    ground_names,
+    record_floods,
+    record_names,
+    volume_later,
+    write_ground,
+    write_records,
+)
+from ._report import describe_flood, describe_plan
+from ._schema import FloodCase
+from ._scoring import Scorer
+from ._search import Plan, check_search, place_measures, write_front, write_measures
+from ._site import Site
+from ._warnings import note_delay
 
 
-class Event(NamedTuple):
-    """One flood that may happen."""
-
-    name: str
-    site: Site
-    weight: float
-    held_out: bool
-
-
-@dataclass(frozen=True)
-class Study:
-    case: FloodCase
-    events: list[Event]
-    losses: Losses
-    land: Land
-
-    @classmethod
-    def of(cls, case: FloodCase, events: list[Event]) -> "Study":
-        site = events[0].site
-        return cls(case, events, Losses(case, site.assets), Land(site))
-
-    @property
-    def shown(self) -> int:
-        """The flood that the maps show: the first that is not held out."""
-        return [event.held_out for event in self.events].index(False)
-
-    @property
-    def site(self) -> Site:
-        """That flood's. All have the same grid, bed and assets."""
-        return self.events[self.shown].site
-
-    @property
-    def searched(self) -> list[Event]:
-        return [event for event in self.events if not event.held_out]
-
-    def overall(self, values: Sequence[float], held_out: bool = False) -> float:
-        """`risk`, given a value for every flood, over those searched or those held out."""
-        chosen = [at for at, event in enumerate(self.events) if event.held_out == held_out]
-        return self.risk([values[at] for at in chosen], [self.events[at] for at in chosen])
-
-    def risk(self, losses: Sequence[float] | np.ndarray, events: Sequence[Event]) -> float:
-        """One figure for the losses in these floods. It does not fall when one of them grows."""
-        values, weights = np.array(losses), np.array([event.weight for event in events])
-        if self.case.risk == "worst" or len(values) == 1:
-            return float(values.max())
-        weights /= weights.sum()
-        if self.case.risk == "cvar":
-            order, tail = np.argsort(-values, kind="stable"), 1 - self.case.cvar_level
-            reached = np.minimum(np.cumsum(weights[order]), tail)
-            values, weights = values[order], np.diff(reached, prepend=0.0) / tail
-        return float(values @ weights)
+def simulate(case: FloodCase, job: Job) -> Findings:
+    inputs, frames = _prepare(case, job, ground_names(job), designs_held=1)
+    with job.solving():
+        records = record_floods(inputs, [], job, "Simulating", frames.looks())
+    job.evaluations = 1
+    job.report(Progress("Writing"))
+    write_ground(inputs.site, job)
+    write_records(inputs, job, records)
+    frames.animate(records[inputs.shown], [])
+    return describe_flood(inputs, records)
 
 
-def load_study(case: FloodCase, designs_held: int = 1) -> Study:
-    """There must be memory for the floods of `designs_held` designs at once."""
-    events: list[Event] = []
-    for number, scenario in enumerate(case.flood or [Scenario()], 1):
-        name = scenario.name or str(number)
-        if name in (event.name for event in events):
-            raise case.error(f"flood.{number}", f"another flood is named '{name}'. Rename one.")
-        first, held = events[0].site if events else None, designs_held * (len(case.flood) or 1)
-        site = _load(case, scenario, number, first, held)
-        events.append(Event(name, site, scenario.weight, scenario.held_out))
-    if all(event.held_out for event in events):
-        raise case.error("flood", "every flood is held out. Leave at least one to design for.")
-    return Study.of(case, events)
+def optimize(case: FloodCase, job: Job) -> Findings:
+    check_search(case)
+    starts_wet = case.terrain.initial_depth or any(one.initial_depth for one in case.flood)
+    outputs = ["elevation.tif", "measures.geojson"]
+    outputs += ["front.csv", "front.geojson"] if case.wants_front else []
+    outputs += ["manning.tif"] if any(one.type != "wall" for one in case.measure) else []
+    outputs += ["initial_depth.tif"] if starts_wet else []
+    inputs, frames = _prepare(case, job, outputs, designs_held=2)  # before and after
+    site, shown = inputs.site, inputs.shown
+    if case.search.restriction == "pathline" or case.search.method == "auto":
+        reverse_pathlines(_puddle(site), 1.0, np.zeros((1, 2)))  # compiled off the clock
+    with job.solving():
+        before = record_floods(inputs, [], job, "Simulating the unprotected flood")
+    searched = [one for one, event in zip(before, inputs.events, strict=True) if not event.held_out]
+    scorer = Scorer(inputs, [one.max_depth for one in searched])
+    plan = place_measures(scorer, job, inputs.overall([one.loss for one in before]))
+
+    _write_plan(site, job, plan)
+    after = before
+    if plan.placements or frames.looks():
+        after = record_floods(inputs, plan.placements, job, "Simulating the design", frames.looks())
+    job.report(Progress("Writing"))
+    write_records(inputs, job, after)
+    frames.animate(after[shown], plan.placements)
+    findings = describe_plan(inputs, plan, before, after, job.status == "interrupted")
+    if plan.placements and job.status != "interrupted":
+        job.report(Progress("Checking for water that is only delayed"))
+        try:
+            now = [float(records[shown].volumes.sum()) for records in (before, after)]
+            later = [volume_later(site, records[shown]) for records in (before, after)]
+            note_delay(findings, now, later)
+        except (KeyboardInterrupt, SimulationError):
+            findings.warnings.append("The check for water that is only delayed did not finish.")
+    return findings
 
 
-def _load(case: FloodCase, scenario: Scenario, number: int, first: Site | None, held: int) -> Site:
-    given = {key: value for key, value in scenario if value is not None}
-    on_terrain = {key: given[key] for key in given if key in type(case.terrain).model_fields}
-    own = {key: given[key] for key in given if key in FloodCase.model_fields}
-    own["terrain"] = case.terrain.model_copy(update=on_terrain)
-    try:
-        site = load_site(case.model_copy(update=own | ({"assets": None} if first else {})), held)
-    except InputError as error:
-        place = (error.place or "").removeprefix("terrain.")
-        if error.file == case.path and place.partition(".")[0] in given:
-            raise case.error(f"flood.{number}.{place}", error.problem) from None
-        raise
-    if first is None:
-        return site
-    warnings = [*first.assets.warnings, *site.warnings]
-    return replace(site, assets=first.assets, warnings=warnings)
+def _prepare(
+    case: FloodCase, job: Job, outputs: list[str], designs_held: int
+) -> tuple[Inputs, Frames]:
+    inputs = read_inputs(case, designs_held)
+    frames = Frames(inputs.site, job)
+    job.folder.check(*outputs, *record_names(inputs), *frames.names())  # now, not after the work
+    job.report(Progress("Compiling the solver (slow only once)"))
+    _puddle(inputs.site).run(1.0)
+    return inputs, frames
+
+
+def _write_plan(site: Site, job: Job, plan: Plan) -> None:
+    write_measures(site, job, plan.placements)
+    if site.case.wants_front:
+        write_front(site, job, plan)
+    model = site.model_with(plan.placements)
+    write_raster(job.output("elevation.tif"), model.bed, site.grid)
+    for name, old, new in (
+        ("manning", site.model.manning, model.manning),
+        ("initial_depth", site.model.depth, model.depth),
+    ):
+        if new is not old:
+            write_raster(job.output(f"{name}.tif"), np.asarray(new), site.grid)
+
+
+def _puddle(site: Site) -> Flood:
+    return site.flood(Model(np.zeros((1, 1)), 1.0, 1.0, depth=1.0))

@@ -6,11 +6,19 @@ from pathlib import Path
 
 import numpy as np
 
-from ...formats import _crs
-from ...formats._errors import InputError
-from ...formats._grid import Grid
-from ...formats._rasters import RasterFile, open_raster
-from ...formats._resample import carry_bounds, resample, resample_water, spread
+from ...formats import InputError
+from ...formats.gis import (
+    Grid,
+    RasterFile,
+    carry,
+    carry_bounds,
+    name_of,
+    open_raster,
+    resample,
+    resample_water,
+    same_crs,
+    spread,
+)
 from .._bed import MARGIN, Bed
 from ._site_keys import Terrain
 
@@ -64,14 +72,14 @@ class Ground(Bed):
 
     def _open(self, path: Path) -> RasterFile:
         file, terrain = open_raster(path), self._file.grid.crs
-        if _crs.same(file.grid.crs, terrain):
+        if same_crs(file.grid.crs, terrain):
             return file._replace(grid=replace(file.grid, crs=terrain))
         return file
 
     def _read(self, key: str, file: RasterFile) -> tuple[np.ndarray, Grid]:
         """The part of a raster that the terrain needs, and its grid: ours if the cells are."""
         for cells in self._own_cells, self.grid:
-            if cells and _crs.same(cells.crs, file.grid.crs):
+            if cells and same_crs(cells.crs, file.grid.crs):
                 window = file.grid.cover(cells.bounds)
                 if file.grid.part(window).matches(cells):
                     return file.read(window), self.grid
@@ -104,7 +112,7 @@ class Ground(Bed):
 
     def _off_terrain(self, key: str, file: RasterFile) -> InputError:
         (rows, columns), crs = file.grid.shape, file.grid.crs
-        place = file.grid.describe() + (f" in {_crs.name_of(crs)}" if crs else "")
+        place = file.grid.describe() + (f" in {name_of(crs)}" if crs else "")
         mend = (
             "Extend it, or check its CRS." if self.grid.crs else "Extend it, or give terrain.crs."
         )
@@ -117,5 +125,5 @@ class Ground(Bed):
 
 def _refuse_cells(path: Path, bad: np.ndarray, grid: Grid, problem: str) -> None:
     for row, column in np.argwhere(bad)[:1]:
-        x, y = _crs.carry(*grid.centre(row, column), grid.crs, (grid.source or grid).crs).ravel()
+        x, y = carry(*grid.centre(row, column), grid.crs, (grid.source or grid).crs).ravel()
         raise InputError(path, f"cell at x = {x:.10g}, y = {y:.10g}", problem)

@@ -3,19 +3,19 @@
 import numpy as np
 from scipy import ndimage
 
-from ...formats._errors import some_of
-from ...sim.flood._edges import edge_cells
+from ...formats import some_of
+from ...sim.flood import edge_cells
 from .._findings import Findings, readable
+from ._inputs import Inputs
 from ._record import Record
 from ._site import Site
-from ._study import Study
 
 WORSE = 0.1  # m of added peak depth that counts as harm
 
 
-def doubts(study: Study, records: list[Record]) -> list[str]:
+def doubts(inputs: Inputs, records: list[Record]) -> list[str]:
     """Each once, with the floods that it holds for unless that is all of them."""
-    by_event = [_doubts(event.site, one) for event, one in zip(study.events, records, strict=True)]
+    by_event = [_doubts(event.site, one) for event, one in zip(inputs.events, records, strict=True)]
     rising = list(dict.fromkeys(name for record in records for name in record.rising))
     for texts, record in zip(by_event, records, strict=True):
         if record.rising:
@@ -25,7 +25,7 @@ def doubts(study: Study, records: list[Record]) -> list[str]:
             )
     warnings = []
     for text in dict.fromkeys(text for texts in by_event for text in texts):
-        names = [e.name for e, texts in zip(study.events, by_event, strict=True) if text in texts]
+        names = [e.name for e, texts in zip(inputs.events, by_event, strict=True) if text in texts]
         everywhere = len(names) == len(records)
         warnings.append(text if everywhere else f"In flood {some_of(names, 5)}: {text}")
     return warnings

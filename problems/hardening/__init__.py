@@ -4,8 +4,8 @@ After Moglen et al. (2023), whose equation numbers these modules use.
 """
 
 from .._kinds import Kind
-from ._commands import optimize, simulate
 from ._schema import HardeningCase
+from ._study import optimize, simulate
 
 __all__: list[str] = []  # a kind is used through its case file
 

@@ -5,13 +5,11 @@ from pathlib import Path
 import numpy as np
 from rasterio.crs import CRS
 
-from ...formats._columns import identifiers, named, numbers_of
-from ...formats._crs import LONGITUDE_LATITUDE
-from ...formats._errors import note
-from ...formats._layers import look_like_degrees
-from ...formats._tables import read_table
+from ...formats import note
 from ...formats.epanet import Model, read_model
-from ...sim.pipes._network import NONE, Kind
+from ...formats.gis import LONGITUDE_LATITUDE, look_like_degrees
+from ...formats.tables import identifiers, named, numbers_of, read_table
+from ...sim.pipes import NONE, Kind
 from ._systems import LINK_VALUES, NODE, Links, System, node_values
 
 _TYPES = {Kind.PIPE: "pipe", Kind.CHECK_VALVE: "pipe", Kind.PUMP: "pump"}

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from ...optim._highs import Highs
+from ...optim.milp import Highs
 from ._nexus import SOURCE, Nexus
 
 

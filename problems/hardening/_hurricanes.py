@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from rasterio.crs import CRS
 
-from ...formats._errors import note
-from ...formats._probes import highest_along
+from ...formats import note
+from ...formats.gis import highest_along
 from ._schema import CATEGORIES, MPH, Distribution, HardeningCase
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from ...optim._highs import Highs
+from ...optim.milp import Highs
 from ._flows import Flows
 from ._hurricanes import Scenarios
 from ._nexus import Nexus

@@ -8,11 +8,11 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.ticker import PercentFormatter
 
-from ...formats._layers import metres_in
+from ...formats.gis import metres_in
 from .._findings import Picture
 from .._style import BLUE, ORANGE, RED, SLATE, new_figure
+from ._inputs import Inputs
 from ._losses import Estimate
-from ._study import Study
 from ._systems import System
 
 _PLAIN = "#c4c9cf"
@@ -20,9 +20,9 @@ _SHADES = {"power": "Reds", "water": "Blues"}
 _PLANS = BLUE, ORANGE, SLATE
 
 
-def draw_map(study: Study, plan: np.ndarray, chances: np.ndarray) -> list[Picture]:
+def draw_map(inputs: Inputs, plan: np.ndarray, chances: np.ndarray) -> list[Picture]:
     """With nothing hardened, it shows what is likely to fail."""
-    systems = [one for one in study.systems if one.links.shapes]
+    systems = [one for one in inputs.systems if one.links.shapes]
     if not systems:
         return []
     title, values = ("Hardening", plan) if plan.any() else ("Chance of failing", chances)
@@ -30,19 +30,19 @@ def draw_map(study: Study, plan: np.ndarray, chances: np.ndarray) -> list[Pictur
     for system, axes in zip(
         systems, figure.subplots(1, len(systems), squeeze=False)[0], strict=True
     ):
-        shades = _draw_system(axes, study, system, values)
+        shades = _draw_system(axes, inputs, system, values)
         bar = figure.colorbar(shades, ax=axes, label=title, location="bottom", shrink=0.6)
         bar.ax.xaxis.set_major_formatter(PercentFormatter(1))
     caption = "Grey is none. Squares are plants. Rings mark what draws power, and where from."
     return [Picture(title, figure, caption)]
 
 
-def _draw_system(axes: Axes, study: Study, system: System, values: np.ndarray) -> ScalarMappable:
+def _draw_system(axes: Axes, inputs: Inputs, system: System, values: np.ndarray) -> ScalarMappable:
     colours = ListedColormap(colormaps[_SHADES[system.name]](np.linspace(0.4, 1, 64)))
     shapes = {
         asset: shape
-        for asset, shape in enumerate(study.assets.shapes)
-        if shape is not None and study.assets.system[asset] == system.name
+        for asset, shape in enumerate(inputs.assets.shapes)
+        if shape is not None and inputs.assets.system[asset] == system.name
     }
     fineness = float(np.clip(15 / np.sqrt(len(shapes)), 0.3, 1))
     links = sorted((one for one in shapes if len(shapes[one]) > 1), key=lambda one: values[one])
@@ -57,9 +57,9 @@ def _draw_system(axes: Axes, study: Study, system: System, values: np.ndarray) -
     for plant in (one for one in shapes if len(shapes[one]) == 1):
         face = colours(values[plant]) if values[plant] else _PLAIN
         axes.plot(*shapes[plant].T, "s", ms=8, mfc=face, mec="black", mew=0.8)
-    rings = [shapes[asset].mean(axis=0) for asset in study.nexus.draws.asset if asset in shapes]
+    rings = [shapes[asset].mean(axis=0) for asset in inputs.nexus.draws.asset if asset in shapes]
     if system.name == "power" and system.points is not None:
-        rings = list(system.points[study.nexus.draws.node])
+        rings = list(system.points[inputs.nexus.draws.node])
     axes.plot(*np.reshape(rings, (-1, 2)).T, "o", ms=13 * fineness**0.5, mfc="none", mec="black")
     across, up = metres_in(shapes[links[0]], system.crs)
     axes.set_aspect(up / across)

@@ -4,8 +4,7 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from ...formats._limits import MOST_RUNS
-from ...formats._units import MILE
+from ...formats import MILE, MOST_RUNS
 from .._schema import Case, Count, Crs, Depths, File, Flag, NotNegative, Positive, Share, Table
 from .._search_keys import SolvedSearch
 

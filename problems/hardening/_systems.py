@@ -8,7 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from rasterio.crs import CRS
 
-from ...formats._columns import (
+from ...formats import DISTANCE_UNITS, FLOW, LENGTH_UNITS, POWER_UNITS, InputError, Quantity, note
+from ...formats.gis import ENDS, Rows, carry, join_ends, lengths_of, metres_in, read_rows
+from ...formats.tables import (
+    Table,
     identifiers,
     named,
     not_negative,
@@ -17,11 +20,6 @@ from ...formats._columns import (
     require,
     within,
 )
-from ...formats._crs import carry
-from ...formats._errors import InputError, note
-from ...formats._layers import ENDS, Rows, join_ends, lengths_of, metres_in, read_rows
-from ...formats._tables import Table
-from ...formats._units import DISTANCE_UNITS, FLOW, LENGTH_UNITS, POWER_UNITS, Quantity
 from .._solver_limits import MOST_COST, MOST_FLOW, MOST_LENGTH, MOST_PRIORITY
 
 NODE = named("node", "node_id", "id", "name")

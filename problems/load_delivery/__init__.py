@@ -4,8 +4,8 @@ After chapters 7 and 8 of Tasseff (2021), whose equation numbers these modules u
 """
 
 from .._kinds import Kind
-from ._commands import optimize
 from ._schema import DeliveryCase
+from ._study import optimize
 
 __all__: list[str] = []  # a kind is used through its case file
 

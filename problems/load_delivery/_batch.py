@@ -5,7 +5,7 @@ import json
 from contextlib import closing
 from time import perf_counter
 
-from ...optim._farm import farm_out
+from ...optim.parallel import process_map
 from .._job import Job, Progress
 from ._solve import Outcome, Task, solve
 from ._system import System
@@ -23,7 +23,7 @@ def solve_all(job: Job, system: System, tasks: list[Task]) -> dict[Task, Outcome
     left = [task for task in dict.fromkeys(tasks) if task not in outcomes]
     numbers = {task: number for number, task in enumerate(tasks)}
     limit, saved = 2 * max(task.time for task in tasks) + _GRACE, perf_counter()
-    answers = farm_out(_attempt, system, left, job.workers, job.scheduler, limit)
+    answers = process_map(_attempt, system, left, job.workers, job.scheduler, limit)
     try:
         with job.solving(), closing(answers):  # type: ignore[type-var]
             job.report(Progress("Solving", 0))

@@ -4,7 +4,7 @@ import cmath
 from collections import defaultdict
 from collections.abc import Iterator
 
-from ...formats.energy._networks import Arc, Gas, Power
+from ...formats.energy import Arc, Gas, Power
 from ._system import State, System
 
 TOLERANCE = 1e-6

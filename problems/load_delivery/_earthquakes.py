@@ -4,7 +4,7 @@ import numpy as np
 from scipy.cluster.vq import kmeans, vq
 from scipy.special import ndtr
 
-from ...formats.energy._networks import Gas, Name
+from ...formats.energy import Gas, Name
 from ._schema import Earthquake
 
 _RADIUS = 6371.0  # km

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 
-from ...formats.energy._networks import Gas
+from ...formats.energy import Gas
 from ._graphs import bridges, islands, loops
 from ._system import gives, takes
 

@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 from pyscipopt import Model, quicksum
 
-from ...formats.energy._networks import Arc, Gas, Name
+from ...formats.energy import Arc, Gas, Name
 from ._gas_limits import flow_limits, pressure_limits
 from ._graphs import islands
 from ._system import State, gives, takes

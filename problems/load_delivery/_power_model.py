@@ -12,7 +12,7 @@ from typing import Any
 
 from pyscipopt import Model, cos, quicksum, sin, sqrt
 
-from ...formats.energy._networks import Branch, Generator, Power
+from ...formats.energy import Branch, Generator, Power
 from ._graphs import bridges, islands
 from ._system import State
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...formats.energy._networks import Name
+from ...formats.energy import Name
+from ._inputs import Scenarios
 from ._solve import Outcome
-from ._study import Scenarios
 from ._system import System
 
 UNITS = {"gas": "kg/s", "power": "MW"}

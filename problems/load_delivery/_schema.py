@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from ...formats._limits import MOST_RUNS
+from ...formats import MOST_RUNS
 from .._schema import Case, Count, File, Flag, NotNegative, Number, Positive, Share, Table
 from .._search_keys import SolvedSearch
 

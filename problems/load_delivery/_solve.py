@@ -6,7 +6,7 @@ from functools import partial
 from time import perf_counter
 from typing import NamedTuple
 
-from ...formats.energy._networks import Name
+from ...formats.energy import Name
 from .._job import after_share
 from ._check import residual
 from ._gas_model import Law

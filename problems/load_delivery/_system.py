@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ...formats.energy._networks import Gas, Link, Name, Power, Terminal
+from ...formats.energy import Gas, Link, Name, Power, Terminal
 from ._graphs import islands
 
 NO_GAS, NO_POWER = Gas({}, {}, {}), Power({}, {}, {})

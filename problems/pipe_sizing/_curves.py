@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...optim._program import Row
+from ...optim.milp import Row
 
 _SLIGHT = 1e-6  # a share of an option that counts as none
 

@@ -5,15 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ...formats._inp import quoted
-from ...formats._table_writer import write_table
-from ...formats.epanet import read_model, run_epanet, write_diameters
-from ...formats.epanet._writer import Editor
-from ...heuristics._pipe_instance import SizingInstance
-from ...sim.pipes._network import Friction
+from ...formats import quoted
+from ...formats.epanet import Editor, read_model, run_epanet, write_diameters
+from ...formats.tables import write_table
+from ...heuristics.pipes import SizingInstance
+from ...sim.pipes import Friction
 from .._job import Job
+from ._inputs import Inputs
 from ._problem import SizingProblem, violation_of
-from ._study import Study
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,11 +54,11 @@ class Replay:
     warnings: list[str]
 
 
-def solve(study: Study, problem: SizingProblem, job: Job, sizes: np.ndarray) -> Design:
-    instance, unlisted = study.instance, sizes < 0
+def solve(inputs: Inputs, problem: SizingProblem, job: Job, sizes: np.ndarray) -> Design:
+    instance, unlisted = inputs.instance, sizes < 0
     cost, diameters = instance.build(np.maximum(sizes, 0)[None])
     for link in instance.sized[unlisted]:
-        diameters[0, link] = study.model.network.links[link].diameter
+        diameters[0, link] = inputs.model.network.links[link].diameter
     runs = problem.solve(sizes[None], diameters)
     job.simulations += 1
     heads, flows, balanced = runs.heads[0], runs.flows[0], not runs.unbalanced[0]
@@ -68,9 +67,9 @@ def solve(study: Study, problem: SizingProblem, job: Job, sizes: np.ndarray) -> 
     return Design(sizes, diameters[0], total, violation, heads, flows, hydraulics)
 
 
-def replay(study: Study, design: Design, path: Path) -> Replay:
+def replay(inputs: Inputs, design: Design, path: Path) -> Replay:
     """Run the file that was written, so that the writing is checked too."""
-    model, instance = read_model(path), study.instance
+    model, instance = read_model(path), inputs.instance
     run = run_epanet(replace(model, network=replace(model.network, times=instance.network.times)))
     every_step = run.lowest_heads, run.highest_heads
     found = _extremes(
@@ -96,11 +95,11 @@ def _extremes(
     return Hydraulics(lowest[:junctions], highest[:junctions], speed, resilience, balanced)
 
 
-def write_model(study: Study, design: Design, path: Path) -> None:
-    model, instance = study.model, study.instance
+def write_model(inputs: Inputs, design: Design, path: Path) -> None:
+    model, instance = inputs.model, inputs.instance
     pipes = np.flatnonzero(instance.supply.is_pipe).tolist()
     write_diameters(model, path, {link: float(design.diameters[link]) for link in pipes})
-    opened = [link for link in study.unbuilt if design.diameters[link]]
+    opened = [link for link in inputs.unbuilt if design.diameters[link]]
     if instance.roughness is None and not opened:
         return
     written = read_model(path)
@@ -115,14 +114,14 @@ def write_model(study: Study, design: Design, path: Path) -> None:
     editor.write(path)
 
 
-def write_pipes(study: Study, design: Design, path: Path) -> None:
-    instance, cost = study.instance, study.link_cost.copy()
+def write_pipes(inputs: Inputs, design: Design, path: Path) -> None:
+    instance, cost = inputs.instance, inputs.link_cost.copy()
     priced = instance.cost[np.arange(len(design.sizes)), design.sizes]
     cost[instance.sized] = np.where(design.sizes < 0, np.nan, priced)
     sized, speed = set(instance.sized.tolist()), design.hydraulics.speed
     rows = [
         (
-            study.model.links[link],
+            inputs.model.links[link],
             int(link in sized),
             *map(_tidy, (1000 * design.diameters[link], instance.network.links[link].length)),
             *map(_tidy, (cost[link], round(speed[link], 4))),
@@ -132,11 +131,11 @@ def write_pipes(study: Study, design: Design, path: Path) -> None:
     write_table(path, ["pipe", "sized", "diameter_mm", "length_m", "cost", "velocity_m_s"], rows)
 
 
-def write_front(study: Study, job: Job, front: np.ndarray, designs: np.ndarray) -> None:
+def write_front(inputs: Inputs, job: Job, front: np.ndarray, designs: np.ndarray) -> None:
     """The rows of the two files match."""
     write_table(job.output("front.csv"), ["cost", "resilience"], front.tolist())
-    names = [f"{study.model.links[link]}_mm" for link in study.instance.sized]
-    sizes = np.array([_tidy(1000 * diameter) for diameter in study.instance.diameter])
+    names = [f"{inputs.model.links[link]}_mm" for link in inputs.instance.sized]
+    sizes = np.array([_tidy(1000 * diameter) for diameter in inputs.instance.diameter])
     write_table(job.output("front_diameters.csv"), names, sizes[designs.astype(int)].tolist())
 
 

@@ -6,40 +6,44 @@ from .._findings import Picture
 from .._network_map import draw_network
 from .._style import BLUE, RED, new_figure
 from ._designs import Design
-from ._study import Study
+from ._inputs import Inputs
 
 _FRONT, _MARK = BLUE, RED
 
 
-def diameter_map(study: Study, design: Design) -> Picture:
+def diameter_map(inputs: Inputs, design: Design) -> Picture:
     diameters, figure = design.diameters, new_figure(6)
     shown = np.full(len(diameters), np.nan)
-    shown[study.instance.sized] = 1000 * diameters[study.instance.sized]
+    shown[inputs.instance.sized] = 1000 * diameters[inputs.instance.sized]
     shown[diameters == 0] = np.nan
-    is_pipe = study.instance.supply.is_pipe
+    is_pipe = inputs.instance.supply.is_pipe
     widths = np.where(diameters > 0, 0.8 + 4 * diameters / (diameters[is_pipe].max() or 1), 0)
     widths[~is_pipe] = 1
     draw_network(
-        figure.subplots(), study.model, link_values=shown, link_widths=widths, label="Diameter (mm)"
+        figure.subplots(),
+        inputs.model,
+        link_values=shown,
+        link_widths=widths,
+        label="Diameter (mm)",
     )
-    caption = "Links that were not sized are grey. " * (len(study.instance.sized) < len(diameters))
+    caption = "Links that were not sized are grey. " * (len(inputs.instance.sized) < len(diameters))
     caption += "Pipes that are not built are left out." * bool((diameters[is_pipe] == 0).any())
     return Picture("Diameters", figure, caption)
 
 
-def pressure_map(study: Study, design: Design) -> Picture:
+def pressure_map(inputs: Inputs, design: Design) -> Picture:
     lowest, figure = design.hydraulics.lowest, new_figure(6)
-    pressure = lowest - study.instance.network.elevations[: len(lowest)]
-    widths = np.where(study.instance.supply.is_pipe & (design.diameters == 0), 0, 0.9)
+    pressure = lowest - inputs.instance.network.elevations[: len(lowest)]
+    widths = np.where(inputs.instance.supply.is_pipe & (design.diameters == 0), 0, 0.9)
     draw_network(
         figure.subplots(),
-        study.model,
+        inputs.model,
         node_values=pressure,
         link_widths=widths,
         label="Pressure (m)",
     )
     caption = "Above the elevations in the network's file."
-    caption += " Each junction is at its lowest." * bool(study.instance.network.times.duration)
+    caption += " Each junction is at its lowest." * bool(inputs.instance.network.times.duration)
     return Picture("Pressures", figure, caption)
 
 

@@ -4,9 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...heuristics._pipe_chains import UNBALANCED
-from ...heuristics._pipe_instance import SizingInstance
-from ...heuristics._pipe_readings import Readings
+from ...heuristics.pipes import UNBALANCED, Readings, SizingInstance
 from ...optim import Outcome, Problem
 from ...sim.pipes import Limits, Runs, Solver
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ...formats._errors import some_of
+from ...formats import some_of
 from .._findings import Findings, Listing, readable
 from ._designs import Design, Hydraulics, Replay
+from ._inputs import Inputs
 from ._pictures import diameter_map, front_picture, pressure_map
-from ._study import Study
 
 # Two solvers, each converged, may differ by this much: metres of head, and m/s.
 _AGREED = 1e-3
@@ -23,43 +23,43 @@ _ROWS = {
 }
 
 
-def describe(study: Study, design: Design, replay: Replay | str, subject: str) -> Findings:
-    ours = _figures(study, design.hydraulics) | {"feasible": design.feasible}
+def describe(inputs: Inputs, design: Design, replay: Replay | str, subject: str) -> Findings:
+    ours = _figures(inputs, design.hydraulics) | {"feasible": design.feasible}
     findings = Findings(
-        _objectives(study, design),
+        _objectives(inputs, design),
         feasible=design.feasible,
-        extra={"fixed_cost": study.instance.fixed_cost, "hydraulics": ours, "epanet": None},
+        extra={"fixed_cost": inputs.instance.fixed_cost, "hydraulics": ours, "epanet": None},
         value_label="Cost",
     )
     price = "has no price" if design.cost is None else f"costs {design.cost:,.2f}"
     verdict = "meets every limit" if design.feasible else "is infeasible"
     findings.summary.append(f"{subject} {price} and {verdict}.{_spare(ours)}")
-    if fixed := study.instance.fixed_cost:
+    if fixed := inputs.instance.fixed_cost:
         findings.summary.append(f"Fixed pipes make up {fixed:,.2f} of the cost.")
-    if unlisted := [study.model.links[k] for k in study.instance.sized[design.sizes < 0]]:
+    if unlisted := [inputs.model.links[k] for k in inputs.instance.sized[design.sizes < 0]]:
         findings.warnings.append(
             f"The catalogue lacks the diameters of pipes {some_of(unlisted, quote='')}."
         )
     if not design.feasible:
-        findings.warnings.append(f"Infeasible: {_breaches(study, design.hydraulics)}.")
+        findings.warnings.append(f"Infeasible: {_breaches(inputs, design.hydraulics)}.")
 
     columns = {"thalweg": ours}
     if isinstance(replay, str):
         findings.summary.append(replay)
     else:
-        columns[f"EPANET {replay.version}"] = _add_replay(findings, study, replay)
+        columns[f"EPANET {replay.version}"] = _add_replay(findings, inputs, replay)
     rows = [[label, *(own[key] for own in columns.values())] for key, label in _ROWS.items()]
     findings.sections += [
-        partial(diameter_map, study, design),
-        partial(pressure_map, study, design),
+        partial(diameter_map, inputs, design),
+        partial(pressure_map, inputs, design),
         Listing("Hydraulics", ["", *columns], rows),
-        _bill(study, design),
+        _bill(inputs, design),
     ]
     return findings
 
 
-def describe_stored(findings: Findings, study: Study, stored: Design) -> None:
-    findings.baseline = _objectives(study, stored)
+def describe_stored(findings: Findings, inputs: Inputs, stored: Design) -> None:
+    findings.baseline = _objectives(inputs, stored)
     findings.extra["baseline_feasible"] = stored.feasible
     verdict = "meets the limits" if stored.feasible else "does not meet the limits"
     findings.summary.append(f"The design in the file costs {stored.cost:,.2f} and {verdict}.")
@@ -77,20 +77,20 @@ def describe_front(findings: Findings, front: np.ndarray) -> None:
         findings.sections.insert(0, partial(front_picture, front, stored))
 
 
-def explain_infeasible(study: Study, largest: Design) -> str:
+def explain_infeasible(inputs: Inputs, largest: Design) -> str:
     """Smaller pipes can raise a head or lower one, so the largest failing is not a proof."""
     return (
-        f"Even the largest pipes cannot meet the limits: {_breaches(study, largest.hydraulics)}. "
+        f"Even the largest pipes cannot meet the limits: {_breaches(inputs, largest.hydraulics)}. "
         "Nor did any other design that was tried. Ease those limits, or add sizes to the catalogue."
     )
 
 
-def _add_replay(findings: Findings, study: Study, replay: Replay) -> dict[str, Any]:
+def _add_replay(findings: Findings, inputs: Inputs, replay: Replay) -> dict[str, Any]:
     found = replay.hydraulics
-    least = min(float(margin.min()) for margin in found.margins(study.instance))
+    least = min(float(margin.min()) for margin in found.margins(inputs.instance))
     feasible = found.balanced and least >= -_AGREED
-    gap, node = float(replay.head_gaps.max()), study.model.nodes[replay.head_gaps.argmax()]
-    figures = _figures(study, found) | {"feasible": feasible}
+    gap, node = float(replay.head_gaps.max()), inputs.model.nodes[replay.head_gaps.argmax()]
+    figures = _figures(inputs, found) | {"feasible": feasible}
     findings.extra["epanet"] = {
         "version": replay.version,
         **figures,
@@ -101,7 +101,7 @@ def _add_replay(findings: Findings, study: Study, replay: Replay) -> dict[str, A
         f"with heads within {gap + 5e-5:.4f} m of ours."
     )
     if findings.feasible and not feasible:
-        findings.warnings.append(f"In EPANET, {_breaches(study, found)}.")
+        findings.warnings.append(f"In EPANET, {_breaches(inputs, found)}.")
     if gap > _APART:
         findings.warnings.append(
             f"EPANET's head at node {node} differs from ours by {readable(gap)} m. Look for a "
@@ -111,13 +111,13 @@ def _add_replay(findings: Findings, study: Study, replay: Replay) -> dict[str, A
     return figures
 
 
-def _objectives(study: Study, design: Design) -> dict[str, float]:
+def _objectives(inputs: Inputs, design: Design) -> dict[str, float]:
     values = {"cost": design.cost, "resilience": design.hydraulics.resilience}
-    return {name: value for name in study.case.objectives if (value := values[name]) is not None}
+    return {name: value for name in inputs.case.objectives if (value := values[name]) is not None}
 
 
-def _figures(study: Study, found: Hydraulics) -> dict[str, Any]:
-    instance = study.instance
+def _figures(inputs: Inputs, found: Hydraulics) -> dict[str, Any]:
+    instance = inputs.instance
     margin = found.margins(instance)[0]
     numbers = {
         "min_pressure_m": (found.lowest - instance.network.elevations[: len(margin)]).min(),
@@ -126,7 +126,7 @@ def _figures(study: Study, found: Hydraulics) -> dict[str, Any]:
         "resilience": found.resilience,
     }
     figures = {key: float(value) if np.isfinite(value) else None for key, value in numbers.items()}
-    critical = study.model.nodes[margin.argmin()] if np.isfinite(margin.min()) else None
+    critical = inputs.model.nodes[margin.argmin()] if np.isfinite(margin.min()) else None
     return {**figures, "critical_junction": critical}
 
 
@@ -137,24 +137,24 @@ def _spare(figures: dict[str, Any]) -> str:
     return f" Junction {junction} has the least head to spare, {margin:.3f} m."
 
 
-def _breaches(study: Study, found: Hydraulics) -> str:
+def _breaches(inputs: Inputs, found: Hydraulics) -> str:
     if not found.balanced:
         return "the hydraulics do not converge"
-    nodes, links, parts = study.model.nodes, study.model.links, []
+    nodes, links, parts = inputs.model.nodes, inputs.model.links, []
     kinds = [
         ("the head is too low at junctions", nodes, "m"),
         ("the head is too high at junctions", nodes, "m"),
         ("the water is too fast in pipes", links, "m/s"),
     ]
-    for margin, (what, names, unit) in zip(found.margins(study.instance), kinds, strict=True):
+    for margin, (what, names, unit) in zip(found.margins(inputs.instance), kinds, strict=True):
         worst = np.argsort(margin, kind="stable")[: np.count_nonzero(margin < 0)]
         if named := [f"{names[k]} (by {readable(-margin[k])} {unit})" for k in worst]:
             parts.append(f"{what} {some_of(named, quote='')}")
     return "; ".join(parts) or "a limit is broken between two report times"
 
 
-def _bill(study: Study, design: Design) -> Listing:
-    instance, rows = study.instance, []
+def _bill(inputs: Inputs, design: Design) -> Listing:
+    instance, rows = inputs.instance, []
     length = instance.of_links("length")[instance.sized]
     for size in np.unique(design.sizes[design.sizes >= 0]).tolist():
         chosen, diameter = design.sizes == size, instance.diameter[size]

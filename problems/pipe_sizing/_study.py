@@ -1,146 +1,109 @@
-"""A case's files, read into an instance."""
+"""`thalweg optimize` and `thalweg simulate` for a pipe-sizing case."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from ...formats._errors import InputError, note
-from ...formats.epanet import Model, read_model
-from ...heuristics._pipe_instance import SizingInstance
-from ...sim.pipes._network import Friction, Kind, Network, Status, Times
+from ...formats import InputError
+from ...heuristics.pipes import Guide, PipeAnnealing, PipeLadder, PipeOperators, Readings
+from ...optim import Result
+from .._findings import Findings
+from .._job import Job, Progress, Stage
+from ._designs import Design, Replay, replay, solve, write_front, write_model, write_pipes
+from ._inputs import PLACEHOLDER, Inputs, read_inputs
+from ._problem import SizingProblem
+from ._report import describe, describe_front, describe_stored, explain_infeasible
 from ._schema import SizingCase
-from ._tables import Catalogue, PipeRows, read_catalogue, read_heads, read_pipes
+from .exact._method import Proof
 
-_SAME = 1e-3  # diameters within this share of each other differ only by rounding
-_EVALUATIONS_A_PIPE = 500
-PLACEHOLDER = 1e-3  # m: files give a pipe that is yet to be sized some tiny diameter
+_FRONT_FILES = "front.csv", "front_diameters.csv"
 
 
-@dataclass(frozen=True, eq=False)
-class Study:
-    case: SizingCase
-    model: Model  # as in the file
-    catalogue: Catalogue
-    instance: SizingInstance
-    link_cost: np.ndarray  # of each fixed pipe that is charged for
-    unbuilt: list[int]  # the sized pipes that the file has closed, and that open if built
+def optimize(case: SizingCase, job: Job) -> Findings:
+    job.folder.check("design.inp", "design.csv", *_FRONT_FILES[: 2 * case.wants_front])
+    job.report(Progress("Compiling (slow only once)"))
+    inputs = replace(job.read_once(read_inputs), case=case)
+    instance = inputs.instance
+    problem = SizingProblem(instance, len(case.objectives))
+    largest = solve(inputs, problem, job, instance.space.upper.astype(int))
+    proof = Proof(inputs, problem, job) if case.search.method == "exact" else None
+    result = _search(inputs, problem, job, largest)
+    if not result.evaluations:
+        raise KeyboardInterrupt
+    design = solve(inputs, problem, job, result.x.astype(int))
+    if largest.violation < design.violation:
+        design = largest
+    design = proof.improve(design) if proof else design
+    subject = "The cheapest design found" if design.feasible else "The design nearest to the limits"
+    findings = describe(inputs, design, _publish(inputs, job, design), subject)
+    if not design.feasible:
+        findings.warnings.insert(0, explain_infeasible(inputs, largest))
+    elif design is largest:
+        findings.warnings.append("The search found nothing feasible: these are the largest pipes.")
+    if proof:
+        proof.bounds.describe(findings)
 
-    @property
-    def is_epanets(self) -> bool:
-        """Whether EPANET can solve the same equations."""
-        ours, theirs = self.instance.network.options, self.model.network.options
-        return ours._replace(accuracy=theirs.accuracy, flow_rounding=theirs.flow_rounding) == theirs
-
-    @property
-    def usual_evaluations(self) -> int:
-        """When no budget is given."""
-        return _EVALUATIONS_A_PIPE * len(self.instance.sized)
-
-    def stored_design(self) -> np.ndarray:
-        """The size of each sized pipe in the file, or -1 where the catalogue has none such."""
-        stored = np.array([self.model.network.links[k].diameter for k in self.instance.sized])
-        stored[(stored < PLACEHOLDER) | np.isin(self.instance.sized, self.unbuilt)] = 0
-        return _sizes_of(stored, self.catalogue)
-
-
-def load_study(case: SizingCase) -> Study:
-    model = read_model(case.network)
-    if model.unsupported:
-        problem = f"our solver lacks {', '.join(model.unsupported)}, so it cannot size these pipes."
-        raise InputError(case.network, None, f"{problem} Take that out of a copy of the file.")
-    network = _with_options(case, model.network)
-    catalogue = read_catalogue(case.catalogue, network.options.friction)
-    is_pipe = np.array([link.kind <= Kind.CHECK_VALVE for link in network.links])
-    rows = PipeRows(is_pipe, *np.full((2, len(is_pipe)), np.nan))
-    if case.pipes:
-        rows = read_pipes(case.pipes, model.links, is_pipe)
-    if not rows.sized.any():
-        raise InputError(case.pipes or case.network, None, "has no pipe to size. Mark one 'sized'.")
-
-    stored = np.array([link.diameter for link in network.links])
-    diameter = np.where(np.isnan(rows.diameter), stored, rows.diameter)
-    diameter[rows.sized] = catalogue.diameter[-1]  # the file's own never reach a search
-    links = [one._replace(diameter=d) for one, d in zip(network.links, diameter, strict=True)]
-    unbuilt = _unbuilt(network, rows.sized) if catalogue.diameter[0] == 0 else []
-    for link in unbuilt:
-        links[link] = links[link]._replace(status=Status.OPEN)
-    length = np.array([link.length for link in links])
-    link_cost = length * _fixed_prices(case, catalogue, diameter, is_pipe & ~rows.sized)
-    speed = np.where(is_pipe, case.max_velocity or np.inf, np.inf)
-    min_head, max_head = _head_limits(case, model)
-    instance = SizingInstance(
-        network=replace(network, links=links, times=_every_period(network.times)),
-        sized=np.flatnonzero(rows.sized),
-        diameter=catalogue.diameter,
-        cost=np.outer(length[rows.sized], catalogue.price),
-        min_head=min_head,
-        max_head=max_head,
-        max_speed=np.where(np.isnan(rows.max_speed), speed, rows.max_speed),
-        roughness=catalogue.roughness,
-        fixed_cost=float(link_cost.sum()),
-    )
-    return Study(case, model, catalogue, instance, link_cost, unbuilt)
+    stored = inputs.stored_design()
+    if (stored >= 0).all():
+        describe_stored(findings, inputs, solve(inputs, problem, job, stored))
+    if case.wants_front:
+        front, designs = result.front * (1, -1), result.front_x
+        if design is largest and design.feasible:
+            front = np.array([[design.cost, design.hydraulics.resilience]])
+            designs = design.sizes[None]
+        write_front(inputs, job, front, designs)
+        describe_front(findings, front)
+    return findings
 
 
-def _with_options(case: SizingCase, network: Network) -> Network:
-    if not network.times.duration and all(link.kind == Kind.PIPE for link in network.links):
-        # Nothing can switch, and the error after a step of Newton's is near the step's square.
-        network = replace(network, options=network.options._replace(accuracy=1e-4))
-    if case.hazen_williams is None:
-        return network
-    if network.options.friction != Friction.HAZEN_WILLIAMS:
-        problem = f"{case.network.name} uses another law of head loss. Remove this key."
-        raise case.error("hazen_williams", problem)
-    given = case.hazen_williams.model_dump(exclude_none=True)
-    return replace(network, options=network.options._replace(**given, flow_rounding=1.0))
+def simulate(case: SizingCase, job: Job) -> Findings:
+    """Evaluate the diameters that the file holds."""
+    job.folder.check("design.inp", "design.csv")
+    inputs = read_inputs(case)
+    problem, sizes = SizingProblem(inputs.instance), inputs.stored_design()
+    for link in inputs.instance.sized[sizes < 0]:
+        if inputs.model.network.links[link].diameter < PLACEHOLDER:
+            blank = f"pipe '{inputs.model.links[link]}' has only a placeholder for its diameter."
+            raise InputError(case.network, "[PIPES]", f"{blank} Size it with `thalweg optimize`.")
+    solve(inputs, problem, replace(job), sizes)  # compiles, off the clock and the count
+    with job.solving():
+        design = solve(inputs, problem, job, sizes)
+    job.evaluations = 1
+    return describe(inputs, design, _publish(inputs, job, design), "The stored design")
 
 
-def _every_period(times: Times) -> Times:
-    """Report each period of the patterns, lest a peak go unseen. Steps end there in any case."""
-    aligned = not (
-        times.report_step % times.pattern_step or times.pattern_start % times.pattern_step
-    )
-    return times._replace(
-        report_start=0, report_step=times.pattern_step if aligned else times.report_step
-    )
+def _search(inputs: Inputs, problem: SizingProblem, job: Job, largest: Design) -> Result:
+    case, instance = inputs.case, inputs.instance
+    search = case.search.warm_up(inputs.usual_evaluations)
+    arguments: dict[str, Any] = {}
+    if case.wants_front:  # the same for every method and seed, so that histories compare
+        dearest = instance.cost.max(axis=1).sum() + instance.fixed_cost
+        arguments["reference"] = 1.1 * dearest, 0
+    if search.method == "auto":
+        if search.timeout is not None:
+            raise case.error("search.timeout", 'is not for the method "auto". Remove it.')
+        problem.readings = Readings(instance)
+        guide = Guide(instance, problem.readings, job.workers)
+        arguments["auto"] = partial(PipeLadder if case.wants_front else PipeAnnealing, guide)
+        if not instance.network.times.duration:
+            arguments["workers"] = 1  # so small a batch is solved sooner than it is handed over
+    elif search.method != "random" and case.operators:
+        operators = PipeOperators(instance, largest.heads, largest.flows)
+        arguments |= {"repair": operators.repair, "move": operators.move, "start": largest.sizes}
+    return job.search(problem, search, Stage("Sizing pipes"), **arguments)
 
 
-def _unbuilt(network: Network, sized: np.ndarray) -> list[int]:
-    """The sized pipes that are closed, and that no control or rule ever opens."""
-    actions = [action for rule in network.rules for action in (*rule.then, *rule.otherwise)]
-    worked = {control.link for control in network.controls} | {action.link for action in actions}
-    closed = (k for k, link in enumerate(network.links) if link.status == Status.CLOSED)
-    return [link for link in closed if sized[link] and link not in worked]
-
-
-def _head_limits(case: SizingCase, model: Model) -> np.ndarray:
-    junctions = len(model.network.junctions)
-    elevation = model.network.elevations[:junctions]
-    least = -np.inf if case.min_pressure is None else case.min_pressure
-    most = np.inf if case.max_pressure is None else case.max_pressure
-    heads = elevation + np.array([[least], [most]])
-    if case.limits:
-        given = read_heads(case.limits, model.nodes[:junctions], elevation)
-        heads = np.where(np.isnan(given), heads, given)
-        if free := int(np.isinf(heads[0]).sum()):
-            note(f"{free} of the junctions have no minimum. Set min_pressure to give them one.")
-    for node in np.flatnonzero(heads[0] > heads[1]).tolist():
-        problem = f"with the case's own pressures, junction '{model.nodes[node]}' has its minimum"
-        raise case.error("limits", f"{problem} above its maximum. Give it both in the table.")
-    return heads
-
-
-def _fixed_prices(
-    case: SizingCase, catalogue: Catalogue, diameter: np.ndarray, fixed: np.ndarray
-) -> np.ndarray:
-    """A catalogue that offers to build nothing is one for adding to pipes that exist already."""
-    priced = catalogue.diameter[0] > 0 if case.price_fixed_pipes is None else case.price_fixed_pipes
-    sizes = _sizes_of(diameter, catalogue)
-    if priced and (unknown := int((fixed & (sizes < 0)).sum())):
-        note(f"{unknown} of the fixed pipes cost nothing, as the catalogue lacks their diameters.")
-    return np.where(priced & fixed & (sizes >= 0), catalogue.price[sizes], 0.0)
-
-
-def _sizes_of(diameters: np.ndarray, catalogue: Catalogue) -> np.ndarray:
-    gaps = np.abs(diameters[:, None] - catalogue.diameter)
-    return np.where(gaps.min(axis=1) <= _SAME * diameters, gaps.argmin(axis=1), -1)
+def _publish(inputs: Inputs, job: Job, design: Design) -> Replay | str:
+    """Write the design, and return its replay or else why there is none."""
+    job.report(Progress("Writing"))
+    path = job.output("design.inp")
+    write_model(inputs, design, path)
+    write_pipes(inputs, design, job.output("design.csv"))
+    if not inputs.is_epanets:
+        return "It was not replayed in EPANET, whose Hazen-Williams constants are not this case's."
+    try:
+        return replay(inputs, design, path)
+    except InputError as error:  # no reason to lose the search
+        return f"EPANET could not replay it: {error.problem}"

@@ -6,11 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...formats._columns import flags
-from ...formats._errors import InputError, note, suggest
-from ...formats._tables import Table, read_table
-from ...formats._units import FOOT, INCH, LENGTH_UNITS, NO_UNITS, Quantity, plain
-from ...sim.pipes._network import Friction
+from ...formats import (
+    FOOT,
+    INCH,
+    LENGTH_UNITS,
+    NO_UNITS,
+    InputError,
+    Quantity,
+    note,
+    plain,
+    suggest,
+)
+from ...formats.tables import Table, flags, read_table
+from ...sim.pipes import Friction
 
 # Bare names are refused: diameters come in millimetres more often than in metres.
 _BORES = {unit: size for unit, size in LENGTH_UNITS.items() if unit} | {"inch": INCH}

@@ -4,8 +4,8 @@ After Violante, Davani and Manshadi (2022), whose equation numbers these modules
 """
 
 from .._kinds import Kind
-from ._commands import optimize, simulate
 from ._schema import PoleCase
+from ._study import optimize, simulate
 
 __all__: list[str] = []  # a kind is used through its case file
 

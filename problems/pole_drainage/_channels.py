@@ -6,10 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from ...formats._columns import named, not_negative, numbers_of, require, within
-from ...formats._errors import InputError
-from ...formats._tables import read_table
-from ...formats._units import LENGTH_UNITS, Quantity
+from ...formats import LENGTH_UNITS, InputError, Quantity
+from ...formats.tables import named, not_negative, numbers_of, read_table, require, within
 from ._poles import POLE, Poles
 from ._streams import SLOPE, Streams
 

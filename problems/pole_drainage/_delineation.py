@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...formats._errors import note
-from ...formats._grid import Grid
-from ...sim import _jit  # noqa: F401  # it finds a cache, which pyflwdir's kernels need too
+from ...formats import note
+from ...formats.gis import Grid
+from ...sim import kernel  # noqa: F401  # it finds a cache, which pyflwdir's kernels need too
 from .._bed import Bed
 from ._runoff import kirpich
 from ._schema import PoleCase, Watershed

@@ -6,18 +6,17 @@ from pathlib import Path
 import numpy as np
 from scipy.optimize import brentq
 
-from ...formats._columns import (
+from ...formats import FLOW, LENGTH_UNITS, MOMENT_UNITS, SPEED_UNITS, InputError, Quantity, note
+from ...formats.gis import highest_along
+from ...formats.tables import (
     not_negative,
     numbers_of,
     positive,
+    read_table,
     refuse_repeats,
     refuse_unknown_units,
     require,
 )
-from ...formats._errors import InputError, note
-from ...formats._probes import highest_along
-from ...formats._tables import read_table
-from ...formats._units import FLOW, LENGTH_UNITS, MOMENT_UNITS, SPEED_UNITS, Quantity
 from ._channels import Channel
 from ._poles import POLE, Poles
 from ._runoff import PERIOD

@@ -5,29 +5,29 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LightSource
 
-from ...formats._layers import metres_in
+from ...formats.gis import metres_in
 from .._findings import Picture
 from .._style import BLACK, GREEN, PINK, RED, SKY, SLATE, new_figure
 from ._delineation import Basin
-from ._milp import Plan
+from ._inputs import Inputs
 from ._streams import OUTFALL, Streams
-from ._study import Study
+from .exact._milp import Plan
 
 _STREAM, _PIPE, _FAILS, _STANDS, _TOO_LARGE = SKY, BLACK, RED, GREEN, PINK
 _MOST_NAMED = 40
 
 
 def draw_map(
-    study: Study, fails: np.ndarray, plan: Plan | None = None, too_large: np.ndarray | None = None
+    inputs: Inputs, fails: np.ndarray, plan: Plan | None = None, too_large: np.ndarray | None = None
 ) -> Picture:
-    streams, poles = study.streams, study.poles
+    streams, poles = inputs.streams, inputs.poles
     lines = streams.lines or _diagram(streams)
     figure = new_figure(6.5)
     axes = figure.subplots()
     fineness = float(np.clip(12 / np.sqrt(len(lines)), 0.2, 1))
-    if study.basin:
-        _shade(axes, study.basin)
-    widths = fineness * (1.5 + 7 * np.sqrt(study.flow / (study.flow.max() or 1)))
+    if inputs.basin:
+        _shade(axes, inputs.basin)
+    widths = fineness * (1.5 + 7 * np.sqrt(inputs.flow / (inputs.flow.max() or 1)))
     axes.add_collection(
         LineCollection(lines, linewidths=widths, color=_STREAM, capstyle="round", label="Stream")
     )
@@ -45,10 +45,10 @@ def draw_map(
     places = poles.points
     if places is None or not streams.lines:
         places = np.array([lines[link].mean(axis=0) for link in poles.link])
-    saved = study.fails & ~fails
+    saved = inputs.fails & ~fails
     _mark(axes, places[fails], "X", _FAILS, "Pole that fails", 10 * fineness**0.5)
     _mark(axes, places[saved], "^", _FAILS, "Pole that is saved", 10 * fineness**0.5)
-    _mark(axes, places[~study.fails], "^", _STANDS, "Pole that stands", 10 * fineness**0.5)
+    _mark(axes, places[~inputs.fails], "^", _STANDS, "Pole that stands", 10 * fineness**0.5)
     for names, points, offset, colour in (
         ([upper for upper, _ in streams.ends], heads, (5, 5), SLATE),
         (poles.ids, places, (6, -12), _FAILS),
@@ -64,7 +64,7 @@ def draw_map(
     figure.legend(loc="outside lower center", ncols=4, frameon=False, fontsize=9)
     caption = "A wider stream has more flow, before any drains."
     caption += "" if streams.lines else " This is a diagram: name `nodes` for a map."
-    return Picture(f"The {study.case.return_period:g}-year storm", figure, caption)
+    return Picture(f"The {inputs.case.return_period:g}-year storm", figure, caption)
 
 
 def _mark(axes: Axes, points: np.ndarray, marker: str, face: str, label: str, size: float) -> None:

@@ -6,22 +6,7 @@ import numpy as np
 import shapely
 from rasterio.crs import CRS
 
-from ...formats._columns import (
-    identifiers,
-    named,
-    numbers_of,
-    positive,
-    refuse_unknown_units,
-    require,
-    within,
-)
-from ...formats._crs import carry, parse_crs
-from ...formats._errors import note
-from ...formats._grid import Grid
-from ...formats._layers import metres_in, read_rows
-from ...formats._probes import onto
-from ...formats._tables import Table
-from ...formats._units import (
+from ...formats import (
     DENSITY_UNITS,
     FOOT,
     INCH,
@@ -29,6 +14,18 @@ from ...formats._units import (
     MOMENT_UNITS,
     STRESS_UNITS,
     Quantity,
+    note,
+)
+from ...formats.gis import Grid, carry, metres_in, onto, parse_crs, read_rows
+from ...formats.tables import (
+    Table,
+    identifiers,
+    named,
+    numbers_of,
+    positive,
+    refuse_unknown_units,
+    require,
+    within,
 )
 from ._schema import Loading, PoleCase
 from ._streams import LINK, Streams

@@ -7,10 +7,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...formats._columns import not_negative, numbers_of, positive, refuse_repeats, require
-from ...formats._errors import InputError, note
-from ...formats._tables import read_table
-from ...formats._units import ACRE, FLOW, INCH, LENGTH_UNITS, RAIN, TIME, Quantity, without_bare
+from ...formats import (
+    ACRE,
+    FLOW,
+    INCH,
+    LENGTH_UNITS,
+    RAIN,
+    TIME,
+    InputError,
+    Quantity,
+    note,
+    without_bare,
+)
+from ...formats.tables import (
+    not_negative,
+    numbers_of,
+    positive,
+    read_table,
+    refuse_repeats,
+    require,
+)
 from ._schema import PoleCase, Runoff
 from ._streams import LINK, Streams
 

@@ -4,7 +4,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ...formats._units import ACRE, FOOT, INCH
+from ...formats import ACRE, FOOT, INCH
 from .._bed import Elevation
 from .._schema import Case, Crs, Depths, File, NotNegative, Number, Positive, Share, Speeds, Table
 from .._search_keys import SolvedSearch

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._milp import Plan
-from ._study import Study
+from ._inputs import Inputs
+from .exact._milp import Plan
 
 
 class Sizes(NamedTuple):
@@ -20,17 +20,17 @@ class Sizes(NamedTuple):
         return self.barrels > 1
 
 
-def size_plan(study: Study, plan: Plan) -> tuple[Sizes, Sizes]:
+def size_plan(inputs: Inputs, plan: Plan) -> tuple[Sizes, Sizes]:
     """The drains, which fall a metre in a metre, and the pipes, which never narrow downstream."""
-    keys, streams = study.case.pipes, study.streams
-    slope = np.maximum(streams.needed(study.case, "slope", None, ""), keys.min_slope)
-    pipes = _sizes(study, plan.piped, slope)
+    keys, streams = inputs.case.pipes, inputs.streams
+    slope = np.maximum(streams.needed(inputs.case, "slope", None, ""), keys.min_slope)
+    pipes = _sizes(inputs, plan.piped, slope)
     widest = streams.gathered(pipes.chosen, np.maximum)
-    return _sizes(study, plan.drained, np.ones(len(slope))), pipes._replace(chosen=widest)
+    return _sizes(inputs, plan.drained, np.ones(len(slope))), pipes._replace(chosen=widest)
 
 
-def _sizes(study: Study, flow: np.ndarray, slope: np.ndarray) -> Sizes:
-    needed = (4 ** (5 / 3) * study.case.pipes.manning * flow / (np.pi * np.sqrt(slope))) ** (3 / 8)
-    sold = np.array([0, *study.case.diameters])
+def _sizes(inputs: Inputs, flow: np.ndarray, slope: np.ndarray) -> Sizes:
+    needed = (4 ** (5 / 3) * inputs.case.pipes.manning * flow / (np.pi * np.sqrt(slope))) ** (3 / 8)
+    sold = np.array([0, *inputs.case.diameters])
     chosen = sold[np.minimum(np.searchsorted(sold, needed), len(sold) - 1)]
     return Sizes(needed, chosen, np.ceil((needed / sold[-1]) ** (8 / 3)).astype(int))

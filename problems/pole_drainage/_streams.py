@@ -7,7 +7,21 @@ from pathlib import Path
 import numpy as np
 from rasterio.crs import CRS
 
-from ...formats._columns import (
+from ...formats import (
+    AREA_UNITS,
+    DISTANCE_UNITS,
+    FLOW,
+    FRACTION_UNITS,
+    TIME,
+    InputError,
+    Quantity,
+    X,
+    Y,
+    without_bare,
+)
+from ...formats.gis import ENDS, lengths_of, parse_crs, read_rows
+from ...formats.tables import (
+    Table,
     identifiers,
     named,
     not_negative,
@@ -15,21 +29,6 @@ from ...formats._columns import (
     refuse_unknown_units,
     require,
     within,
-)
-from ...formats._crs import parse_crs
-from ...formats._errors import InputError
-from ...formats._layers import ENDS, lengths_of, read_rows
-from ...formats._tables import Table
-from ...formats._units import (
-    AREA_UNITS,
-    DISTANCE_UNITS,
-    FLOW,
-    FRACTION_UNITS,
-    TIME,
-    Quantity,
-    X,
-    Y,
-    without_bare,
 )
 from .._solver_limits import MOST_COST, MOST_LENGTH
 from ._schema import PoleCase

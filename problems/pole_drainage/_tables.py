@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...formats._table_writer import write_table
-from ...formats._units import ACRE, FOOT, INCH, MOMENT_UNITS, plain
+from ...formats import ACRE, FOOT, INCH, MOMENT_UNITS, plain
+from ...formats.tables import write_table
 from .._findings import Listing
-from ._milp import Plan, Works
+from ._inputs import Inputs
 from ._sizes import Sizes
-from ._study import Study
+from .exact._milp import Plan, Works
 
 # As it is shown, and its size in SI. A file's column has the plain spelling, and can be read back.
 _UNITS = {
@@ -62,17 +62,17 @@ class Sheet(NamedTuple):
         return Listing(title, header, self.rows[:_MOST_LISTED], caption)
 
 
-def unit_of(study: Study, quantity: str) -> tuple[str, float]:
-    return _UNITS[study.case.output_units][quantity]
+def unit_of(inputs: Inputs, quantity: str) -> tuple[str, float]:
+    return _UNITS[inputs.case.output_units][quantity]
 
 
 def _sheet(
-    study: Study, kept: np.ndarray, *columns: tuple[str, str, Sequence | np.ndarray]
+    inputs: Inputs, kept: np.ndarray, *columns: tuple[str, str, Sequence | np.ndarray]
 ) -> Sheet:
     """Each column is a name, a kind of quantity or nothing, and values."""
     units, cells = [], []
     for _, quantity, values in columns:
-        unit, size = unit_of(study, quantity) if quantity else ("", None)
+        unit, size = unit_of(inputs, quantity) if quantity else ("", None)
         shown = np.ravel(values)[kept.ravel()]
         cells.append([_cell(one) for one in (shown / size if size else shown).tolist()])
         units.append(unit)
@@ -85,15 +85,15 @@ def _cell(value: Any) -> Any:
     return value
 
 
-def pole_sheet(study: Study) -> Sheet:
+def pole_sheet(inputs: Inputs) -> Sheet:
     """As Table 3."""
-    poles, loads, storms = study.poles, study.loads, len(study.peaks.periods)
-    years = [f"{period:g}" for period in study.peaks.periods]
+    poles, loads, storms = inputs.poles, inputs.loads, len(inputs.peaks.periods)
+    years = [f"{period:g}" for period in inputs.peaks.periods]
     return _sheet(
-        study,
+        inputs,
         ~np.isnan(loads.applied),
         ("pole", "", np.repeat(poles.ids, storms)),
-        ("link", "", np.repeat(np.array(study.streams.ids)[poles.link], storms)),
+        ("link", "", np.repeat(np.array(inputs.streams.ids)[poles.link], storms)),
         ("return_period", "", np.tile(years, len(poles.ids))),
         ("flow", "flow", loads.flow),
         ("depth", "length", loads.depth),
@@ -108,11 +108,11 @@ def pole_sheet(study: Study) -> Sheet:
     )
 
 
-def stream_sheet(study: Study) -> Sheet:
-    streams, (periods, flows) = study.streams, study.peaks
+def stream_sheet(inputs: Inputs) -> Sheet:
+    streams, (periods, flows) = inputs.streams, inputs.peaks
     upper, lower = zip(*streams.ends, strict=True)
     return _sheet(
-        study,
+        inputs,
         np.ones(len(upper), bool),
         ("link", "", streams.ids),
         ("from", "", upper),
@@ -121,21 +121,21 @@ def stream_sheet(study: Study) -> Sheet:
         ("slope", "", streams.values["slope"]),
         ("area", "area", streams.values["area"]),
         *((f"runoff_{year:g}y", "flow", one) for year, one in zip(periods, flows.T, strict=True)),
-        ("design_flow", "flow", study.flow),
+        ("design_flow", "flow", inputs.flow),
     )
 
 
-def plan_sheet(study: Study, works: Works, plan: Plan, drains: Sizes, pipes: Sizes) -> Sheet:
+def plan_sheet(inputs: Inputs, works: Works, plan: Plan, drains: Sizes, pipes: Sizes) -> Sheet:
     """As Table 4."""
     return _sheet(
-        study,
+        inputs,
         plan.piped > 0,
-        ("link", "", study.streams.ids),
-        ("drain_node", "", np.where(plan.drained > 0, [top for top, _ in study.streams.ends], "")),
+        ("link", "", inputs.streams.ids),
+        ("drain_node", "", np.where(plan.drained > 0, [top for top, _ in inputs.streams.ends], "")),
         ("drained", "flow", plan.drained),
         ("drain_diameter", "diameter", drains.chosen),
         ("pipe_flow", "flow", plan.piped),
-        ("stream_flow", "flow", np.maximum(study.flow - plan.piped, 0)),
+        ("stream_flow", "flow", np.maximum(inputs.flow - plan.piped, 0)),
         ("needed_diameter", "diameter", pipes.needed),
         ("diameter", "diameter", pipes.chosen),
         ("barrels", "", pipes.barrels),

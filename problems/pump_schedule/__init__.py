@@ -1,8 +1,8 @@
 """The `pump-schedule` kind: the cheapest times to run the pumps of an EPANET model."""
 
 from .._kinds import Kind
-from ._commands import optimize, simulate
 from ._schema import ScheduleCase
+from ._study import optimize, simulate
 
 __all__: list[str] = []  # a kind is used through its case file
 

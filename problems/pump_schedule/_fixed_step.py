@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from ...sim.pipes._network import Network, Pump
+from ...sim.pipes import Network, Pump
 from ._modifications import Modifications
 
 _EXPONENTS = 0.5, 8.0

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ...heuristics._pump_switching import Switching
-from ...sim.pipes._network import Network
+from ...heuristics.pumps import Switching
+from ...sim.pipes import Network
 from ._modifications import Modifications
 from ._schema import ScheduleCase
 

@@ -5,18 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ...formats._errors import InputError, note
-from ...formats._inp import quoted
-from ...formats._numbers import hours_text
-from ...formats._tables import read_table
-from ...formats._times import seconds_in
-from ...formats._units import TIME, Quantity
-from ...formats.epanet import Model
-from ...formats.epanet._controls import clauses
-from ...formats.epanet._document import Row
-from ...formats.epanet._options import DAY
-from ...formats.epanet._writer import Editor
-from ...sim.pipes._network import Times
+from ...formats import TIME, InputError, Quantity, hours_text, note, quoted
+from ...formats.epanet import DAY, Editor, Model, Row, clauses
+from ...formats.tables import read_table, seconds_in
+from ...sim.pipes import Times
 from ._schema import ScheduleCase
 
 _PRICE = Quantity(

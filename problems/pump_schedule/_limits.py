@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...formats._errors import note
+from ...formats import note
 from ...formats.epanet import Model
 from ...sim.pipes import Limits
 from ._modifications import Modifications

@@ -8,10 +8,9 @@ from typing import Any, Literal
 
 from pydantic import Field, ValidationError
 
-from ...formats._errors import InputError
-from ...formats._files import read_json
+from ...formats import InputError, read_json
 from ...formats.epanet import Model
-from ...sim.pipes._network import Kind
+from ...sim.pipes import Kind
 from .._explain import explain
 from .._schema import Count, NotNegative, Number, Table
 

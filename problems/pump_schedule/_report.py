@@ -10,8 +10,8 @@ from ...formats.epanet import EpanetRun
 from .._findings import Findings, Listing, Picture, readable
 from .._network_map import draw_network
 from .._style import BLACK, BLUE, GREEN, ORANGE, PINK, RED, SKY, new_figure
+from ._inputs import Inputs
 from ._schedules import Operation, replay_breaches, starts_of, tank_levels
-from ._study import Study
 
 _COLOURS = BLUE, RED, GREEN, PINK, ORANGE, SKY, BLACK
 _STYLES = "-", "--", ":", "-."
@@ -21,11 +21,13 @@ def _money(cost: float) -> str:
     return f"{cost:,.0f}" if abs(cost) >= 10_000 else f"{cost:,.2f}"
 
 
-def describe(study: Study, title: str, operation: Operation, replay: EpanetRun | None) -> Findings:
+def describe(
+    inputs: Inputs, title: str, operation: Operation, replay: EpanetRun | None
+) -> Findings:
     runs, feasible = operation.runs, not operation.breaches
     findings = Findings({"cost": operation.cost}, feasible=feasible, value_label="Cost")
     findings.extra |= {
-        "hydraulics": "fixed-step" if study.case.fixed_step else "epanet",
+        "hydraulics": "fixed-step" if inputs.case.fixed_step else "epanet",
         "energy_kwh": float(runs.energy.sum()),
         "peak_power_kw": float(runs.peak_power[0]),
     }
@@ -34,27 +36,27 @@ def describe(study: Study, title: str, operation: Operation, replay: EpanetRun |
         + ("within every limit." if feasible else "and is infeasible.")
     )
     findings.warnings += operation.breaches
-    for name, free in zip(study.valves, operation.running.T[len(study.pumps) :], strict=True):
+    for name, free in zip(inputs.valves, operation.running.T[len(inputs.pumps) :], strict=True):
         if not free.all():
             findings.summary.append(f"Check valve '{name}' is held shut for {(~free).sum()} steps.")
     if replay:
-        _add_replay(findings, study, replay)
-    elif not study.is_epanets:
+        _add_replay(findings, inputs, replay)
+    elif not inputs.is_epanets:
         findings.summary.append("The model is not EPANET's, so EPANET has not checked it.")
 
     rows = zip(
-        study.pumps,
-        operation.running[:, : len(study.pumps)].sum(axis=0) * study.day.step / 3600,
-        map(str, starts_of(study, operation.running)),
-        runs.energy[0, study.day.pumps],
-        runs.costs[0, study.day.pumps],
+        inputs.pumps,
+        operation.running[:, : len(inputs.pumps)].sum(axis=0) * inputs.day.step / 3600,
+        map(str, starts_of(inputs, operation.running)),
+        runs.energy[0, inputs.day.pumps],
+        runs.costs[0, inputs.day.pumps],
         strict=True,
     )
     header = ["Pump", "Hours", "Starts", "Energy (kWh)", "Cost"]
     findings.sections += [
-        lambda: Picture("Prices, pumps and tanks", _timeline(study, operation, replay)),
+        lambda: Picture("Prices, pumps and tanks", _timeline(inputs, operation, replay)),
         Listing("Pumps", header, list(rows)),
-        partial(_pressure_map, study, operation),
+        partial(_pressure_map, inputs, operation),
     ]
     return findings
 
@@ -73,9 +75,9 @@ def add_baseline(findings: Findings, stored: Operation) -> None:
         )
 
 
-def _add_replay(findings: Findings, study: Study, run: EpanetRun) -> None:
-    cost = float(run.costs.sum() + study.stored.options.demand_charge * run.peak_power)
-    breaches = replay_breaches(study, run)
+def _add_replay(findings: Findings, inputs: Inputs, run: EpanetRun) -> None:
+    cost = float(run.costs.sum() + inputs.stored.options.demand_charge * run.peak_power)
+    breaches = replay_breaches(inputs, run)
     findings.extra["epanet"] = {"version": run.version, "cost": cost, "feasible": not breaches}
     verdict = "breaks a limit" if breaches else "keeps the limits on pressures and levels"
     findings.summary.append(f"In EPANET {run.version} it costs {_money(cost)}, and {verdict}.")
@@ -83,27 +85,27 @@ def _add_replay(findings: Findings, study: Study, run: EpanetRun) -> None:
         findings.warnings += [f"In EPANET: {said}" for said in (*breaches, *run.warnings)]
 
 
-def _pressure_map(study: Study, operation: Operation) -> Picture:
+def _pressure_map(inputs: Inputs, operation: Operation) -> Picture:
     figure = new_figure(5.5)
-    lowest = operation.runs.heads[0].min(axis=0) - study.stored.elevations
-    draw_network(figure.subplots(), study.model, node_values=lowest, label="Pressure (m)")
+    lowest = operation.runs.heads[0].min(axis=0) - inputs.stored.elevations
+    draw_network(figure.subplots(), inputs.model, node_values=lowest, label="Pressure (m)")
     return Picture("Lowest pressures", figure, "At the report times.")
 
 
-def _timeline(study: Study, operation: Operation, replay: EpanetRun | None) -> Figure:
-    day, heights = study.day, [1.3, 0.4 + 0.25 * min(len(study.pumps), 60), 3]
+def _timeline(inputs: Inputs, operation: Operation, replay: EpanetRun | None) -> Figure:
+    day, heights = inputs.day, [1.3, 0.4 + 0.25 * min(len(inputs.pumps), 60), 3]
     heights = heights[: 2 + bool(len(day.tanks))]
     figure = new_figure(sum(heights) + 0.5)
     panels = figure.subplots(len(heights), sharex=True, height_ratios=heights)
-    _draw_prices(panels[0], study)
-    for row, series in enumerate(operation.running.T[: len(study.pumps)]):
+    _draw_prices(panels[0], inputs)
+    for row, series in enumerate(operation.running.T[: len(inputs.pumps)]):
         edges = np.flatnonzero(np.diff(series, prepend=False, append=False)) * day.step / 3600
         spans = list(zip(edges[::2], edges[1::2] - edges[::2], strict=True))
         panels[1].broken_barh(spans, (row - 0.35, 0.7), color=_COLOURS[0])
-    panels[1].set_yticks(range(len(study.pumps)), study.pumps, parse_math=False)
-    panels[1].set(ylim=(len(study.pumps) - 0.4, -0.6), ylabel="Pump")
+    panels[1].set_yticks(range(len(inputs.pumps)), inputs.pumps, parse_math=False)
+    panels[1].set(ylim=(len(inputs.pumps) - 0.4, -0.6), ylabel="Pump")
     if len(day.tanks):
-        _draw_tanks(panels[2], study, operation, replay)
+        _draw_tanks(panels[2], inputs, operation, replay)
     panels[-1].set(xlabel="Time from the start (h)", xlim=(0, day.network.times.duration / 3600))
     for panel in panels:
         panel.grid(alpha=0.3)
@@ -111,8 +113,8 @@ def _timeline(study: Study, operation: Operation, replay: EpanetRun | None) -> F
     return figure
 
 
-def _draw_prices(axes: Axes, study: Study) -> None:
-    network, times = study.day.network, study.day.network.times
+def _draw_prices(axes: Axes, inputs: Inputs) -> None:
+    network, times = inputs.day.network, inputs.day.network.times
     first = times.pattern_start // times.pattern_step
     periods = np.arange(first, (times.pattern_start + times.duration) // times.pattern_step + 1)
     hours = (periods * times.pattern_step - times.pattern_start) / 3600
@@ -122,14 +124,14 @@ def _draw_prices(axes: Axes, study: Study) -> None:
     axes.set(ylabel="Price of a kWh", ylim=(min(axes.get_ylim()[0], 0), 1.1 * axes.get_ylim()[1]))
 
 
-def _draw_tanks(axes: Axes, study: Study, operation: Operation, replay: EpanetRun | None) -> None:
-    day, (times, levels) = study.day, tank_levels(study, operation.runs)
-    lines, names = [], [study.tanks[tank] for tank in day.tanks]
+def _draw_tanks(axes: Axes, inputs: Inputs, operation: Operation, replay: EpanetRun | None) -> None:
+    day, (times, levels) = inputs.day, tank_levels(inputs, operation.runs)
+    lines, names = [], [inputs.tanks[tank] for tank in day.tanks]
     for number, fills in enumerate(day.fills(levels).T):
         style = {"color": _COLOURS[number % 7], "linestyle": _STYLES[number // 7 % 4]}
         lines += axes.plot(times / 3600, 100 * fills, **style)  # type: ignore[arg-type]
     if replay:
-        theirs = (replay.heads - study.stored.elevations)[:, len(study.stored.junctions) :]
+        theirs = (replay.heads - inputs.stored.elevations)[:, len(inputs.stored.junctions) :]
         lines += axes.plot(replay.times / 3600, 100 * day.fills(theirs), "k.", markersize=3)[:1]
         names.append("EPANET")
     axes.set(ylabel="Tank level (% of its range)")

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Discriminator, Field, Tag
 
-from ...formats._errors import suggest
+from ...formats import suggest
 from .._schema import Case, Count, File, Flag, Id, NotNegative, Number
 from .._search_keys import ExactKeys, ExactSearch
 

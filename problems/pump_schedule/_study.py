@@ -1,85 +1,115 @@
-"""From a case to the problem that is searched."""
+"""`thalweg optimize` and `thalweg simulate` for a pump-schedule case."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from ...formats._errors import InputError
-from ...formats.epanet import Model, read_model
-from ...heuristics._pump_day import PumpDay
-from ...sim.pipes._network import Kind, Network
-from ._fixed_step import with_fixed_steps, with_linear_power
-from ._groups import switching
-from ._inp import edited, release
-from ._limits import final_levels, limits_of
-from ._modifications import Modifications, read_modifications
+from ...formats.epanet import EpanetRun, read_model, run_epanet
+from ...heuristics.pumps import PumpOperators, PumpSearch
+from ...optim import Result, SetupError, load
+from .._findings import Findings
+from .._job import Job, Progress, Stage
+from ._inp import add_schedule, edited, release
+from ._inputs import Inputs, read_inputs
+from ._report import add_baseline, describe
+from ._schedules import Operation, operate, operate_as_stored, read_schedule, write_schedule
 from ._schema import ScheduleCase
+from .exact._method import Proof
 
-_MOST_VARIABLES = 100_000
-
-
-@dataclass(frozen=True, eq=False)
-class Study:
-    case: ScheduleCase
-    model: Model  # as the user has it
-    stored: Network  # that, with the case's tariff, times and hydraulics
-    day: PumpDay
-    pumps: list[str]  # the scheduled ones, in the order of `day`
-    valves: list[str]  # the check valves that may be held shut
-
-    @property
-    def tanks(self) -> list[str]:
-        return self.model.nodes[len(self.stored.junctions) :]
-
-    @property
-    def is_epanets(self) -> bool:
-        return not (self.case.fixed_step or self.case.modifications)
+_SPARE_STEPS = 10  # hydraulic steps for each of the schedule, beyond twice the file's own
+_EVALUATIONS = 10_000  # when no budget is given
 
 
-def load_study(case: ScheduleCase) -> Study:
-    model = read_model(case.network)
-    times = model.network.times
-    step, duration = case.step or times.pattern_step, case.duration or times.duration
-    names = [model.links[pump.link] for pump in model.network.pumps]
-    if not names:
-        raise InputError(case.network, "[PUMPS]", "there is no pump to schedule.")
-    if not duration:
-        raise case.error("duration", "is missing, and the model's is 0. Give one, such as 86400.")
-    chosen = sorted({case.find("pumps", one, names, "pump") for one in case.pumps or names})
-    if duration / step * len(chosen) > _MOST_VARIABLES:
-        problem = f"{step} s makes over {_MOST_VARIABLES:,} choices. It is in seconds: try 3600."
-        raise case.error("step", problem)
-    if case.fixed_step and (times.pattern_step % step or times.pattern_start % step):
-        problem = (
-            f"with fixed steps it must divide the model's pattern step, {times.pattern_step} s."
-        )
-        raise case.error("step", problem)
-    given = read_modifications(case.modifications, model) if case.modifications else Modifications()
+def optimize(case: ScheduleCase, job: Job) -> Findings:
+    inputs, stored = _open(case, job)
+    proof = Proof(inputs, job) if case.search.method == "exact" else None
+    day = inputs.day
+    usual = min(stored.runs.most_steps[0], 3 * _SPARE_STEPS + day.step / day.network.times.step)
+    day.max_steps = _SPARE_STEPS + 2 * usual
+    given = read_schedule(inputs, case.schedule) if case.schedule else None
+    known = [stored.running] if given is None else [given, stored.running]
+    result = _search(inputs, job, day.rules.follow(day.rules.counts(np.array(known)))[0])
+    if not result.evaluations:
+        raise KeyboardInterrupt
+    best = operate(inputs, day.rules.follow(result.x.reshape(1, day.steps, -1))[1][0])
+    job.simulations += 2 + (given is not None)  # the file's own operation, the best and the given
+    if given is not None:  # its pumps may take turns otherwise than the search's would
+        best = min(best, operate(inputs, given), key=lambda one: (len(one.breaches) > 0, one.cost))
+    best = proof.improve(best) if proof else best
+    title = "The nearest to a feasible schedule" if best.breaches else "The best schedule found"
+    findings = describe(inputs, title, best, _publish(inputs, job, best))
+    add_baseline(findings, stored)
+    if proof:
+        proof.bounds.describe(findings)
+    if best.breaches and not (proof and proof.bounds.proven):
+        findings.warnings.append("Try a longer search, a shorter step, or looser limits.")
+    return findings
 
-    def network_of(version: Model) -> Network:
-        network = with_linear_power(version.network, given)
-        network = replace(network, times=network.times._replace(report_start=0))
-        return with_fixed_steps(network, step) if case.fixed_step else network
 
-    editor = edited(case, model, step)
-    stored = network_of(editor.model())
-    release(editor, model, [names[pump] for pump in chosen])
-    released = editor.model()
-    if released.unsupported:
-        problem = (
-            f"our solver lacks: {', '.join(released.unsupported)}. Take that out of the model."
-        )
-        raise case.error("network", problem)
-    network = network_of(released)
-    if not any(pump.price for pump in network.pumps):
-        problem = (
-            "is missing, and the model has no price of energy. Give a table, or a Global Price."
-        )
-        raise case.error("tariff", problem)
-    checks = zip(model.links, network.links, strict=True)
-    valves = [name for name, link in checks if case.modifications and link.kind == Kind.CHECK_VALVE]
-    pumps, rules = switching(case, network, given, names, chosen, step, len(valves))
-    speeds = np.array([network.links[network.pumps[pump].link].setting or 1.0 for pump in pumps])
-    limits, final = limits_of(case, model, given), final_levels(case, model)
-    day = PumpDay(network, limits, step, np.array(pumps), speeds, len(valves), rules, final)
-    return Study(case, model, stored, day, [names[pump] for pump in pumps], valves)
+def simulate(case: ScheduleCase, job: Job) -> Findings:
+    """Judge the case's `schedule`, or else the file's own operation."""
+    inputs, stored = _open(case, job)
+    given = read_schedule(inputs, case.schedule) if case.schedule else None
+    job.evaluations, job.simulations = 1, 1 + (given is not None)
+    with job.solving():
+        operation = operate_as_stored(inputs) if given is None else operate(inputs, given)
+    if given is None:
+        findings = describe(inputs, "The file's own operation", operation, None)
+        if (case.max_starts, case.min_on, case.min_off) != (None,) * 3:
+            findings.warnings.append("The limits on switching are checked only for a schedule.")
+        return findings
+    findings = describe(inputs, "The schedule", operation, _publish(inputs, job, operation))
+    add_baseline(findings, stored)
+    return findings
+
+
+def _open(case: ScheduleCase, job: Job) -> tuple[Inputs, Operation]:
+    job.folder.check("design.inp", "schedule.csv")
+    inputs = read_inputs(case)
+    job.report(Progress("Compiling (slow only once)"))
+    inputs.day.rules.follow(np.zeros((1, 1, len(inputs.day.rules.sizes))))
+    return inputs, operate_as_stored(inputs)
+
+
+def _search(inputs: Inputs, job: Job, known: np.ndarray) -> Result:
+    day, search = inputs.day, inputs.case.search.warm_up(_EVALUATIONS)
+
+    def count(steps: int) -> None:
+        job.simulations += steps // day.steps
+
+    arguments: dict[str, Any] = {}
+    if search.method == "auto":
+        start = known.reshape(len(known), -1)
+        left = max(search.time - _seconds_spent(job), 0) if search.time else math.inf
+        arguments = {"auto": partial(PumpSearch, day, job.workers, count, left), "start": start}
+    elif search.method != "random" and inputs.case.operators:
+        operators = PumpOperators(day.rules)
+        arguments = {"repair": operators.repair, "move": operators.move}
+    return job.search(day, search, Stage("Scheduling pumps"), **arguments)
+
+
+def _seconds_spent(job: Job) -> float:
+    """By the search that is being resumed, if any."""
+    try:
+        return float(load(job.folder.checkpoint(1, ""), "{}").get("seconds", 0))
+    except SetupError:  # there is none, or the search will say what is wrong with it
+        return 0.0
+
+
+def _publish(inputs: Inputs, job: Job, operation: Operation) -> EpanetRun | None:
+    job.report(Progress("Writing"))
+    day, path = inputs.day, job.output("design.inp")
+    editor = edited(inputs.case, inputs.model, day.step)
+    release(editor, inputs.model, inputs.pumps)
+    add_schedule(
+        editor, inputs.pumps, operation.running[:, : len(day.pumps)] * day.speeds, day.step
+    )
+    editor.write(path)
+    write_schedule(inputs, operation.running, job.output("schedule.csv"))
+    if not inputs.is_epanets:
+        return None
+    model = read_model(path)  # what was written, with every report, so that the last is the end
+    return run_epanet(replace(model, network=replace(model.network, times=day.network.times)))

@@ -1,8 +1,8 @@
 """The `sewer-design` kind: the layout and sizes of a storm sewer (Bakhshipour et al. 2021)."""
 
 from .._kinds import Kind
-from ._commands import optimize
 from ._schema import SewerCase
+from ._study import optimize
 
 __all__: list[str] = []  # a kind is used through its case file
 

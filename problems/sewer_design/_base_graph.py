@@ -5,11 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from rasterio.crs import CRS
 
-from ...formats._columns import flags, identifiers, named, numbers_of, positive, require
-from ...formats._errors import InputError, note
-from ...formats._layers import ENDS, join_ends, metres_in, read_rows
-from ...formats._rasters import read_raster
-from ...formats._units import LENGTH_UNITS, Quantity, X, Y
+from ...formats import LENGTH_UNITS, InputError, Quantity, X, Y, note
+from ...formats.gis import ENDS, join_ends, metres_in, read_raster, read_rows
+from ...formats.tables import flags, identifiers, named, numbers_of, positive, require
 from ._schema import SewerCase
 
 _GROUND = Quantity(("ground", "ground_level", "elevation"), LENGTH_UNITS)

@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ...formats._files import write_text
-from ...formats._geojson import Feature, write_features
-from ...formats._table_writer import write_table
+from ...formats import write_text
+from ...formats.gis import Feature, write_features
 from ...formats.swmm import run_swmm
+from ...formats.tables import write_table
 from ...heuristics import Layout, Profile
-from ...heuristics._layout_indices import CRITICAL_SHARE
-from ...heuristics._layouts import accumulate, is_cut, last_pipes
+from ...heuristics.sewer import CRITICAL_SHARE, accumulate, is_cut, last_pipes
 from .._job import Job
 from ._front import Front
 from ._hydraulics import Response, respond

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...heuristics import Assessor, DrainageTree, HangingGardens, Indices, Layout, layout_of
-from ...heuristics._layouts import LayoutEncoding
+from ...heuristics.sewer import LayoutEncoding
 from ...optim import Outcome, Problem
 from .._job import Job, Stage
 from .._search_keys import Search

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...heuristics import Layout, Profile
-from ...heuristics._layouts import OUTLET, is_cut
+from ...heuristics.sewer import OUTLET, is_cut
 from ...sim.sewer import Conduits, Inflows, Network, Nodes, Options, Outfall, Pump, route
 from ._town import Town
 

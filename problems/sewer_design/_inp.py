@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from ...formats._numbers import hours_text
+from ...formats import hours_text
 from ...heuristics import Layout, Profile
 from ...sim.sewer import Options
 from ._hydraulics import network, wire

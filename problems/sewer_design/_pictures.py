@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
-from ...heuristics._layouts import OUTLET, is_cut, last_pipes
+from ...heuristics.sewer import OUTLET, is_cut, last_pipes
 from .._findings import Picture
 from .._style import BLUE, RED, SLATE, new_figure
 from ._designs import Design, critical

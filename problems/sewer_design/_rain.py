@@ -7,11 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...formats._columns import identifiers, named, numbers_of, positive, require
-from ...formats._errors import InputError
-from ...formats._tables import read_table
-from ...formats._times import read_series
-from ...formats._units import AREA_UNITS, FRACTION_UNITS, LENGTH_UNITS, RAIN, Quantity
+from ...formats import AREA_UNITS, FRACTION_UNITS, LENGTH_UNITS, RAIN, InputError, Quantity
+from ...formats.tables import (
+    identifiers,
+    named,
+    numbers_of,
+    positive,
+    read_series,
+    read_table,
+    require,
+)
 from ...sim.sewer import Catchments, Horton, Inflows, Series, runoff
 from ._schema import Runoff
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...heuristics._layouts import OUTLET
+from ...heuristics.sewer import OUTLET
 from .._findings import Findings, Listing, readable
 from ._designs import Design, critical, depths
 from ._front import Front

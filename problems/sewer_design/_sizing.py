@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...heuristics import AdaptiveSizing, Layout, Profile
-from ...heuristics._resizing import Resizer
+from ...heuristics.sewer import Resizer
 from ...optim import Outcome, Problem
 from .._job import Job, Progress, Stage
 from .._search_keys import Search

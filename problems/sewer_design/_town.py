@@ -4,13 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...formats._columns import named, positive, require
-from ...formats._errors import InputError, note, some_of
-from ...formats._tables import read_table
-from ...formats._units import AREA_UNITS, FRACTION_UNITS, LENGTH_UNITS, Quantity
+from ...formats import AREA_UNITS, FRACTION_UNITS, LENGTH_UNITS, InputError, Quantity, note, some_of
+from ...formats.tables import named, positive, read_table, require
 from ...heuristics import Catalogue, Standards, Streets, street_graph
-from ...heuristics._layouts import stranded
-from ...heuristics._sewer_sizing import drainable_areas, full_flow, steepest_slopes
+from ...heuristics.sewer import drainable_areas, full_flow, steepest_slopes, stranded
 from ._base_graph import BaseGraph, read_base_graph
 from ._rain import WET_STEP, Land, Storm, read_events, read_land, read_storm
 from ._schema import SewerCase

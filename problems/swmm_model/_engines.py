@@ -5,10 +5,7 @@ from time import process_time
 
 import numpy as np
 
-from ...formats.swmm import run_swmm
-from ...formats.swmm._document import LINK_SECTIONS, Document
-from ...formats.swmm._model import read_model
-from ...formats.swmm._output import Output
+from ...formats.swmm import LINK_SECTIONS, Document, Output, read_model, run_swmm
 from ...sim.sewer import Volumes, route
 from .._findings import SimulationError
 

@@ -6,8 +6,7 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from ...formats.swmm._cautions import has_water_quality, rain_warnings, withdraws
-from ...formats.swmm._document import Document
+from ...formats.swmm import Document, has_water_quality, rain_warnings, withdraws
 from .._findings import Findings, Listing, Picture, readable
 from .._style import BLUE, RED, new_figure
 from ._engines import VOLUME_ERROR, Results

@@ -1,7 +1,9 @@
 """Floods: the 2D shallow-water equations on a raster."""
 
 from .._series import Series
+from . import _virtual_pipes as virtual_pipes
+from ._edges import edge_cells, edge_fall
 from ._flood import Balance, BlowUpError, Flood
-from ._model import Inflow, Model
+from ._model import OUTWARD, Edge, Inflow, Model, Side
 
 __all__ = ["Balance", "BlowUpError", "Flood", "Inflow", "Model", "Series"]

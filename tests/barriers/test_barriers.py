@@ -16,12 +16,12 @@ from scipy.sparse import csr_array
 from thalweg.cli import write_example
 from thalweg.experiments import optimize, simulate
 from thalweg.formats import InputError
-from thalweg.formats._geojson import Feature, write_features
-from thalweg.formats._grid import Grid
-from thalweg.formats._rasters import write_raster
+from thalweg.formats.gis._geojson import Feature, write_features
+from thalweg.formats.gis._grid import Grid
+from thalweg.formats.gis._rasters import write_raster
 from thalweg.problems import load_case
-from thalweg.problems.barriers._milp import Milp
-from thalweg.problems.barriers._study import load_study
+from thalweg.problems.barriers._inputs import read_inputs
+from thalweg.problems.barriers.exact._milp import Milp
 from thalweg.sim.flood import Inflow, Model, Series
 from thalweg.sim.flood import _virtual_pipes as virtual
 
@@ -86,8 +86,8 @@ def random_case(folder, seed):
     return folder / "case.toml"
 
 
-def every_design(study):
-    cells, case = np.flatnonzero(study.buildable).tolist() * study.case.per_cell, study.case
+def every_design(inputs):
+    cells, case = np.flatnonzero(inputs.buildable).tolist() * inputs.case.per_cell, inputs.case
     chosen = {tuple(sorted(one)) for one in itertools.combinations(cells + [-1] * 3, case.count)}
     return np.array(sorted(chosen))
 
@@ -128,34 +128,34 @@ def test_a_basin_sloshes_about_the_level_of_its_edge():
 @pytest.mark.parametrize("seed", range(12))
 def test_it_agrees_with_enumeration(tmp_path, seed, formulation):
     case = random_case(tmp_path, seed)
-    study = load_study(load_case(case))
+    inputs = read_inputs(load_case(case))
     search = {"method": "exact", "evaluations": 1, "options": {"formulation": formulation}}
     result = optimize(case, tmp_path / "run", settings={"search": search}).result
-    least = study.values(every_design(study)).min()
+    least = inputs.values(every_design(inputs)).min()
     assert result["proven"] and least < result["baseline"][DEPTH]
     assert result["objectives"][DEPTH] == pytest.approx(least) == result["bound"]
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_milp_holds_each_simulated_flood(tmp_path, seed):
-    study = load_study(load_case(random_case(tmp_path, seed)))
-    model = Milp(study, study.case.count)
+    inputs = read_inputs(load_case(random_case(tmp_path, seed)))
+    model = Milp(inputs, inputs.case.count)
     program = model.program
     columns, coefficients, *sides = zip(*program.rows, strict=True)
     starts = np.cumsum([0, *map(len, columns)])
     rows = csr_array((np.concatenate(coefficients), np.concatenate(columns), starts))
     rows.resize(len(columns), len(program.cost))
-    for design in np.random.default_rng(seed).permutation(every_design(study))[:4]:
+    for design in np.random.default_rng(seed).permutation(every_design(inputs))[:4]:
         lower, upper, state = (
             program.lower.copy(),
             program.upper.copy(),
-            virtual.State.of(study.pipes),
+            virtual.State.of(inputs.pipes),
         )
-        built = study.counts(design)[model.cells, None] > np.arange(model.built.shape[1])
+        built = inputs.counts(design)[model.cells, None] > np.arange(model.built.shape[1])
         lower[model.built] = upper[model.built] = built
         for step, depths in enumerate(model.depths[1:]):
             virtual.advance(
-                study.pipes, RULES[study.case.model], study.bed(design), step, step + 1, state
+                inputs.pipes, RULES[inputs.case.model], inputs.bed(design), step, step + 1, state
             )
             np.maximum.at(lower, depths, state.depth - 1e-5)
             np.minimum.at(upper, depths, state.depth + 1e-5)
@@ -163,7 +163,7 @@ def test_the_milp_holds_each_simulated_flood(tmp_path, seed):
         # The presolve of SciPy 1.16 takes such narrow bounds for infeasible.
         options = {"presolve": False}
         solved = milp(program.cost, integrality=program.integer, options=options, **held)
-        assert solved.fun == pytest.approx(study.values(design[None])[0], abs=1e-4)
+        assert solved.fun == pytest.approx(inputs.values(design[None])[0], abs=1e-4)
 
 
 def test_the_example_is_proven_and_scored_in_every_model(example):

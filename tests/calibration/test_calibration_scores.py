@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 from thalweg.experiments import calibrate
 from thalweg.formats import InputError
-from thalweg.problems.calibration import _commands
+from thalweg.problems.calibration import _study as _commands
 from thalweg.problems.calibration._epanet import EpanetModel
 from thalweg.problems.calibration._metrics import METRICS, Series
 

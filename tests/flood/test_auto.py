@@ -11,7 +11,7 @@ from thalweg.experiments import optimize, simulate
 from thalweg.formats import InputError
 from thalweg.problems._cases import load_case
 from thalweg.problems.flood._coarse import coarsen
-from thalweg.problems.flood._study import load_study
+from thalweg.problems.flood._inputs import read_inputs
 from thalweg.sim.flood import Flood
 
 VOLUME = "asset_volume_m3"
@@ -77,8 +77,8 @@ def test_a_coarse_lake_keeps_its_volume_and_stays_at_rest(tmp_path, factor):
     bed = 100 + np.hypot(rows - 15, columns - 25) / 8 + np.sin(rows * columns) / 5
     write_tif(tmp_path / "bed.tif", bed)
     write_tif(tmp_path / "depth.tif", np.maximum(101.5 - bed, 0))
-    study = load_study(load_case(case))
-    fine = Flood(study.site.model).run(60)
-    coarse = Flood(coarsen(study, [fine.max_depth], factor).site.model).run(60)
+    inputs = read_inputs(load_case(case))
+    fine = Flood(inputs.site.model).run(60)
+    coarse = Flood(coarsen(inputs, [fine.max_depth], factor).site.model).run(60)
     assert coarse.balance.initial == pytest.approx(fine.balance.initial, rel=1e-4)
     assert coarse.max_speed.max() < 1e-3

@@ -8,12 +8,12 @@ from helpers import FORK, fork_case, read_tif
 
 from thalweg.experiments import simulate
 from thalweg.formats import InputError
-from thalweg.formats._measurements import read_measurements
-from thalweg.formats._times import times_in
+from thalweg.formats.tables._measurements import read_measurements
+from thalweg.formats.tables._times import times_in
 from thalweg.problems import load_case
 from thalweg.problems.calibration._flood import FloodModel
 from thalweg.problems.calibration._gauges import read_gauges
-from thalweg.problems.flood._study import load_study
+from thalweg.problems.flood._inputs import read_inputs
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
 SIX = datetime(2024, 6, 1, 6)
@@ -32,7 +32,7 @@ def dated(folder, more="", tide=TIDE, flow=FLOW, rain=None, other=FLOW):
 
 
 def sites(case, **settings):
-    return [event.site for event in load_study(load_case(case, settings)).events]
+    return [event.site for event in read_inputs(load_case(case, settings)).events]
 
 
 def tide_at_start(site):

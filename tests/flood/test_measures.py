@@ -4,7 +4,7 @@ import shapely
 from rasterio.transform import from_origin
 from scipy import ndimage
 
-from thalweg.formats._grid import Grid
+from thalweg.formats.gis._grid import Grid
 from thalweg.problems.flood._measures import Placement, build
 from thalweg.problems.flood._schema import Revegetation, Wall
 from thalweg.sim.flood import Flood, Model

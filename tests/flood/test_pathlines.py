@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from thalweg.heuristics import PathlineRestriction, reverse_pathlines
-from thalweg.heuristics._pathline_restriction import alpha_shape
+from thalweg.heuristics.flood._pathline_restriction import alpha_shape
 from thalweg.optim import Space
 from thalweg.sim.flood import Flood, Model
 

@@ -10,10 +10,10 @@ from scipy import ndimage
 
 from thalweg.experiments import optimize
 from thalweg.problems._cases import load_case
+from thalweg.problems.flood._inputs import read_inputs
 from thalweg.problems.flood._measures import Placement
 from thalweg.problems.flood._replay import Replay
 from thalweg.problems.flood._scoring import Scorer
-from thalweg.problems.flood._study import load_study
 from thalweg.sim.flood import Flood, Inflow, Model, Series
 from thalweg.sim.flood._edges import edge_fall
 
@@ -72,9 +72,9 @@ def test_stored_states_keep_within_their_memory(states):
 
 
 def test_a_cutoff_stops_early_and_a_dry_wall_is_not_simulated(tmp_path):
-    study = load_study(load_case(fork_case(tmp_path), {"duration": 60}))
-    site, wall = study.site, study.case.measure[0]
-    scorer = Scorer(study, [site.flood(site.model).run(60).max_depth])
+    inputs = read_inputs(load_case(fork_case(tmp_path), {"duration": 60}))
+    site, wall = inputs.site, inputs.case.measure[0]
+    scorer = Scorer(inputs, [site.flood(site.model).run(60).max_depth])
     useless, dry = [Placement(wall, 1160, 2050, 0.0)], [Placement(wall, 1100, 2155, 0.0)]
     whole = scorer.score(useless)
     assert whole.value / 100 < scorer.score(useless, whole.value / 100).value < whole.value

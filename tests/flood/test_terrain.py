@@ -14,9 +14,9 @@ from rasterio.transform import Affine, from_origin
 
 from thalweg.experiments import simulate
 from thalweg.formats import InputError
-from thalweg.formats._geojson import Feature, read_features, write_features
+from thalweg.formats.gis._geojson import Feature, read_features, write_features
 from thalweg.problems import load_case
-from thalweg.problems._inputs import companions
+from thalweg.problems._case_files import companions
 from thalweg.problems.flood._site import load_site
 
 # A valley of 600 by 400 m falls east. Its CRS, in metres, has a twin in survey feet.

@@ -12,7 +12,7 @@ from rasterio.transform import from_origin
 
 from thalweg.experiments import optimize, simulate
 from thalweg.formats import InputError, _limits, _memory
-from thalweg.formats._rasters import read_raster
+from thalweg.formats.gis._rasters import read_raster
 
 MB = 10**6
 

@@ -12,13 +12,13 @@ from rasterio.transform import Affine, from_origin
 from thalweg.formats import InputError
 from thalweg.formats._errors import collect_notes
 from thalweg.formats._files import whole
-from thalweg.formats._geojson import read_features
-from thalweg.formats._grid import Grid
-from thalweg.formats._rasters import read_raster, write_raster
-from thalweg.formats._table_writer import write_table
-from thalweg.formats._tables import read_table
-from thalweg.formats._times import read_series
 from thalweg.formats._units import FLOW, NO_UNITS, Quantity
+from thalweg.formats.gis._geojson import read_features
+from thalweg.formats.gis._grid import Grid
+from thalweg.formats.gis._rasters import read_raster, write_raster
+from thalweg.formats.tables._reader import read_table
+from thalweg.formats.tables._times import read_series
+from thalweg.formats.tables._writer import write_table
 
 SERIES = "time,flow\n0,0\n1800,2.5\n3600,0\n"
 ASCII = (

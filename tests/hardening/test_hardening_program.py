@@ -7,9 +7,9 @@ from thalweg.problems._bounds import Bounds
 from thalweg.problems._search_keys import SolvedSearch
 from thalweg.problems.hardening._hurricanes import line_failure, mean_scenario, sample
 from thalweg.problems.hardening._losses import estimates, losses
-from thalweg.problems.hardening._planner import Planner
-from thalweg.problems.hardening._program import Choices
 from thalweg.problems.hardening._schema import MPH, Distribution, Transmission
+from thalweg.problems.hardening.exact._planner import Planner
+from thalweg.problems.hardening.exact._program import Choices
 
 ODDS = np.array([11, 8, 6, 3, 3]) / 31
 

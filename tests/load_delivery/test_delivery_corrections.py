@@ -76,7 +76,7 @@ def test_every_scenario_solved_is_counted(tmp_path, monkeypatch):
     monkeypatch.setattr(_batch, "solve", lambda *given: solved.append(1) or solve(*given))
     monkeypatch.setattr(
         _batch,
-        "farm_out",
+        "process_map",
         lambda work, on, tasks, *_: ((n, work(on, t)) for n, t in enumerate(tasks)),
     )
     run = run_case(tmp_path, {"gas.m": GAS}, formulation="both", **{"damage.model": "n-1"})

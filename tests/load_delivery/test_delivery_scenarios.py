@@ -11,7 +11,7 @@ from thalweg.formats import InputError
 from thalweg.problems import load_case
 from thalweg.problems.load_delivery import _batch
 from thalweg.problems.load_delivery._earthquakes import peak_velocity
-from thalweg.problems.load_delivery._study import load_study, scenarios_of
+from thalweg.problems.load_delivery._inputs import read_inputs, scenarios_of
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
 # A second pipe beside the first, four times as long, carries half as much.
@@ -93,7 +93,7 @@ def test_an_earthquake_breaks_a_pipe_as_often_as_its_fragility_says(tmp_path):
     def share(**more):
         damage = {"model": "earthquake", "scenarios": 3000, "earthquake": quake | more}
         case = load_case(tmp_path / "case.toml", {"damage": damage})
-        return np.mean([len(lost) for lost in scenarios_of(case, load_study(case)).values()])
+        return np.mean([len(lost) for lost in scenarios_of(case, read_inputs(case)).values()])
 
     assert share() == pytest.approx(norm.cdf(np.log(19.41 / 25) / 0.5), abs=0.025)
     assert share(epicentre_sd_km=1000) < 0.02

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from thalweg.optim._borg_selection import Pool, add_to_archive
-from thalweg.optim._borg_variation import DE, PCX, SBX, SPX, UNDX, mutate, recombine
+from thalweg.optim.methods._borg_selection import Pool, add_to_archive
+from thalweg.optim.methods._borg_variation import DE, PCX, SBX, SPX, UNDX, mutate, recombine
 
 RNG = np.random.default_rng(0)
 PARENTS = RNG.random((10, 14))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from thalweg.optim import Categorical, Integer, Restriction, SearchError, Space, minimize
-from thalweg.optim._methods import METHODS
+from thalweg.optim._configure import METHODS
 
 VARIANTS = {name: {"method": name} for name in METHODS}
 VARIANTS["best1bin"] = {"method": "de", "options": {"strategy": "best1bin"}}

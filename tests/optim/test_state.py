@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from thalweg.optim import Method, SetupError, minimize
-from thalweg.optim._methods import METHODS
+from thalweg.optim._configure import METHODS
 
 BOX = [(-5, 5)] * 3
 

@@ -4,7 +4,7 @@ import pytest
 import ring_network as ring
 
 from thalweg.experiments import optimize
-from thalweg.optim._methods import METHODS
+from thalweg.optim._configure import METHODS
 from thalweg.sim.pipes import Solver
 
 

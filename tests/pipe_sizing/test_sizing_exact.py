@@ -11,12 +11,12 @@ import ring_network as ring
 
 from thalweg.experiments import RunInterrupted, optimize
 from thalweg.formats import InputError
-from thalweg.optim._linear import Linear
+from thalweg.optim.milp._linear import Linear
 from thalweg.problems import load_case
-from thalweg.problems.pipe_sizing._gravity import gravity_of
+from thalweg.problems.pipe_sizing._inputs import read_inputs
 from thalweg.problems.pipe_sizing._problem import SizingProblem, violation_of
-from thalweg.problems.pipe_sizing._relaxation import Relaxation, widest_flows
-from thalweg.problems.pipe_sizing._study import load_study
+from thalweg.problems.pipe_sizing.exact._gravity import gravity_of
+from thalweg.problems.pipe_sizing.exact._relaxation import Relaxation, widest_flows
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
 # One evaluation leaves the finding, as well as the proof, to branch and bound.
@@ -58,10 +58,10 @@ def random_case(folder, seed):
     return folder / "case.toml"
 
 
-def feasible_designs(study):
-    problem, count = SizingProblem(study.instance), len(study.instance.sized)
+def feasible_designs(inputs):
+    problem, count = SizingProblem(inputs.instance), len(inputs.instance.sized)
     designs = np.array(list(itertools.product(range(4), repeat=count)))
-    cost, diameters = study.instance.build(designs)
+    cost, diameters = inputs.instance.build(designs)
     runs = problem.solve(designs, diameters)
     met = violation_of(runs) == 0
     return designs[met], cost[met], runs.flows[met, 0], runs.heads[met, 0]
@@ -99,7 +99,7 @@ def point_of(relaxation, design, flows, heads):
 @pytest.mark.parametrize("seed", range(40))
 def test_it_agrees_with_enumeration(tmp_path, seed):
     case = random_case(tmp_path, seed)
-    cost = feasible_designs(load_study(load_case(case)))[1]
+    cost = feasible_designs(read_inputs(load_case(case)))[1]
     options = {"formulation": FORMULATIONS[seed % 2], "tightening": seed % 4 < 2}
     result = optimize(case, tmp_path / "run", settings=EXACT | {"search.options": options}).result
     assert result["proven"] and result["feasible"] == bool(len(cost))
@@ -114,9 +114,9 @@ def test_it_agrees_with_enumeration(tmp_path, seed):
 def test_no_feasible_design_breaks_a_cut_or_a_tightened_bound(tmp_path, strong):
     rng, checked = np.random.default_rng(0), 0
     for seed in range(25):
-        study = load_study(load_case(random_case(tmp_path, seed)))
-        designs, cost, flows, heads = feasible_designs(study)
-        net = gravity_of(study, SizingProblem(study.instance))
+        inputs = read_inputs(load_case(random_case(tmp_path, seed)))
+        designs, cost, flows, heads = feasible_designs(inputs)
+        net = gravity_of(inputs, SizingProblem(inputs.instance))
         # Still water could be said to go either way.
         moving = (np.abs(heads[:, net.ends] @ [1, -1]) > 1e-6).all(axis=1)
         if not moving.any():
@@ -162,7 +162,7 @@ def test_a_run_that_is_cut_short_claims_no_proof(tmp_path, budget):
 
 def test_ctrl_c_keeps_both_bounds_for_a_resumed_run(tmp_path):
     case, steps = random_case(tmp_path, 0), itertools.count()
-    least = feasible_designs(load_study(load_case(case)))[1].min()
+    least = feasible_designs(read_inputs(load_case(case)))[1].min()
 
     def interrupt(step):
         if step.activity.startswith("Bounding") and next(steps) == 3:  # by when SCIP has begun

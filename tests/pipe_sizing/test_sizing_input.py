@@ -7,7 +7,7 @@ import ring_network as ring
 from thalweg.experiments import optimize, simulate
 from thalweg.formats import InputError
 from thalweg.problems import load_case
-from thalweg.problems.pipe_sizing._study import load_study
+from thalweg.problems.pipe_sizing._inputs import read_inputs
 from thalweg.problems.pipe_sizing._tables import read_heads
 
 
@@ -16,7 +16,7 @@ def read(folder, more="", settings=None, **tables):
     for name, text in tables.items():
         (folder / f"{name}.csv").write_text(text)
     settings = {name: f"{name}.csv" for name in tables} | (settings or {})
-    return load_study(load_case(case, settings)).instance
+    return read_inputs(load_case(case, settings)).instance
 
 
 def test_heads_rule_over_pressures_and_the_case_fills_the_gaps(tmp_path):

@@ -7,19 +7,19 @@ import pytest
 import ring_network as ring
 
 from thalweg.cli._examples import pipe_sizing
-from thalweg.heuristics._pipe_annealing import PipeAnnealing
-from thalweg.heuristics._pipe_chains import Guide
-from thalweg.heuristics._pipe_ladder import PipeLadder
-from thalweg.heuristics._pipe_operators import PipeOperators
-from thalweg.heuristics._pipe_readings import Readings
+from thalweg.heuristics.pipes._annealing import PipeAnnealing
+from thalweg.heuristics.pipes._chains import Guide
+from thalweg.heuristics.pipes._operators import PipeOperators
+from thalweg.heuristics.pipes._readings import Readings
+from thalweg.heuristics.pipes._weighted_sum import PipeLadder
 from thalweg.optim import minimize
 from thalweg.problems import load_case
+from thalweg.problems.pipe_sizing._inputs import read_inputs
 from thalweg.problems.pipe_sizing._problem import SizingProblem
-from thalweg.problems.pipe_sizing._study import load_study
 
 
 def instance_of(case, **settings):
-    return load_study(load_case(case, settings)).instance
+    return read_inputs(load_case(case, settings)).instance
 
 
 def search(instance, objectives=1, workers=1, **budget):

@@ -9,8 +9,8 @@ from helpers import fork_case, read_tif, write_tif
 from thalweg.cli import write_example
 from thalweg.experiments import optimize, simulate
 from thalweg.formats import InputError
-from thalweg.problems.pole_drainage._milp import Drainage
 from thalweg.problems.pole_drainage._runoff import kirpich, runoff_depth, unit_hydrograph
+from thalweg.problems.pole_drainage.exact._milp import Drainage
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
 

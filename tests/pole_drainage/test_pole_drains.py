@@ -6,8 +6,8 @@ from scipy.optimize import linprog
 
 from thalweg.problems._bounds import Bounds
 from thalweg.problems._search_keys import SolvedSearch
-from thalweg.problems.pole_drainage._milp import Drainage, Works
 from thalweg.problems.pole_drainage._streams import OUTFALL, Streams
+from thalweg.problems.pole_drainage.exact._milp import Drainage, Works
 
 
 def random_tree(rng, size=7):
@@ -62,7 +62,7 @@ def test_the_milp_and_the_recursion_equal_enumeration(seed, idle_job):
 
 
 def test_a_thinned_recursion_stays_feasible_and_near_the_optimum(idle_job, monkeypatch):
-    monkeypatch.setattr("thalweg.problems.pole_drainage._recursion._MOST_PLANS", 8)
+    monkeypatch.setattr("thalweg.problems.pole_drainage.exact._recursion._MOST_PLANS", 8)
     for seed in range(5):
         streams, works, _, need = random_tree(np.random.default_rng(seed), 60)
         works = works._replace(pipe_capacity=np.full(60, np.inf))

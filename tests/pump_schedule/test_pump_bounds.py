@@ -13,12 +13,12 @@ from scipy.sparse import csr_array
 from thalweg.experiments import optimize, simulate
 from thalweg.formats import InputError
 from thalweg.problems import load_case
-from thalweg.problems.pump_schedule._exact import relaxation
-from thalweg.problems.pump_schedule._plant import Plant
-from thalweg.problems.pump_schedule._recursion import bounds_by_recursion
+from thalweg.problems.pump_schedule._inputs import read_inputs
 from thalweg.problems.pump_schedule._schedules import operate
 from thalweg.problems.pump_schedule._schema import ExactOptions
-from thalweg.problems.pump_schedule._study import load_study
+from thalweg.problems.pump_schedule.exact._method import relaxation
+from thalweg.problems.pump_schedule.exact._plant import Plant
+from thalweg.problems.pump_schedule.exact._recursion import bounds_by_recursion
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
 # One evaluation leaves the finding, as well as the proof, to branch and bound.
@@ -102,13 +102,13 @@ def random_case(folder, seed, more=""):
     return folder / "case.toml"
 
 
-def feasible_operations(study):
-    day = study.day
-    shape = day.steps, len(study.pumps) + len(study.valves)
+def feasible_operations(inputs):
+    day = inputs.day
+    shape = day.steps, len(inputs.pumps) + len(inputs.valves)
     every = np.array(list(itertools.product([False, True], repeat=math.prod(shape))))
     every = every.reshape(-1, *shape)
     sound = every[day.violation(day.solver.run(**day.span(every, None))) == 0]
-    return [one for running in sound if not (one := operate(study, running)).breaches]
+    return [one for running in sound if not (one := operate(inputs, running)).breaches]
 
 
 def least_cost_with(master, operation):
@@ -131,7 +131,7 @@ def least_cost_with(master, operation):
 @pytest.mark.parametrize("seed", range(24))
 def test_it_agrees_with_enumeration(tmp_path, seed):
     case, rng = random_case(tmp_path, seed), np.random.default_rng(seed)
-    costs = [one.cost for one in feasible_operations(load_study(load_case(case)))]
+    costs = [one.cost for one in feasible_operations(read_inputs(load_case(case)))]
     options = {name: bool(rng.random() < 0.7) for name in SWITCHES} | {"samples": 100}
     options |= {"formulation": "piecewise", "pieces": seed % 2 + 1} if seed % 4 < 2 else {}
     result = optimize(case, tmp_path / "run", settings=EXACT | {"search.options": options}).result
@@ -143,10 +143,10 @@ def test_it_agrees_with_enumeration(tmp_path, seed):
 
 def test_a_bound_above_a_simulated_cost_is_no_proof(tmp_path, monkeypatch):
     monkeypatch.setattr(
-        "thalweg.problems.pump_schedule._exact.bounds_by_recursion", lambda *_: [1e9]
+        "thalweg.problems.pump_schedule.exact._method.bounds_by_recursion", lambda *_: [1e9]
     )
     cases = (random_case(tmp_path, seed) for seed in range(24))
-    case = next(one for one in cases if feasible_operations(load_study(load_case(one))))
+    case = next(one for one in cases if feasible_operations(read_inputs(load_case(one))))
     result = optimize(case, tmp_path / "run", settings={"search.method": "exact"}).result
     assert result["feasible"] and not result["proven"]
     assert "excludes a feasible schedule" in " ".join(result["warnings"])
@@ -156,18 +156,18 @@ def test_a_bound_above_a_simulated_cost_is_no_proof(tmp_path, monkeypatch):
 def test_no_feasible_schedule_breaks_a_cut_or_a_tightened_bound(tmp_path, formulation):
     rng, shares = np.random.default_rng(0), []
     for seed in range(100, 114):
-        study = load_study(load_case(random_case(tmp_path, seed)))
-        plant, options = Plant(study), ExactOptions(formulation=formulation, samples=200)
-        operations = feasible_operations(study)
+        inputs = read_inputs(load_case(random_case(tmp_path, seed)))
+        plant, options = Plant(inputs), ExactOptions(formulation=formulation, samples=200)
+        operations = feasible_operations(inputs)
         least = min((one.cost for one in operations), default=math.inf)
         assert max(bounds_by_recursion(plant, options), default=least) <= least
         # Of schedules alike but for twins, or for a valve that is shut anyway, one is kept.
-        valves = plant.switches[len(study.pumps) :]
+        valves = plant.switches[len(inputs.pumps) :]
         operations = [
             one
             for one in operations
             if all((one.running[:, a] >= one.running[:, b]).all() for a, b in plant.ordered())
-            and (one.running[:, len(study.pumps) :] == (one.runs.flows[0][:, valves] > 0)).all()
+            and (one.running[:, len(inputs.pumps) :] == (one.runs.flows[0][:, valves] > 0)).all()
         ]
         master = relaxation(plant, UNHURRIED, options) if operations else None
         for at in rng.permutation(len(operations))[:4]:
@@ -196,7 +196,7 @@ def test_simple_fsd_is_settled_as_in_table_6_7(tmp_path, data, steps, least):
 
 
 def test_a_zone_too_large_to_enumerate_gets_the_other_formulation(tmp_path, monkeypatch):
-    monkeypatch.setattr("thalweg.problems.pump_schedule._exact.MOST_SWITCHES", 0)
+    monkeypatch.setattr("thalweg.problems.pump_schedule.exact._method.MOST_SWITCHES", 0)
     result = optimize(random_case(tmp_path, 1), tmp_path / "run", settings=EXACT).result
     assert result["proven"] and 'formulation "piecewise"' in " ".join(result["warnings"])
 

@@ -7,15 +7,15 @@ import pytest
 from test_pump_bounds import random_case
 
 from thalweg.experiments import optimize
-from thalweg.heuristics import _pump_outlook
-from thalweg.optim._methods import METHODS
+from thalweg.heuristics.pumps import _cost_to_go as _pump_outlook
+from thalweg.optim._configure import METHODS
 from thalweg.problems import load_case
-from thalweg.problems.pump_schedule import _zones
-from thalweg.problems.pump_schedule._exact import relaxation
-from thalweg.problems.pump_schedule._master import Master
-from thalweg.problems.pump_schedule._plant import Plant
+from thalweg.problems.pump_schedule._inputs import read_inputs
 from thalweg.problems.pump_schedule._schema import ExactOptions
-from thalweg.problems.pump_schedule._study import load_study
+from thalweg.problems.pump_schedule.exact import _zones
+from thalweg.problems.pump_schedule.exact._master import Master
+from thalweg.problems.pump_schedule.exact._method import relaxation
+from thalweg.problems.pump_schedule.exact._plant import Plant
 from thalweg.sim.pipes import Solver
 
 
@@ -54,7 +54,7 @@ def test_a_step_that_runs_out_of_time_is_undone(late, tmp_path, monkeypatch):
 
 
 def test_the_exact_method_builds_no_program_once_its_time_is_up(tmp_path):
-    plant = Plant(load_study(load_case(random_case(tmp_path, 1), {"duration": 86400})))
+    plant = Plant(read_inputs(load_case(random_case(tmp_path, 1), {"duration": 86400})))
     whole, late = (Master(plant, ExactOptions(), going) for going in (lambda: True, lambda: False))
     assert len(late.program.rows) < 5 < 100 < len(whole.program.rows)
     assert relaxation(plant, SimpleNamespace(open=False), ExactOptions()) is None

@@ -9,11 +9,11 @@ from helpers import thalweg
 from thalweg.experiments import optimize, simulate
 from thalweg.formats import InputError
 from thalweg.formats.epanet import read_model, run_epanet
-from thalweg.heuristics._pump_switching import PumpOperators, Switching
+from thalweg.heuristics.pumps._switching import PumpOperators, Switching
 from thalweg.problems import load_case
 from thalweg.problems.pump_schedule._fixed_step import fit_gain
+from thalweg.problems.pump_schedule._inputs import read_inputs
 from thalweg.problems.pump_schedule._schedules import operate
-from thalweg.problems.pump_schedule._study import load_study
 
 NETWORK = """\
 [JUNCTIONS]
@@ -84,7 +84,7 @@ def test_the_search_equals_enumeration(case, hydraulics, starts, on, off):
         "min_on": 3600 * on,
         "min_off": 3600 * off,
     }
-    day = load_study(load_case(case, keys)).day
+    day = read_inputs(load_case(case, keys)).day
     legal = [
         one for one in itertools.product([0, 1], repeat=6) if keeps_rules(one, starts, on, off)
     ]
@@ -250,12 +250,12 @@ def tasseff(data, name, steps, day):
 
 @pytest.mark.parametrize("day", [1, 2, 3, 4, 5])
 def test_the_archived_poormond_schedules_cost_what_was_published(data, case, day):
-    study = load_study(load_case(case, tasseff(data, "Poormond", 48, day)))
+    inputs = read_inputs(load_case(case, tasseff(data, "Poormond", 48, day)))
     folder = data / "water/pumps/tasseff/Poormond"
     rows = csv.reader((folder / "schedules_48_steps.csv").open())
     running = {row[2]: row[3:] for row in rows if row[0] == str(day)}
     operation = operate(
-        study, np.array([running[pump] for pump in study.pumps + study.valves]).T == "1"
+        inputs, np.array([running[pump] for pump in inputs.pumps + inputs.valves]).T == "1"
     )
     published = list(csv.reader((folder / "bounds_48_steps.csv").open()))[day][1]
     assert operation.breaches == []

@@ -12,7 +12,7 @@ from thalweg.cli._app import app
 from thalweg.cli._examples import EXAMPLES
 from thalweg.experiments._sweep_file import Sweep
 from thalweg.formats import epanet
-from thalweg.optim._methods import METHODS, configure
+from thalweg.optim._configure import METHODS, configure
 from thalweg.problems._kinds import KINDS, kind_named
 from thalweg.problems._schema import Table
 

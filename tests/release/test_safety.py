@@ -14,7 +14,7 @@ from rasterio.transform import from_origin
 
 from thalweg.experiments import open_run, optimize, simulate, sweep
 from thalweg.formats import InputError
-from thalweg.formats._rasters import read_raster
+from thalweg.formats.gis._rasters import read_raster
 from thalweg.formats.swmm import run_swmm
 from thalweg.problems import load_case
 

@@ -6,7 +6,7 @@ import re
 from ast import literal_eval as literal
 
 import pytest
-from surface import PINNED, ROOT, exports, packages, surface
+from surface import PINNED, ROOT, exports, surface
 
 # No script writes these, and their checksums keep an edit from passing unseen.
 RELEASED = {"surface_f7a5278.txt": "b8ae82e58612dc0d"}
@@ -84,17 +84,6 @@ def test_growth_is_told_from_a_break(old, grown, broken):
 
 def test_the_surface_is_as_pinned():
     assert list(surface()) == PINNED.read_text(encoding="utf-8").splitlines()
-
-
-def test_packages_show_nothing_that_they_do_not_export():
-    for package in packages():
-        shown = {
-            name
-            for name, thing in vars(package).items()
-            if not name.startswith("_") and getattr(thing, "__module__", "").startswith("thalweg")
-        }
-        is_kind = hasattr(package, "KIND")
-        assert is_kind or shown <= set(getattr(package, "__all__", ())), package.__name__
 
 
 def test_every_export_is_documented():

@@ -15,8 +15,8 @@ from thalweg.heuristics import (
     layout_of,
     street_graph,
 )
-from thalweg.heuristics._layouts import accumulate, is_cut
-from thalweg.heuristics._resizing import Resizer
+from thalweg.heuristics.sewer._layouts import accumulate, is_cut
+from thalweg.heuristics.sewer._resizing import Resizer
 
 CATALOGUE = Catalogue(
     diameter=np.array([0.25, 0.4, 0.8, 1.5]),

@@ -156,7 +156,7 @@ def test_a_crash_on_the_cluster_is_one_failed_evaluation(dask):
 
 
 def test_a_scheduler_that_does_not_answer(tmp_path, monkeypatch):
-    monkeypatch.setattr("thalweg.optim._cluster._CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("thalweg.optim.parallel._cluster._CONNECT_SECONDS", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"

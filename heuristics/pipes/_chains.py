@@ -1,0 +1,135 @@
+"""Chains of pipe designs that walk on a forecast, and are put right by the solver."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+
+from ...optim import Method, Outcome, Task
+from ._instance import SizingInstance
+from ._linearised import pipework, scratch
+from ._readings import Readings
+from ._walk import Chains, breaches, walk
+
+UNBALANCED = 1e30  # the violation of a design that the solver cannot balance
+
+_PIPES = 96  # that one walk may change
+_HELD = 0.6  # the share of walks that the solver should confirm
+_FIRST_CYCLE = 40  # steps, for each _PIPES pipes
+_GROWTH = 1.4  # of a cycle over the one before
+
+
+class Guide(NamedTuple):
+    instance: SizingInstance
+    readings: Readings
+    threads: int = 1  # for the walks; it does not change them
+
+
+class PipeChains(Method):
+    """Each batch holds the end of a walk from each chain. A chain moves there if the solver finds
+    it about as good as forecast (a delayed acceptance), and its walks grow longer while
+    forecasts hold.
+
+    Chains begin at the largest pipes, and cool in cycles that each last longer, so no budget need
+    be known. A subclass's `steer` sets `temperature`, `worth` and `penalty` after each step.
+    """
+
+    def __init__(self, guide: Guide, task: Task, rng: np.random.Generator, count: int) -> None:
+        super().__init__(task, rng)
+        instance, self.readings = guide.instance, guide.readings
+        self._work, pipes = pipework(instance), len(instance.sized)
+        threads = min(guide.threads, count)
+        self._scratch = [scratch(self._work, min(pipes, _PIPES)) for _ in range(threads)]
+        self._pool = ThreadPoolExecutor(threads)
+        steps = np.abs(np.diff(instance.cost, axis=1))
+        self._step_price = np.ones(instance.cost.shape)
+        if steps.any():
+            self._step_price = np.column_stack([steps, steps[:, -1]]) + 1e-6 * steps.mean()
+
+        self.sizes = np.full((count, pipes), len(instance.diameter) - 1)
+        self.sizes[: len(task.start)] = task.start[:count]
+        self.heads = np.zeros((count, *self.readings.heads.shape[1:]))
+        self.flows = np.zeros((count, *self.readings.flows.shape[1:]))
+        self.values = np.zeros((count, 2))  # cost, and resilience negated
+        self.breach, self.penalty = np.zeros((2, count, self.heads.shape[2] + self.flows.shape[2]))
+        self.solved = np.zeros(count, bool)  # if not, it has nothing to forecast from
+        self.temperature, self.worth, self.change = np.zeros((3, count))
+        self.reach = np.full(count, _PIPES / 2)
+        self.step, self.length = 0, _FIRST_CYCLE * math.ceil(pipes / _PIPES)
+        self.cycle, self.started = 0, False
+        # Compiled now, off the search's clock.
+        walk(self._work, self._scratch[0], self._chains(self.sizes, np.zeros(0, np.uint64)), 0, 0)
+        breaches(self._work, self.sizes, self.heads, self.flows)
+
+    def steer(self) -> None:
+        raise NotImplementedError
+
+    def leap(self, designs: np.ndarray) -> None:
+        """Put other proposals in place of some walks, and set their `change` to 0."""
+
+    def ask(self) -> np.ndarray:
+        designs, count = self.sizes.copy(), len(self.sizes)
+        if self.started:
+            chains = self._chains(designs, self.rng.bit_generator.random_raw(count))
+            threads = len(self._scratch)
+            shares = [
+                (self._work, now, chains, count * part // threads, count * (part + 1) // threads)
+                for part, now in enumerate(self._scratch)
+            ]
+            others = [self._pool.submit(walk, *share) for share in shares[1:]]
+            walk(*shares[0])
+            for other in others:
+                other.result()
+            if lost := count - int(self.solved.sum()):
+                designs[~self.solved] = self.sample(lost, start=False)
+        self.leap(designs)
+        self.readings.expect(designs)
+        return designs
+
+    def tell(self, x: np.ndarray, outcome: Outcome) -> None:
+        designs, heads, flows = x.astype(np.int64), self.readings.heads, self.readings.flows
+        solved, values = outcome.violation < UNBALANCED, np.zeros((len(x), 2))
+        values[solved, : self.task.objectives] = outcome.objectives[solved]
+        breach = breaches(self._work, designs, heads, flows)
+        # A limit broken only between report times is put down to a source, which no walk moves.
+        breach[:, heads.shape[2] - 1] = np.where(breach.any(axis=1), 0, outcome.violation)
+        breach[~solved] = 0
+
+        rise = self.energy(values, breach) - self.energy(self.values, self.breach)
+        luck = self.temperature * self.rng.standard_exponential(len(x))
+        taken = solved & (~self.solved | (rise <= np.maximum(self.change, 0) + luck))
+        self.reach = np.clip(self.reach * np.exp(0.1 * (taken - _HELD)), 1, _PIPES)
+        for own, new in zip(
+            self._rows(), (designs, heads, flows, values, breach, solved), strict=True
+        ):
+            own[taken] = new[taken]
+
+        self.started, self.step = True, self.step + 1
+        if self.step > self.length:
+            self.cycle, self.step, self.length = self.cycle + 1, 0, int(_GROWTH * self.length)
+        self.steer()
+
+    def close(self) -> None:
+        self._pool.shutdown()
+
+    def energy(self, values: np.ndarray, breach: np.ndarray) -> np.ndarray:
+        return values[:, 0] + self.worth * values[:, 1] + (self.penalty * breach).sum(axis=1)
+
+    def scale(self) -> np.ndarray:
+        """The mean price of one size more, for each chain."""
+        return self._step_price[np.arange(self.sizes.shape[1]), self.sizes].mean(axis=1)
+
+    def cooled(self, hot: float, cold: float) -> float:
+        return hot * (cold / hot) ** (self.step / self.length)
+
+    def copy_chains(self, targets: np.ndarray, sources: np.ndarray) -> None:
+        for array in self._rows():
+            array[targets] = array[sources]
+
+    def _rows(self) -> tuple[np.ndarray, ...]:
+        return self.sizes, self.heads, self.flows, self.values, self.breach, self.solved
+
+    def _chains(self, designs: np.ndarray, seeds: np.ndarray) -> Chains:
+        steering = self.penalty, self.temperature, self.worth, self.reach
+        return Chains(designs, self.heads, self.flows, *steering, seeds, self.change)

@@ -1,0 +1,99 @@
+"""The best barriers with their proof, from the search's design."""
+
+import itertools
+import math
+
+import numpy as np
+
+from ....optim.milp import Row
+from ..._bounds import BOUNDS, Bounds
+from ..._job import Job
+from .._inputs import Inputs
+from .._schema import ExactOptions
+from ._milp import Milp
+
+_ENUMERABLE = 2e10  # cell-steps over all designs: a few minutes
+_LARGEST_MILP = 20_000  # cell-steps
+_BATCH = 5_000_000  # likewise
+_TRIED = "designs tried"  # the checkpoint from which a resumed run counts on
+
+
+class Proof:
+    """Refuses what it could not bound before any time is spent on searching."""
+
+    def __init__(self, inputs: Inputs, count: int, job: Job) -> None:
+        self._inputs, self._count, self._job, case = inputs, count, job, inputs.case
+        job.folder.check(BOUNDS)
+        self._tried = 0
+        self._formulation = ExactOptions.model_validate(case.search.options).formulation
+        designs = math.comb(int(inputs.buildable.sum()) + count, count)
+        if self._formulation == "auto":
+            self._formulation = "enumeration" if designs * inputs.work <= _ENUMERABLE else "milp"
+        if self._formulation == "milp" and case.model == "pipes":
+            problem = '"pipes" is not linear, so it has no MILP. Use "lower" or "upper".'
+            raise case.error("model", problem)
+        if self._formulation == "milp" and inputs.work > _LARGEST_MILP:
+            size = f"{len(inputs.pipes.bed):,} cells and {inputs.steps:,} steps"
+            problem = f"{size} are beyond the MILP, which takes a product of {_LARGEST_MILP:,}."
+            raise case.error("search.method", f'{problem} Use "auto", or a coarser flood.')
+
+    def improve(self, start: np.ndarray) -> np.ndarray:
+        bounds = self.bounds = Bounds(self._job, self._inputs.case.search)
+        bounds.found(start, float(self._inputs.solved(start[None], self._job)[0]))
+        bounds.raise_to(float(self._inputs.pipes.depth[self._inputs.assets].sum()))
+        self._count_designs(int(self._job.folder.recall(_TRIED).get("designs", 0)))
+        bounds.close(self._branch if self._formulation == "milp" else self._enumerate)
+        self._job.folder.keep(_TRIED, designs=self._tried)
+        return bounds.design
+
+    @property
+    def best(self) -> float:
+        return self.bounds.best
+
+    def cuts(self, x: np.ndarray) -> list[Row]:
+        return []
+
+    def settle(self, x: np.ndarray) -> list[Row]:
+        """Where all are placed, the last is tried in every cell, which rules out the others."""
+        built, chosen = self._milp.built, x[self._milp.built] > 0.5
+        if not 1 < self._count == chosen.sum():
+            self.guess(x)
+            return [Row.no_good(built, chosen)]
+        others = self._milp.cells[np.nonzero(chosen)[0][:-1]]
+        self._try(np.array([[*others, last] for last in (-1, *self._milp.cells)]))
+        return [Row.of((1, built[chosen][:-1]), upper=len(others) - 1)]
+
+    def guess(self, x: np.ndarray) -> None:
+        shares = x[self._milp.built]
+        chosen = np.argsort(-shares, axis=None, kind="stable")[: self._count]
+        cells = self._milp.cells[chosen // shares.shape[1]]
+        self._try(np.where(shares.flat[chosen] > [[0.5], [1e-6]], cells, -1))
+
+    def _branch(self) -> None:
+        if self.bounds.open:
+            self._milp = Milp(self._inputs, self._count)
+            self._milp.program.strong_branching = False
+            self.bounds.branch(self._milp.program, self)
+
+    def _enumerate(self) -> None:
+        inputs = self._inputs
+        cells = [-1, *np.flatnonzero(inputs.buildable).tolist()]
+        every = itertools.combinations_with_replacement(cells, self._count)
+        while self.bounds.open:
+            designs = np.array(list(itertools.islice(every, 1 + _BATCH // inputs.work)))
+            if len(designs):
+                self._try(designs)
+            self.bounds.raise_to(-math.inf if len(designs) else math.inf)
+
+    def _count_designs(self, count: int) -> None:
+        self._tried += count
+        self._job.evaluations += count
+        self._job.simulations += count
+
+    def _try(self, designs: np.ndarray) -> None:
+        designs, most = np.sort(designs, axis=1), self._inputs.case.per_cell
+        stacked = (designs[:, most:] == designs[:, :-most]) & (designs[:, most:] >= 0)
+        designs = designs[~stacked.any(axis=1)]
+        self._count_designs(len(designs))
+        if len(values := self._inputs.values(designs)):
+            self.bounds.found(designs[values.argmin()], float(values.min()))

@@ -1,0 +1,125 @@
+"""The least cost with its proof: Algorithm B.1 of Tasseff (2021), from the search's design."""
+
+import math
+from time import perf_counter
+
+import numpy as np
+
+from ....optim.milp import Linear, Row
+from ..._bounds import BOUNDS, Bounds
+from ..._job import Job
+from .._designs import Design, solve
+from .._inputs import Inputs
+from .._problem import SizingProblem, violation_of
+from .._schema import ExactOptions
+from ._gravity import Gravity, gravity_of
+from ._relaxation import Relaxation, flow_program, widest_flows
+
+_REPAIRS = 50  # steps: the dissertation's n
+_ROOT_ROUNDS = 15
+_TIGHTENING_SHARE = 0.5  # of the time left
+_WORTHWHILE = 0.05  # the mean share of their ranges that flows must lose for another pass
+
+
+class Proof:
+    """Refuses a network that it cannot model before any time is spent on searching."""
+
+    def __init__(self, inputs: Inputs, problem: SizingProblem, job: Job) -> None:
+        self._inputs, self._problem, self._job = inputs, problem, job
+        self._net = gravity_of(inputs, problem)
+        job.simulations += 1  # that solves the largest pipes
+        job.folder.check(BOUNDS)
+
+    def improve(self, start: Design) -> Design:
+        """Close the bounds as far as time allows, from the search's design."""
+        bounds = self.bounds = Bounds(self._job, self._inputs.case.search)
+        if start.feasible and start.cost is not None:
+            bounds.found(start.sizes, start.cost)
+        bounds.close(self._close)
+        if bounds.best == math.inf or bounds.design is start.sizes:
+            return start
+        return solve(self._inputs, self._problem, self._job, bounds.design)
+
+    def _close(self) -> None:
+        bounds, instance = self.bounds, self._inputs.instance
+        options = ExactOptions.model_validate(self._inputs.case.search.options)
+        bounds.raise_to(float(instance.cost.min(axis=1).sum()) + instance.fixed_cost)
+        if not bounds.open:
+            return
+        judge = _Judge(tightened(self._net, bounds, options), self._problem, self._job, bounds)
+        program = judge.relaxation.program
+        if bounds.best < math.inf:
+            program.rows += judge.cuts_at(bounds.design)
+        bounds.branch(program, judge)
+
+
+def tightened(net: Gravity, bounds: Bounds, options: ExactOptions) -> Relaxation:
+    """The relaxation, with each flow held to what it can be in a design as cheap as the best."""
+    deadline, strong = bounds.after(_TIGHTENING_SHARE), options.formulation == "strong-duality"
+    program, columns = flow_program(net, widest_flows(net))
+    flows = Linear(program, deadline).ranges(columns)
+    going = options.tightening
+    while True:
+        relaxation = Relaxation(net, flows, strong)
+        linear = Linear(relaxation.program, deadline)
+        bounds.raise_to(linear.bound(relaxation.cuts, _ROOT_ROUNDS))
+        if not going or bounds.proven or perf_counter() > deadline:
+            return relaxation
+        before, flows = np.ptp(flows, axis=0), linear.ranges(relaxation.flow, bounds.best)
+        lost = 1 - np.ptp(flows, axis=0)[before > 1e-4] / before[before > 1e-4]
+        going = lost.sum() > _WORTHWHILE * len(lost)
+
+
+class _Judge:
+    def __init__(
+        self, relaxation: Relaxation, problem: SizingProblem, job: Job, bounds: Bounds
+    ) -> None:
+        self.relaxation, self._problem, self._job, self._bounds = relaxation, problem, job, bounds
+        self.cuts = relaxation.cuts
+
+    @property
+    def best(self) -> float:
+        return self._bounds.best
+
+    def settle(self, x: np.ndarray) -> list[Row]:
+        design = self.relaxation.shares(x).argmax(axis=1)
+        return [self.relaxation.no_good(design), *self.cuts(x), *self._repair(design)]
+
+    def guess(self, x: np.ndarray) -> None:
+        """Each pipe gets the largest size of which it has a fair share."""
+        shares = self.relaxation.shares(x)
+        fair = shares >= np.minimum(1 / shares.shape[1], shares.max(axis=1, keepdims=True))
+        self._repair(shares.shape[1] - 1 - fair[:, ::-1].argmax(axis=1))
+
+    def cuts_at(self, design: np.ndarray) -> list[Row]:
+        designs = design[None]
+        runs = self._problem.solve(designs, self._problem.instance.build(designs)[1])
+        self._job.simulations += 1
+        return self.relaxation.cuts_at(design, runs.flows[0, 0])
+
+    def _repair(self, design: np.ndarray) -> list[Row]:
+        """Enlarge the pipe that mends most for its price, for as long as that could give a new
+        best. If it does, the cuts that touch that design."""
+        instance, best = self._problem.instance, self.best
+        designs, cost, violation = design[None], -math.inf, 0.0
+        for _ in range(_REPAIRS + 1):
+            designs = designs[designs.max(axis=1) < len(instance.diameter)]
+            designs = designs[instance.build(designs)[0] < best]
+            if not len(designs):
+                break
+            costs, violations = self._simulate(designs)
+            if self.best < best:
+                return self.cuts_at(self._bounds.design)
+            at = ((violations - violation) / np.maximum(costs - cost, 1e-9)).argmin()
+            cost, violation = costs[at], violations[at]
+            designs = designs[at] + np.eye(len(design), dtype=int)
+        return []
+
+    def _simulate(self, designs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        costs, diameters = self._problem.instance.build(designs)
+        violations = violation_of(self._problem.solve(designs, diameters, nodes=(), links=()))
+        self._job.evaluations += len(designs)
+        self._job.simulations += len(designs)
+        feasible = np.where(violations == 0, costs, np.inf)
+        self._bounds.found(designs[feasible.argmin()], float(feasible.min()))
+        return costs, violations

@@ -1,0 +1,1 @@
+"""The exact method, which proves a bound."""
