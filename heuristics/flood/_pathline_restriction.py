@@ -14,8 +14,18 @@ Pathtubes = Sequence[Sequence[np.ndarray]]
 class PathlineRestriction(Restriction):
     """Keeps the centre of each measure in the alpha shapes of the assets' pathlines.
 
-    `centres` gives the (x, y) variables of each measure, whose bounds span the grid of `allowed`
-    cells. With `retrace`, which gives the pathtubes under a design, each new best adds its own.
+    Args:
+        space: The variables of the search.
+        centres: For each measure, the indices in `space` of its (x, y) variables. Their bounds must
+            span the grid of `allowed`.
+        allowed: A boolean grid of the cells where a centre may lie, with row 0 in the north.
+        pathtubes: For each asset, its pathlines as arrays of fractional (row, column) points, such
+            as `reverse_pathlines` gives.
+        retrace: A function that gives the pathtubes under a design, so that each new best adds its
+            own. By default the region never grows.
+
+    Attributes:
+        region: A boolean grid of the cells to which centres are kept.
     """
 
     def __init__(
@@ -36,6 +46,12 @@ class PathlineRestriction(Restriction):
         self._add(pathtubes)
 
     def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Random designs, with each centre in the region.
+
+        Args:
+            count: How many designs.
+            rng: The source of random numbers.
+        """
         designs = self._space.from_unit(rng.random((count, len(self._space))))
         cells = rng.choice(np.argwhere(self.region), (count, len(self._x)))
         points = self._corner + (cells + rng.uniform(0.001, 0.999, cells.shape)) * self._step
@@ -43,7 +59,11 @@ class PathlineRestriction(Restriction):
         return designs
 
     def distance(self, x: np.ndarray) -> np.ndarray:
-        """The distances of the centres from the region, summed as in (4.21b)."""
+        """The distances of the centres from the region, summed as in (4.21b).
+
+        Args:
+            x: A row for each design.
+        """
         offsets = np.stack([x[:, self._y], x[:, self._x]], axis=-1) - self._corner
         outside = ~self.region[self._cells(offsets / self._step)]
         distances = np.zeros(outside.shape)
@@ -51,6 +71,11 @@ class PathlineRestriction(Restriction):
         return distances.sum(axis=1)
 
     def grow(self, best: np.ndarray) -> None:
+        """Add the pathlines under a design to the region, if there is a `retrace`.
+
+        Args:
+            best: The new best design.
+        """
         if self._retrace is not None:
             self._add(self._retrace(best))
 
@@ -58,6 +83,11 @@ class PathlineRestriction(Restriction):
         return {"region": self.region}
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
+        """Take up the region of a checkpoint.
+
+        Args:
+            arrays: What `state` returned.
+        """
         self.region = arrays["region"]
         self._add([])
 

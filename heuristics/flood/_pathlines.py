@@ -18,10 +18,17 @@ def reverse_pathlines(
 ) -> list[list[np.ndarray]]:
     """Run a fresh flood to `duration`, and trace the water at each seed back to where it began.
 
-    Seeds and the points of the lines are fractional (row, column) pairs. A seed that gets wet
-    has two lines: from the moment that it does, as in the dissertation, and from its peak, which
-    is all there is to go by under rain or where it starts wet. The velocity is kept at up to
-    `most_frames` times, as memory allows.
+    A seed that gets wet has two lines: from the moment that it does, as in the dissertation, and
+    from its peak, which is all there is to go by under rain or where it starts wet.
+
+    Args:
+        flood: A simulation that has not been run yet. This runs it.
+        duration: How long to simulate, s.
+        seeds: The points to trace from, as an (n, 2) array of fractional (row, column).
+        most_frames: At how many times the velocity is kept, as memory allows. Default 200.
+
+    Returns:
+        For each seed, a list of lines, each an array of fractional (row, column) points.
     """
     shape = flood.model.bed.shape
     cells = tuple(np.clip(seeds, 0, np.subtract(shape, 1)).astype(int).T)

@@ -13,8 +13,17 @@ _TRIES = 50
 
 
 class DrainageTree:
-    """A gene for each node: which of its pipes it drains by or, after those, that it is an
-    outlet. Choices that lead to no outlet are overruled, so any genes give a layout."""
+    """Encodes a sewer layout as its drainage tree.
+
+    There is a gene for each node: which of its pipes it drains by or, after those, that it is an
+    outlet. Choices that lead to no outlet are overruled, so any genes give a layout.
+
+    Args:
+        streets: The base graph, from `street_graph`.
+
+    Attributes:
+        space: The genes, a `Categorical` for each node.
+    """
 
     def __init__(self, streets: Streets) -> None:
         self.streets = streets
@@ -22,16 +31,39 @@ class DrainageTree:
         self.space = Space(Categorical(count) for count in choices.tolist())
 
     def decode(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Turn genes into layouts, in the form that an `Assessor` takes.
+
+        Args:
+            x: A row of genes within `space` for each layout.
+
+        Returns:
+            For each layout, the pipe by which each node drains (-1 at an outlet), and the node at
+            which each cut pipe starts (always -1: it drains to the end likely to lie deeper).
+        """
         heads = np.full((len(x), len(self.streets.length)), EITHER)
         return _grow_forests(self.streets, np.ascontiguousarray(x)), heads
 
     def move(self, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Hang a few branches of each layout from other neighbours or outlets."""
+        """Hang a few branches of each layout from other neighbours or outlets.
+
+        Args:
+            x: A row of genes for each layout. It is not changed.
+            rng: The source of random numbers.
+
+        Returns:
+            The genes of a neighbour of each layout.
+        """
         return _rehang(self.streets, self.decode(x)[0], rng)
 
     def shortest_paths(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Layouts that drain each node to a near outlet. Random genes give winding trees, which
-        run too deep to be a good start."""
+        run too deep to be a good start.
+
+        Args:
+            count: How many rows of genes to return. The first is the shortest-path tree, and the
+                rest are ever more perturbed.
+            rng: The source of random numbers.
+        """
         streets = self.streets
         node = np.repeat(np.arange(len(streets.ground)), np.diff(streets.first))
         neighbour = streets.ends[streets.incident].sum(axis=1) - node

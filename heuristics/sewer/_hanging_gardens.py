@@ -9,8 +9,17 @@ from ._layouts import EITHER, OUTLET, Streets, across, turn
 
 
 class HangingGardens:
-    """Genes in [0, 1]: for each loop, the pipe to cut and its end; then for each candidate
-    outlet, whether it is used, the pipe to cut on the way from it, and that pipe's end."""
+    """Encodes a sewer layout by loop-by-loop cutting and the hanging gardens algorithm.
+
+    Genes in [0, 1]: for each loop, the pipe to cut and its end; then for each candidate
+    outlet, whether it is used, the pipe to cut on the way from it, and that pipe's end.
+
+    Args:
+        streets: The base graph, from `street_graph`.
+
+    Attributes:
+        space: The genes, two for each loop and three for each candidate outlet.
+    """
 
     def __init__(self, streets: Streets) -> None:
         self.streets, self._outlets = streets, np.flatnonzero(streets.candidate)
@@ -20,6 +29,15 @@ class HangingGardens:
         self.space = Space([(0, 1)] * (2 * len(self._chords) + 3 * len(self._outlets)))
 
     def decode(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Turn genes into layouts, in the form that an `Assessor` takes.
+
+        Args:
+            x: A row of genes within `space` for each layout.
+
+        Returns:
+            For each layout, the pipe by which each node drains (-1 at an outlet), and the node at
+            which each cut pipe starts (-1 where the genes do not say).
+        """
         outgoing = np.tile(self._tree, (len(x), 1))
         heads = np.full((len(x), len(self.streets.length)), EITHER)
         split = 2 * len(self._chords)

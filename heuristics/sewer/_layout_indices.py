@@ -29,12 +29,25 @@ def elevation_ranks(ground: np.ndarray) -> np.ndarray:
 
 
 class Assessor:
-    """Call it with what an encoding decodes. The work is linear in the number of pipes."""
+    """Scores layouts without simulating them.
+
+    Call it with what an encoding decodes. The work is linear in the number of pipes.
+
+    Args:
+        streets: The base graph, from `street_graph`.
+        standards: The pipes, rules and prices by which each layout is sized and costed.
+    """
 
     def __init__(self, streets: Streets, standards: Standards) -> None:
         self._given = streets, standards, elevation_ranks(streets.ground)
 
     def __call__(self, outgoing: np.ndarray, heads: np.ndarray) -> Indices:
+        """The indices of a batch of layouts.
+
+        Args:
+            outgoing: For each layout, the pipe by which each node drains; -1 at an outlet.
+            heads: For each layout, the node at which each cut pipe starts; -1 for either end.
+        """
         return Indices(*_assess(*self._given, outgoing, heads))
 
 

@@ -53,7 +53,28 @@ def street_graph(
     area: ArrayLike,
     impervious: ArrayLike,
 ) -> Streets:
-    """`ends` and `length` are by pipe, and the rest by node: see `Streets`."""
+    """The base graph of a sewer: a pipe for each street, with no direction yet.
+
+    Args:
+        ends: The two nodes of each pipe, numbered from 0.
+        length: The length of each pipe, m.
+        ground: The ground level at each node, m.
+        candidate: Whether each node may be an outlet. Each connected part needs one.
+        area: The area that drains straight to each node, m2.
+        impervious: The impervious part of that area, m2.
+
+    Example:
+        >>> streets = street_graph(
+        ...     ends=[[0, 1], [1, 2]],
+        ...     length=[100, 80],
+        ...     ground=[10.4, 10.2, 10.0],
+        ...     candidate=[False, False, True],
+        ...     area=[1e4, 1e4, 0],
+        ...     impervious=[6e3, 6e3, 0],
+        ... )
+        >>> float(streets.length.sum())
+        180.0
+    """
     pairs, levels = np.array(ends, np.int64, order="C"), np.array(ground, float)
     nodes = len(levels)
     links = sparse.coo_array((np.ones(len(pairs)), tuple(pairs.T)), (nodes, nodes))
@@ -77,7 +98,22 @@ def stranded(streets: Streets) -> np.ndarray:
 
 
 def layout_of(streets: Streets, encoding: LayoutEncoding, genes: np.ndarray) -> Layout:
-    """The layout that one row of genes stands for."""
+    """The layout that one row of genes stands for.
+
+    Args:
+        streets: The base graph, from `street_graph`.
+        encoding: What reads the genes, such as `DrainageTree(streets)`.
+        genes: One design within the encoding's `space`.
+
+    Example:
+        >>> from thalweg.heuristics import HangingGardens, street_graph
+        >>> area, outlets = [1e4, 1e4, 0], [False, False, True]
+        >>> streets = street_graph([[1, 0], [1, 2]], [100, 80], [11, 10, 9], outlets, area, area)
+        >>> gardens = HangingGardens(streets)
+        >>> layout = layout_of(streets, gardens, gardens.space.lower)
+        >>> layout.source.tolist(), layout.target.tolist()
+        ([0, 1], [1, 2])
+    """
     outgoing, heads = encoding.decode(genes[None])
     return arrange(streets, outgoing[0], heads[0])
 

@@ -11,18 +11,40 @@ from ._layouts import Layout, Streets, accumulate
 
 
 class Catalogue(NamedTuple):
-    """Pipe sizes, smallest first."""
+    """The pipes that can be bought. Each field is an array by size, smallest first.
+
+    Args:
+        diameter: Inner diameter, m.
+        min_slope: The least slope at which the size may be laid, m/m.
+        max_slope: The steepest, m/m.
+        max_impervious: The impervious area that the size can drain, m2. This is the table of the
+            area-diameter index (ADI).
+        price: The cost of a metre of pipe.
+        depth_price: The further cost of a metre, for each metre of mean depth to the invert.
+    """
 
     diameter: np.ndarray
     min_slope: np.ndarray
     max_slope: np.ndarray
-    max_impervious: np.ndarray  # the area that a size can drain: the ADI table
-    price: np.ndarray  # for a metre
-    depth_price: np.ndarray  # for a metre, and each metre of mean depth to the invert
+    max_impervious: np.ndarray
+    price: np.ndarray
+    depth_price: np.ndarray
 
 
 class Standards(NamedTuple):
-    """What a design must keep to, and what it pays."""
+    """What a design must keep to, and what it pays.
+
+    Args:
+        catalogue: The pipes that can be bought.
+        min_cover: The least depth of ground over a pipe's crown, m.
+        max_depth: The greatest depth to a pipe's invert, m.
+        manhole: The cost of the manhole that starts each pipe. Default 0.
+        manhole_depth_price: Its further cost for each metre of depth. Default 0.
+        lifts: Whether lift stations are allowed. Default False.
+        lift: The cost of a lift station. Default 0.
+        lift_height_price: Its further cost for each metre of lift. Default 0.
+        life_factor: Life-cycle cost over capital cost, which multiplies every cost. Default 1.
+    """
 
     catalogue: Catalogue
     min_cover: float
@@ -32,7 +54,7 @@ class Standards(NamedTuple):
     lifts: bool = False
     lift: float = 0.0
     lift_height_price: float = 0.0
-    life_factor: float = 1.0  # life-cycle cost over capital cost
+    life_factor: float = 1.0
 
 
 class Profile(NamedTuple):
@@ -47,8 +69,20 @@ class Profile(NamedTuple):
 
 
 class AdaptiveSizing:
-    """Genes by pipe: all the least sizes, then all the slopes (0 is the least allowed, 1 the
-    steepest), then whether each starts at a lift station, if those are allowed."""
+    """Encodes the sizes, slopes and lift stations of one layout.
+
+    Genes by pipe: all the least sizes, then all the slopes (0 is the least allowed, 1 the
+    steepest), then whether each starts at a lift station, if those are allowed.
+
+    Args:
+        streets: The base graph, from `street_graph`.
+        layout: The layout to size, from `layout_of`.
+        standards: The pipes, rules and prices.
+
+    Attributes:
+        space: The genes.
+        pipes: The number of pipes.
+    """
 
     def __init__(self, streets: Streets, layout: Layout, standards: Standards) -> None:
         self.streets, self.layout, self.standards = streets, layout, standards
@@ -57,12 +91,21 @@ class AdaptiveSizing:
         self.space = Space([*sizes, *[(0, 1)] * pipes, *[Integer(0, 1)] * pipes * standards.lifts])
 
     def decode(self, genes: np.ndarray) -> Profile:
+        """Lay the pipes. None is smaller than a pipe that drains into it.
+
+        Args:
+            genes: One design within `space`.
+        """
         size, slope, lift = np.split(genes, [self.pipes, 2 * self.pipes])
         lifted = lift > 0 if len(lift) else np.zeros(self.pipes, bool)
         return lay(self.streets, self.layout, self.standards, size.astype(np.int64), slope, lifted)
 
     def encode(self, size: np.ndarray) -> np.ndarray:
-        """These sizes, at the least slopes and with no more lift stations than depth demands."""
+        """Genes for these sizes, at the least slopes and with only the lifts that depth demands.
+
+        Args:
+            size: For each pipe, an index into the catalogue.
+        """
         return np.concatenate([size, np.zeros(len(self.space) - self.pipes)])
 
     def tabulated(self) -> np.ndarray:
