@@ -1,4 +1,4 @@
-"""A wntr model as the text of a file. wntr is slow to import, and may be missing."""
+"""A wntr model as the text of a file. wntr is slow to import, so that waits until it is used."""
 
 import tempfile
 from pathlib import Path

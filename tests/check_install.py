@@ -54,6 +54,7 @@ def install(home, from_git):
     python = programs / "python"
     source = f"git+{ROOT.as_uri()}" if from_git else build_wheel(python, home / "source")
     options = "--no-compile", "--no-cache-dir", "--only-binary", ":all:"
+    options += "--no-binary", "julian"  # pyswmm's; pure Python, but published without a wheel
     call(python, "-m", "pip", "install", *options, source)
     return programs, next((home / "env").glob("**/site-packages/thalweg"))
 

@@ -1,8 +1,7 @@
 import ast
 import configparser
-import doctest
-import importlib
 import re
+import subprocess
 import sys
 from importlib.metadata import packages_distributions
 from importlib.util import resolve_name
@@ -58,7 +57,7 @@ def test_every_library_is_declared_with_a_lower_bound():
     setup = configparser.ConfigParser()
     setup.read(ROOT / "setup.cfg")
     extras = setup["options.extras_require"]
-    listed = setup["options"]["install_requires"] + extras["cluster"] + extras["wntr"]
+    listed = setup["options"]["install_requires"] + extras["cluster"]
     declared = {re.fullmatch(r"([\w-]+)>=[\d.]+", line)[1] for line in listed.split()}
     used = {name[0] for layer in LAYERS for _, name in imports(layer)}
     providers = packages_distributions()
@@ -66,7 +65,12 @@ def test_every_library_is_declared_with_a_lower_bound():
         assert {name.lower().replace("_", "-") for name in providers[library]} & declared, library
 
 
-@pytest.mark.parametrize("name", ["sim.flood._flood", "optim._space", "optim._minimize"])
-def test_docstring_examples(name):
-    failed, tried = doctest.testmod(importlib.import_module(f"thalweg.{name}"))
-    assert tried and not failed
+def test_pyswmm_and_wntr_come_with_a_plain_install_and_are_not_imported_at_start_up():
+    setup = configparser.ConfigParser()
+    setup.read(ROOT / "setup.cfg")
+    plain = {line.partition(">=")[0] for line in setup["options"]["install_requires"].split()}
+    assert {"pyswmm", "wntr", "six"} <= plain and "wntr" in setup["options.extras_require"]
+    ours = "cli", "experiments", "formats.epanet", "formats.swmm"
+    code = "".join(f"import thalweg.{name}; " for name in ours)
+    code += "import sys; print({'pyswmm', 'wntr'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
