@@ -15,7 +15,15 @@ _TIME, _VALUE, _INTEGRAL = range(3)
 class Series:
     """Values joined by straight lines; the first and last hold outside the given times.
 
-    A time given twice is a jump.
+    Args:
+        times: Seconds from the start, never decreasing. A time given twice is a jump.
+        values: One for each time, in the SI unit of its use: m3/s for a hydrograph, m for a level,
+            m/s for rain.
+
+    Example:
+        >>> hydrograph = Series([0, 600, 1800], [0, 2.5, 0])
+        >>> Series.steps([0, 1800], [1e-5, 0]).values.tolist()  # 36 mm/h for half an hour
+        [0.0, 1e-05, 1e-05, 0.0]
     """
 
     times: np.ndarray
@@ -33,11 +41,21 @@ class Series:
 
     @classmethod
     def constant(cls, value: float) -> "Series":
+        """A series that never changes.
+
+        Args:
+            value: Its value at all times.
+        """
         return cls([0.0], [value])
 
     @classmethod
     def steps(cls, times: ArrayLike, values: ArrayLike) -> "Series":
-        """Each value holds until the next time, as rain is recorded; zero before the first."""
+        """Each value holds until the next time, as rain is recorded; zero before the first.
+
+        Args:
+            times: When each value starts, s.
+            values: One for each time. The last holds for ever.
+        """
         return cls(np.repeat(times, 2), np.append(0.0, np.repeat(values, 2)[:-1]))
 
 

@@ -45,12 +45,29 @@ class EpanetRun:
 
 
 def run_epanet(source: "Source | Model", *, tight: bool = True) -> EpanetRun:
-    """Run a model as it stands, or else a mended copy with a warning. Nothing is written beside it.
+    """Run a model in EPANET as it stands, or else a mended copy with a warning.
 
-    `tight` gives it the accuracy and trials of our solver, and goes on past an unbalanced step.
-    Rounding can keep EPANET from ever reaching that accuracy, which is then eased by tens.
+    Nothing is written beside it.
+
+    Args:
+        source: The path of an .inp file, a wntr `WaterNetworkModel`, or a `Model`.
+        tight: By default EPANET gets the accuracy and trials of our solver, and goes on past an
+            unbalanced step. Rounding can keep it from ever reaching that accuracy, which is then
+            eased by tens. With False, it keeps the model's own options.
+
+    Returns:
+        The results in SI, with columns in the order of `read_model`'s `nodes` and `links`.
+
+    Example:
+        >>> import wntr
+        >>> network = wntr.network.WaterNetworkModel()
+        >>> network.add_junction("town", base_demand=0.1)
+        >>> network.add_reservoir("lake", base_head=50)
+        >>> network.add_pipe("main", "lake", "town", length=1000, diameter=0.3, roughness=130)
+        >>> run_epanet(network).heads.round(2).tolist()
+        [[43.57, 50.0]]
     """
-    model = source if isinstance(source, Model) else read_model(source)
+    model = read_model(source)
     if not tight:
         return _run(model, None)
     runs = [_run(model, max(model.network.options.accuracy, 1e-8))]

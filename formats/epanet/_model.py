@@ -36,8 +36,31 @@ class Model:
     document: Document = field(repr=False)
 
 
-def read_model(source: Source) -> Model:
-    """Read and check an .inp file, or a wntr `WaterNetworkModel`."""
+def read_model(source: "Source | Model") -> Model:
+    """Read and check an EPANET model.
+
+    Args:
+        source: The path of an .inp file, or a wntr `WaterNetworkModel`. A `Model` is returned as it
+            is.
+
+    Raises:
+        InputError: Names the line that is at fault.
+
+    Example:
+        >>> _ = Path("main.inp").write_text('''
+        ... [JUNCTIONS]
+        ... town 5 100
+        ... [RESERVOIRS]
+        ... lake 50
+        ... [PIPES]
+        ... main lake town 1000 300 130
+        ... ''')
+        >>> model = read_model("main.inp")
+        >>> model.nodes, model.links
+        (['town', 'lake'], ['main'])
+    """
+    if isinstance(source, Model):
+        return source
     if is_wntr_model(source):
         return model_of(Document(Path("WaterNetworkModel"), wntr_bytes(source)))
     return model_of(Document(Path(source), read_bytes(Path(source))))

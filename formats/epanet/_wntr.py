@@ -2,29 +2,34 @@
 
 import tempfile
 import warnings
+from copy import deepcopy
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .._errors import InputError
+from .._wntr_text import Source, is_wntr_model
 from ._differences import differences
-from ._model import read_model
+from ._model import Model, read_model
 from ._plain_text import plain_text
 
 if TYPE_CHECKING:
     from wntr.network import WaterNetworkModel
 
 
-def to_wntr(path: Path | str) -> "WaterNetworkModel":
-    """Also for files that wntr's own reader rejects or misreads.
+def to_wntr(path: "Source | Model") -> "WaterNetworkModel":
+    """Open an EPANET file as a wntr model, even one that wntr's own reader rejects or misreads.
 
     The result is checked against the file, and a warning names whatever wntr has changed.
-    """
-    try:
-        from wntr.network import WaterNetworkModel
-    except ImportError as error:
-        raise ImportError("to_wntr needs wntr. Install thalweg with its `wntr` extra.") from error
 
+    Args:
+        path: The path of an .inp file, or a `Model`. A wntr `WaterNetworkModel` is copied.
+    """
+    from wntr.network import WaterNetworkModel
+
+    if is_wntr_model(path):
+        return deepcopy(path)
     model = read_model(path)
+    path = model.path
     if model.unsupported:
         raise InputError(path, None, f"wntr cannot hold: {', '.join(model.unsupported)}.")
     with tempfile.TemporaryDirectory() as scratch:

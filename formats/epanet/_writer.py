@@ -3,15 +3,16 @@
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from .._errors import collect_notes, note, some_of
+from .._errors import collect_notes, note, some_of, suggest
 from .._files import write_bytes
 from .._inp import quoted
 from .._inp_editor import LineEditor
+from .._wntr_text import Source
 from ._controls import clauses
 from ._document import HYDRAULIC, LINK_SECTIONS, Document, Row
 from ._links import PIPE_STATES, status_targets
 from ._mending import mended
-from ._model import Model, model_of
+from ._model import Model, model_of, read_model
 
 
 class Editor(LineEditor):
@@ -59,10 +60,25 @@ class Editor(LineEditor):
         return self._joined({**self._inserted, end - 1: self._inserted.get(end - 1, []) + added})
 
 
-def write_diameters(model: Model, target: Path | str, diameters: Mapping[int, float]) -> None:
-    """Copy the model with these diameters, in metres by link index. 0 means not built."""
+def write_diameters(
+    model: "Source | Model",
+    target: Path | str,
+    diameters: Mapping[int, float] | Mapping[str, float],
+) -> None:
+    """Copy a model with new diameters, and all else that EPANET can read byte for byte.
+
+    Args:
+        model: The path of an .inp file, a wntr `WaterNetworkModel`, or a `Model`. It is not
+            changed.
+        target: The path of the .inp file to write.
+        diameters: Diameters in m, by a pipe's id, or by its index in `read_model`'s `links` (which
+            need not be wntr's order). 0 means not built, and closes the pipe.
+    """
+    model = read_model(model)
     editor, pipes = Editor(model), model.document.by_name("PIPES")
-    for link, diameter in diameters.items():
+    indices = {name: index for index, name in enumerate(model.links)}
+    sizes = {_index(link, indices): size for link, size in diameters.items()}
+    for link, diameter in sizes.items():
         if model.links[link] not in pipes or not 0 <= diameter < float("inf"):
             raise ValueError(f"link '{model.links[link]}' cannot be a pipe of {diameter} m.")
         row = pipes[model.links[link]]
@@ -72,8 +88,16 @@ def write_diameters(model: Model, target: Path | str, diameters: Mapping[int, fl
             _close(editor, row)
         elif abs(diameter / model.network.links[link].diameter - 1) > 1e-12:
             editor.set(row, 4, diameter / model.units.diameter)
-    _keep_closed(editor, model, {model.links[k]: k for k, size in diameters.items() if not size})
+    _keep_closed(editor, model, {model.links[k]: k for k, size in sizes.items() if not size})
     editor.write(target)
+
+
+def _index(link: int | str, indices: dict[str, int]) -> int:
+    if not isinstance(link, str):
+        return link
+    if link not in indices:
+        raise ValueError(f"the model has no link '{link}'. {suggest(link, indices)}")
+    return indices[link]
 
 
 def _close(editor: Editor, row: Row) -> None:

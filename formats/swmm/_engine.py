@@ -1,23 +1,33 @@
-"""Running a model in SWMM itself, through swmm-toolkit."""
+"""Running a model in SWMM itself, through swmm-toolkit, or pyswmm if Python controls it."""
 
+import io
 import json
+import marshal
+import pickle
 import re
 import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from numbers import Real
 from pathlib import Path
+from types import CodeType
+from typing import TYPE_CHECKING
 
 from ...sim.sewer import Volumes
 from .._errors import InputError
 from .._files import _NO_ROOM, read_text
 from .._inp import content, quoted
 from .._units import FOOT
+from ._child import CONTROL, CONTROL_FAILED, PRINTED
 from ._document import Document, Row
 from ._options import Settings
 from ._output import Output, read_output
+
+if TYPE_CHECKING:
+    from pyswmm import Simulation
 
 _LONGEST_LINE = 1022  # it takes the rest for a line of its own
 _CHILD = Path(__file__).with_name("_child.py")
@@ -34,18 +44,77 @@ class SwmmRun(Output):
     max_velocity: dict[str, float]
 
 
-def run_swmm(model: Path | str | Document, options: Mapping[str, object] | None = None) -> SwmmRun:
-    """Run a copy of the model, with these [OPTIONS] replaced. Nothing is written beside it."""
+def run_swmm(
+    model: Path | str | Document,
+    options: Mapping[str, object] | None = None,
+    *,
+    control: "Callable[[Simulation], object] | None" = None,
+    control_step: float | None = None,
+) -> SwmmRun:
+    """Run a copy of a model in SWMM, in a process of its own. Nothing is written beside it.
+
+    Args:
+        model: The path of a SWMM .inp file.
+        options: Values that replace the model's [OPTIONS], by keyword and in the file's own units,
+            such as {"ROUTING_STEP": 5}. By default none.
+        control: A function that is called with the pyswmm `Simulation` after each control step, as
+            the body of `for _ in simulation:` would be. It can read nodes and set links'
+            `target_setting`, in the model's own units. A copy of it runs in SWMM's process, so it
+            may keep state from step to step, but changes no variable of the caller's. What it
+            prints appears when the run ends. By default only the model's own rules act.
+        control_step: The simulated time between calls of `control`, in whole seconds. By default it
+            is called after every routing step.
+
+    Returns:
+        The series at the model's report times, and the volumes, in SI.
+
+    Raises:
+        InputError: If the model is at fault.
+        RuntimeError: If `control` raises anything. The message holds its traceback.
+
+    Example:
+        >>> _ = Path("tank.inp").write_text('''
+        ... [OPTIONS]
+        ... FLOW_UNITS CMS
+        ... FLOW_ROUTING DYNWAVE
+        ... END_TIME 02:00
+        ... [STORAGE]
+        ... tank 10 4 2 FUNCTIONAL 0 0 500
+        ... [OUTFALLS]
+        ... river 9 FREE
+        ... [ORIFICES]
+        ... gate tank river SIDE 0 0.65
+        ... [XSECTIONS]
+        ... gate CIRCULAR 0.4 0 0 0
+        ... ''')
+        >>> import pyswmm
+        >>> def keep_a_metre(simulation):
+        ...     depth = pyswmm.Nodes(simulation)["tank"].depth
+        ...     pyswmm.Links(simulation)["gate"].target_setting = float(depth > 1)
+        >>> run = run_swmm("tank.inp", control=keep_a_metre, control_step=30)
+        >>> print(f"{run.depths[-1, run.nodes.index('tank')]:.1f}")
+        1.0
+    """
     document = model if isinstance(model, Document) else Document(Path(model))
     path = document.path
     Settings(document).report_times()  # refuses too many
+    if control is None and control_step is not None:
+        raise ValueError("control_step needs a control function to call.")
+    packed = None if control is None else _packed(control, control_step)
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         try:
             _copy_model(document, folder, options or {})
+            if packed:
+                (folder / CONTROL).write_bytes(packed)
         except OSError as error:
             raise _no_room(path, folder) if error.errno in _NO_ROOM else error from None
-        status, reason = _run_child(folder)
+        status, errors = _run_child(folder)
+        if (folder / PRINTED).exists():
+            print((folder / PRINTED).read_text("utf-8", "replace"), end="")
+        if status == CONTROL_FAILED:
+            raise RuntimeError(f"{path}: the control function failed.\n{errors}")
+        reason = errors.rpartition("\n")[2]
         report = read_text(folder / "model.rpt") if (folder / "model.rpt").exists() else ""
         if found := re.search(r"ERROR (\d+):.*", report + reason):
             line = re.search(r"at line (\d+)", found[0])
@@ -67,15 +136,40 @@ def run_swmm(model: Path | str | Document, options: Mapping[str, object] | None 
         return _results(document, output, totals, report)
 
 
+def _packed(control: Callable, step: float | None) -> bytes:
+    """The function, and what its process needs to find the modules and files that we find."""
+    import cloudpickle
+
+    class Pickler(cloudpickle.Pickler):
+        def reducer_override(self, obj: object) -> object:
+            if isinstance(obj, CodeType):  # cloudpickle may drop its file, which tracebacks show
+                return marshal.loads, (marshal.dumps(obj),)
+            return super().reducer_override(obj)
+
+    if not callable(control):
+        raise TypeError(f"control must be a function of the pyswmm Simulation, not {control!r}.")
+    if step is not None and not (isinstance(step, Real) and 1 <= step < 2**31 and step % 1 == 0):
+        raise ValueError(f"control_step must be a whole number of seconds from 1, not {step!r}.")
+    pickled = io.BytesIO()
+    try:
+        Pickler(pickled).dump(control)
+    except (TypeError, pickle.PicklingError) as error:
+        raise TypeError(
+            f"control cannot be copied to SWMM's process: {error}. "
+            "Open files, locks and connections inside the function."
+        ) from error
+    return pickle.dumps((sys.path, Path.cwd(), step and int(step), pickled.getvalue()))
+
+
 def _run_child(folder: Path) -> tuple[int, str]:
-    """Its status and last words. It runs only as long as we hold its standard input open."""
+    """Its status and standard error. It runs only as long as we hold its standard input open."""
     pipe, command = subprocess.PIPE, [sys.executable, "-P", str(_CHILD)]
     with subprocess.Popen(
         command, cwd=folder, stdin=pipe, stdout=subprocess.DEVNULL, stderr=pipe
     ) as child:
         assert child.stderr
-        reason = child.stderr.read().decode(errors="replace").strip().rpartition("\n")[2]
-        return child.wait(), reason
+        errors = child.stderr.read().decode(errors="replace").strip()
+        return child.wait(), errors
 
 
 def _no_room(model: Path, folder: Path) -> OSError:

@@ -13,9 +13,21 @@ from ._document import Document
 def write_changed(
     source: Path | str, target: Path | str, changes: Mapping[tuple[str, str, int], float | str]
 ) -> None:
-    """Copy a model, changing items by section, name and column (the name is column 0).
+    """Copy a SWMM model with some items changed, and all else as it was.
 
-    In another folder, the paths of rain and series files are changed to lead to the same files.
+    Args:
+        source: The path of the .inp file to copy.
+        target: The path to write. In another folder, the paths of rain and series files are changed
+            to lead to the same files.
+        changes: New values, in the file's own units, by (section, name, column). The name is column
+            0.
+
+    Example:
+        >>> _ = Path("a.inp").write_text("[JUNCTIONS]\\nJ1 10.0 2.0 ; by the mill")
+        >>> write_changed("a.inp", "b.inp", {("JUNCTIONS", "J1", 2): 3.5})
+        >>> print(Path("b.inp").read_text())
+        [JUNCTIONS]
+        J1 10.0 3.5 ; by the mill
     """
     source, target = Path(source), Path(target)
     document = Document(source)

@@ -66,15 +66,23 @@ class Balance:
 class Flood:
     """The 2D shallow-water equations on a model's grid.
 
-    >>> depth = np.zeros((1, 1000))
-    >>> depth[:, :500] = 1.0
-    >>> flood = Flood(Model(np.zeros((1, 1000)), dx=1.0, dy=1.0, depth=depth)).run(60.0)
-    >>> print(abs(flood.depth[0, 500] - 4 / 9) < 0.005)  # Ritter's depth at the dam
-    True
+    Grids come back as copies, NaN outside the domain.
 
-    `gauges` are (row, column) pairs whose depth is kept at `gauge_times`. Without `maps`, speed
-    and arrival are not recorded. Grids come back as copies, NaN outside the domain. A large flood
-    is shared among `threads`, which do not change it.
+    Args:
+        model: The terrain, the initial state and the water that enters.
+        precision: "float32" (the default) or "float64".
+        maps: Whether `max_speed` and `arrival_time` are recorded. Default True.
+        gauges: The (row, column) of each cell whose depth goes into `gauge_depths`. By default
+            none.
+        gauge_times: The rising times at which gauges are read, s. By default none.
+        threads: How many threads share a large flood. They do not change the result. Default 1.
+
+    Example:
+        >>> depth = np.zeros((1, 1000))
+        >>> depth[:, :500] = 1.0
+        >>> flood = Flood(Model(np.zeros((1, 1000)), dx=1.0, dy=1.0, depth=depth)).run(60.0)
+        >>> print(abs(flood.depth[0, 500] - 4 / 9) < 0.005)  # Ritter's depth at the dam
+        True
     """
 
     def __init__(
@@ -106,10 +114,12 @@ class Flood:
         self._initial_volume = self._volume()
 
     def run(self, until: float, *, pause: float = np.inf) -> "Flood":
-        """Advance to exactly `until` seconds, or raise `BlowUpError`.
+        """Advance the flood and return it, or raise `BlowUpError`.
 
-        With `pause`, return at the end of the first step that reaches that time. Pauses leave
-        the steps, and so the result, as they would have been.
+        Args:
+            until: The time to reach exactly, s from the start.
+            pause: Return at the end of the first step that reaches this time, s. Pauses leave the
+                steps, and so the result, as they would have been. By default there is none.
         """
         if not np.isfinite(until):
             raise ValueError("until must be a finite time")
@@ -134,15 +144,23 @@ class Flood:
         return [part.copy() for part in self._changing()]
 
     def restore(self, saved: Sequence[np.ndarray]) -> None:
-        """Go on from where a flood was saved: this one, or one that differs from it only in bed
-        and roughness that its water had not come beside."""
+        """Go on from where a flood was saved.
+
+        Args:
+            saved: What `save` returned: of this flood, or of one that differs from it only in bed
+                and roughness that its water had not come beside.
+        """
         for part, values in zip(self._changing(), saved, strict=True):
             if part.shape != values.shape:
                 raise ValueError("that was saved from a flood of another size, or other records")
             part[...] = values
 
     def max_depth_at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        """`max_depth[rows, columns]` without copying the grid, and zero outside the domain."""
+        """`max_depth[rows, columns]` without copying the grid, and zero outside the domain.
+
+        Args:
+            rows, columns: Arrays of the cells' indices.
+        """
         return self._field(MAX_DEPTH)[rows, columns]
 
     @property

@@ -22,10 +22,15 @@ OUTWARD: dict[Side, tuple[int, int]] = {
 
 @dataclass(frozen=True, eq=False)
 class Inflow:
-    """A hydrograph (m3/s) divided among cells in proportion to their weights.
+    """A hydrograph divided among cells.
 
-    With a `side`, the cells lie on that edge and the water comes in through it, with momentum.
-    Without, it wells up at rest.
+    Args:
+        flow: The discharge, m3/s. It may not be negative.
+        rows, columns: The indices of the cells that take it.
+        weights: A positive number for each cell, in proportion to which the flow is divided. By
+            default all take the same.
+        side: "north", "east", "south" or "west": the cells lie on that edge, and the water comes in
+            through it with momentum. By default it is a source at rest.
     """
 
     flow: Series
@@ -39,11 +44,25 @@ class Inflow:
 class Model:
     """Terrain and what falls or flows on it. Row 0 is the northern edge.
 
-    `bed` is NaN outside the domain, and those cells are walls. An edge is "wall" (the default),
-    "open", "critical" or a series of water levels. `rain` is in m/s. `edge_falls` gives, for each
-    cell of an open side, how far the ground goes on falling per cell; by default it is fitted.
-    `infiltration` is Green and Ampt's conductivity (m/s), and `suction` their suction head times
-    the soil's moisture deficit (m).
+    Roughness, the initial state and the soil each take one number, or a grid of the bed's shape.
+
+    Args:
+        bed: A grid of ground levels, m. Cells outside the domain are NaN, and act as walls.
+        dx: A cell's size from west to east, m.
+        dy: A cell's size from north to south, m.
+        manning: Manning's n, s/m^(1/3). Default 0, no friction.
+        depth: The initial depth, m. Default 0.
+        velocity: The initial eastward and northward velocity, m/s. By default at rest.
+        edges: The boundary condition of the sides "north", "east", "south" and "west": "wall" (the
+            default), "open" (free outflow), "critical" (outflow at critical depth), or a `Series`
+            of water levels, m.
+        inflows: Hydrographs that enter the grid. By default none.
+        rain: Its intensity on the whole domain, m/s. By default none.
+        edge_falls: By open side, how far the ground goes on falling beyond each of its cells, m per
+            cell. By default this is fitted to the bed.
+        infiltration: Green and Ampt's saturated conductivity, m/s. Default 0, impervious.
+        suction: Their suction head times the soil's moisture deficit, m. Default 0, which makes the
+            rate of infiltration constant.
     """
 
     bed: np.ndarray
@@ -51,7 +70,7 @@ class Model:
     dy: float
     manning: np.ndarray | float = 0.0
     depth: np.ndarray | float = 0.0
-    velocity: tuple[np.ndarray | float, np.ndarray | float] = (0.0, 0.0)  # east and north
+    velocity: tuple[np.ndarray | float, np.ndarray | float] = (0.0, 0.0)
     edges: Mapping[Side, Edge] = field(default_factory=dict)
     inflows: Sequence[Inflow] = ()
     rain: Series | None = None

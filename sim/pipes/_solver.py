@@ -21,7 +21,15 @@ _PROGRESS_SECONDS = 0.1
 
 
 class Limits(NamedTuple):
-    """Total heads by node, and speeds and flows by open link. NaN is no limit."""
+    """What a `Solver` measures each candidate's `violation` against.
+
+    Each is one number for all, or one for each node or link. NaN, the default, is no limit.
+
+    Args:
+        min_head, max_head: Total head by node, m. For a pressure, add the node's elevation.
+        max_speed: Velocity by open link, m/s. Pumps are exempt.
+        min_flow, max_flow: Flow by open link, m3/s, positive from its first node to its second.
+    """
 
     min_head: ArrayLike = math.nan
     max_head: ArrayLike = math.nan
@@ -58,13 +66,22 @@ class Runs:
 
 
 class Solver:
-    """Runs variants of one network. Threads may share it.
+    """Runs variants of one pressurised network. Threads may share it.
 
-    >>> from thalweg.sim.pipes._network import Demand, Junction, Kind, Link, Network, Tank
-    >>> main = Link(Kind.PIPE, 1, 0, length=1000, diameter=0.3, roughness=130)
-    >>> solver = Solver(Network([Junction(0)], [Tank(50)], [main], [Demand(0, 0.1)]))
-    >>> solver.run(diameters=[[0.3], [0.4]]).heads[:, 0, 0].round(2).tolist()
-    [43.57, 48.42]
+    Args:
+        network: The `network` of a model from `thalweg.formats.epanet.read_model`.
+        limits: The heads, speeds and flows to keep to. By default none, so no `violation`.
+
+    Example:
+        >>> import wntr
+        >>> from thalweg.formats.epanet import read_model
+        >>> town = wntr.network.WaterNetworkModel()
+        >>> town.add_junction("tap", base_demand=0.1)
+        >>> town.add_reservoir("lake", base_head=50)
+        >>> town.add_pipe("main", "lake", "tap", length=1000, roughness=130)
+        >>> solver = Solver(read_model(town).network)
+        >>> solver.run(diameters=[[0.3], [0.4]]).heads[:, 0, 0].round(2).tolist()
+        [43.57, 48.42]
     """
 
     def __init__(self, network: Network, limits: Limits | None = None) -> None:
@@ -110,14 +127,30 @@ class Solver:
         outflows: bool = False,
         keep_state: bool = False,
     ) -> Runs:
-        """Each variant has a row for each candidate, or one for all, and a column for each link,
-        demand or junction. A diameter of 0 closes a pipe, and an emitter of 0 is none.
+        """Solve a batch of candidates.
 
-        `schedule` holds speeds by candidate, step and pump, from the start of this run; NaN leaves
-        a pump alone. It may go on with a column for each check valve, in which 0 holds it shut. A
-        candidate that needs over `max_steps` hydraulic steps for one of the schedule's is given up
-        as unbalanced. `schedule_step` is by default that of the patterns. `nodes` and `links`
-        choose what to record at report times.
+        The first six arguments have a row for each candidate, or one for all. Those of the
+        network's properties that are not given keep their values.
+
+        Args:
+            diameters: By link, m. 0 closes a pipe.
+            roughness: By link: Hazen-Williams C, Darcy-Weisbach roughness in m, or Manning's n, as
+                the network's head-loss formula has it.
+            minor_losses: The minor loss coefficient by link.
+            demands: The base flow of each of `network.demands`, m3/s.
+            emitters: By junction, the emitter's flow at 1 m of pressure, m3/s. 0 is none.
+            start_flows: A first guess of the flow by link, m3/s. By default the solver's own.
+            schedule: Relative speeds by candidate, step and pump, from the start of this run. 0 is
+                off, and NaN leaves a pump alone. It may go on with a column for each check valve,
+                in which 0 holds it shut. By default there is none.
+            schedule_step: The length of the schedule's steps, s. By default that of the patterns.
+            max_steps: A candidate that needs more hydraulic steps than this for one of the
+                schedule's is given up as unbalanced. By default there is no limit.
+            state: The `state` of earlier runs, to go on from. By default they start at time 0.
+            until: The time at which to stop, s. By default the end of the network's duration.
+            nodes, links: The indices of those to record at report times. By default all.
+            outflows: Whether to record the nodes' outflows as well as heads. Default False.
+            keep_state: Whether to fill the result's `state`, to go on from. Default False.
         """
         system, times, options = self._model.system, self.network.times, self.network.options
         given = diameters, roughness, minor_losses, demands, emitters
@@ -172,7 +205,14 @@ class Solver:
         return Runs(reports, *outputs[2:5], *bills, *outputs.tallies.T, *ended)  # type: ignore[call-arg]
 
     def with_levels(self, state: State, levels: np.ndarray) -> State:
-        """The state with its tanks at other levels: a row of them for each row to be returned."""
+        """A copy of a state with its tanks at other levels.
+
+        Args:
+            state: The `state` of runs made with `keep_state`. It has one row, or one for each row
+                of `levels`.
+            levels: Depths above the tanks' bottoms, m: a row for each row to be returned, and a
+                column for each of `network.tanks`. Those of reservoirs are ignored.
+        """
         rows = np.array(np.broadcast_to(state.rows, (len(levels), self._state_size)))
         for number, tank in enumerate(self.network.tanks):
             if tank.area > 0:

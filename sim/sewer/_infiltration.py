@@ -12,21 +12,48 @@ _WEEK = 7 * 86400.0
 
 
 class Horton(NamedTuple):
-    max_rate: float  # m/s
+    """A soil whose infiltration capacity decays exponentially as it takes in water.
+
+    Args:
+        max_rate: The capacity when dry, m/s.
+        min_rate: The capacity when saturated, m/s.
+        decay: The decay constant, 1/s.
+        drying_time: How long a saturated soil takes to dry, s. By default a week.
+        max_volume: The most that can infiltrate, m. Default 0, no limit.
+    """
+
+    max_rate: float
     min_rate: float
-    decay: float  # 1/s
+    decay: float
     drying_time: float = _WEEK
-    max_volume: float = 0.0  # m; zero for no limit
+    max_volume: float = 0.0
 
 
 class GreenAmpt(NamedTuple):
-    suction: float  # m
-    conductivity: float  # m/s
+    """A soil that takes in water behind a sharp wetting front.
+
+    Args:
+        suction: The suction head at the front, m.
+        conductivity: The saturated hydraulic conductivity, m/s.
+        deficit: The initial moisture deficit, as a share of the soil's volume.
+        modified: Whether to use SWMM's modified method, in which light rain does not start a new
+            event. Default False.
+    """
+
+    suction: float
+    conductivity: float
     deficit: float
-    modified: bool = False  # light rain does not start a new event
+    modified: bool = False
 
 
 class CurveNumber(NamedTuple):
+    """A soil that takes in water by the SCS curve number method.
+
+    Args:
+        number: The curve number. It is held between 10 and 99.
+        drying_time: How long a saturated soil takes to dry, s. By default a week.
+    """
+
     number: float
     drying_time: float = _WEEK
 

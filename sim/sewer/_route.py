@@ -23,7 +23,12 @@ _WORK = 2_000_000  # link-steps between returns to Python, which is when Ctrl-C 
 
 
 class Inflows:
-    """Hydrographs (m3/s) by node, packed once for any number of routings."""
+    """The water that enters a network, packed once for any number of routings.
+
+    Args:
+        hydrographs: Pairs of a node's index and a `Series` of flow, m3/s. Those of one node add up,
+            and a negative flow withdraws water.
+    """
 
     def __init__(self, hydrographs: Iterable[tuple[int, Series]]) -> None:
         pairs = list(hydrographs)
@@ -98,11 +103,30 @@ def route(
     report_times: Sequence[float] | np.ndarray = (),
     precision: Literal["float32", "float64"] = "float32",
 ) -> list[Routing]:
-    """Route the inflows through each network by the dynamic-wave equations.
+    """Route inflows through each network by the dynamic-wave equations.
 
-    Networks of one layout that differ only in their numbers run eight at a time, for about the
-    cost of one. Each may have its own inflows. A network stops early once its overflow passes
-    `stop_overflow` m3.
+    Args:
+        networks: The sewers. Those of one layout, that differ only in their numbers, run eight at a
+            time for about the cost of one.
+        inflows: One `Inflows` for all the networks, or one for each.
+        duration: How long to simulate, s.
+        options: The steps and tolerances. By default `Options()`, which are SWMM's.
+        stop_overflow: A network stops early once its overflow passes this, m3. By default never.
+        report_times: The rising times at which depths, overflows and flows are kept, s. By default
+            none, which leaves the peaks and volumes.
+        precision: "float32" (the default) or "float64".
+
+    Returns:
+        A `Routing` for each network.
+
+    Example:
+        >>> from thalweg.sim.sewer import Conduits, Nodes, Outfall
+        >>> nodes = Nodes(np.array([1.0, 0.0]), max_depth=2, outfalls={1: Outfall()})
+        >>> pipes = [Conduits(np.array([0]), np.array([1]), 200, d, 0.013) for d in (0.3, 0.8)]
+        >>> storm = Inflows([(0, Series([0, 900, 1800], [0, 0.4, 0]))])
+        >>> routings = route([Network(nodes, one) for one in pipes], storm, duration=3600)
+        >>> [bool(routing.volumes.flooding > 0) for routing in routings]
+        [True, False]
     """
     groups = defaultdict(list)
     each = [inflows] * len(networks) if isinstance(inflows, Inflows) else inflows

@@ -20,7 +20,22 @@ _SURFACE = np.dtype(
 
 @dataclass(frozen=True, eq=False)
 class Catchments:
-    """Areas in m2, storage in m, and shares and slopes as fractions."""
+    """Subcatchments, as in SWMM. But for `area` and `soils`, one value may stand for all.
+
+    Args:
+        area: The area of each, m2.
+        impervious: The impervious share of it, from 0 to 1.
+        width: The width of the overland flow, m: the area over the length of its path.
+        slope: The slope of the surface, m/m.
+        impervious_manning, pervious_manning: Manning's n of each part, s/m^(1/3).
+        impervious_storage, pervious_storage: The depression storage of each part, m.
+        no_storage: The share of the impervious area that has no depression storage.
+        soils: A `Horton`, `GreenAmpt` or `CurveNumber` for each.
+        gauge: The index of the rain that falls on it, among those given to `runoff`. Default 0.
+        onto: The index of the catchment that it drains onto. Default -1, none.
+        to_pervious: The share of the impervious runoff that crosses the pervious area. Default 0.
+        to_impervious: The share of the pervious runoff that crosses the impervious area. Default 0.
+    """
 
     area: np.ndarray
     impervious: Values
@@ -30,11 +45,11 @@ class Catchments:
     pervious_manning: Values
     impervious_storage: Values
     pervious_storage: Values
-    no_storage: Values  # the share of the impervious area
+    no_storage: Values
     soils: Sequence[Soil]
-    gauge: np.ndarray | int = 0  # which rain falls on it
-    onto: np.ndarray | int = -1  # the catchment that it drains onto, if any
-    to_pervious: Values = 0.0  # the share of the impervious runoff that crosses the pervious area
+    gauge: np.ndarray | int = 0
+    onto: np.ndarray | int = -1
+    to_pervious: Values = 0.0
     to_impervious: Values = 0.0
 
 
@@ -46,7 +61,24 @@ def runoff(
     evaporation: Series | None = None,
     evaporate_in_rain: bool = True,
 ) -> list[Series]:
-    """Each catchment's outflow (m3/s), under rain and evaporation that change in steps (m/s)."""
+    """Each catchment's outflow, m3/s, by the nonlinear reservoir method.
+
+    Args:
+        catchments: The land that the rain falls on.
+        rain: For each gauge, its intensity in m/s, as made by `Series.steps`.
+        duration: How long to simulate, s.
+        step: The time step, s, which starts afresh wherever the rain changes. Default 60.
+        evaporation: Its rate in m/s, also in steps. By default none.
+        evaporate_in_rain: Whether water also evaporates while it rains. Default True.
+
+    Example:
+        >>> from thalweg.sim.sewer import Horton
+        >>> soil = Horton(max_rate=1e-5, min_rate=1e-6, decay=1e-3)
+        >>> paved = Catchments(np.array([1e4]), 1.0, 100, 0.01, 0.015, 0.24, 0, 0, 0, [soil])
+        >>> [flow] = runoff(paved, [Series.steps([0], [1e-5])], duration=7200)
+        >>> print(f"{flow.values[-1]:.3f}")  # in the end, intensity times area
+        0.100
+    """
     count = len(catchments.area)
     gauge, onto = (np.full(count, one, int) for one in (catchments.gauge, catchments.onto))
     if len(catchments.soils) != count or not step > 0:

@@ -13,7 +13,7 @@ from scipy.spatial.distance import pdist
 
 from thalweg.experiments import compare, simulate
 from thalweg.formats import InputError
-from thalweg.formats.epanet import read_model, run_epanet, to_wntr
+from thalweg.formats.epanet import read_model, run_epanet, to_wntr, write_diameters
 from thalweg.problems._network_layout import lay_out
 from thalweg.problems._network_map import draw_network
 
@@ -162,6 +162,24 @@ def test_wntr_gets_what_its_own_reader_rejects_or_misreads(tmp_path, recwarn):
 def test_wntr_changes_nothing_unsaid(tmp_path):
     with pytest.warns(UserWarning, match="does not keep 'emitter_backflow'"):
         to_wntr(town(tmp_path, option("BACKFLOW ALLOWED NO")))
+
+
+def test_every_function_takes_a_file_a_wntr_model_or_our_own(tmp_path):
+    path = written(tmp_path, MAIN)
+    network = to_wntr(path)
+    for source in path, str(path), network, read_model(path):
+        assert read_model(source).links == ["=1"]
+        assert run_epanet(source).heads[0, 0] == pytest.approx(50 - LOSS, 1e-5)
+        copy = to_wntr(source)
+        assert copy.get_link("=1").diameter == pytest.approx(0.3)
+        copy.get_link("=1").diameter = 1.0
+        for link, size in (0, 0.4), ("=1", 0.5):
+            write_diameters(source, tmp_path / "wider.inp", {link: size})
+            head = run_epanet(tmp_path / "wider.inp").heads[0, 0]
+            assert head == pytest.approx(50 - LOSS * (0.3 / size) ** 4.871, 1e-5)
+    assert network.get_link("=1").diameter == pytest.approx(0.3)
+    with pytest.raises(ValueError, match=r"no link '=11'\. Did you mean '=1'"):
+        write_diameters(network, tmp_path / "wider.inp", {"=11": 0.4})
 
 
 def test_a_wntr_model_stands_for_a_file(tmp_path):

@@ -27,15 +27,24 @@ def has_ended(process):
         return True
 
 
-@pytest.mark.parametrize("end", ["terminate", "kill"])
-def test_swmm_ends_with_its_parent_and_leaves_nothing(end, tmp_path):
-    endless = "run_swmm(sys.argv[1], {'END_DATE': '01/01/2021', 'ROUTING_STEP': 0.001})"
+@pytest.mark.parametrize(
+    ("end", "control"),
+    [
+        ("terminate", ""),
+        ("kill", ""),
+        ("terminate", "control=print, control_step=10**7"),  # within one long step
+        ("kill", "control=lambda _: sum(range(10**15))"),  # which hangs, and holds the GIL
+    ],
+)
+def test_swmm_ends_with_its_parent_and_leaves_nothing(end, control, tmp_path):
+    options = {"END_DATE": "01/01/2021", "ROUTING_STEP": 0.001}
+    endless = f"run_swmm(sys.argv[1], {options}, {control})"
     command = [sys.executable, "-c", RUN + endless, MODEL]
     with subprocess.Popen(command, env=os.environ | {"TMPDIR": str(tmp_path)}) as parent:
         children = []
         try:
             until(lambda: list(tmp_path.glob("*/model.out")))
-            children = psutil.Process(parent.pid).children()
+            children = psutil.Process(parent.pid).children(recursive=True)
             getattr(parent, end)()
             until(lambda: all(map(has_ended, children)))
         finally:
@@ -45,10 +54,12 @@ def test_swmm_ends_with_its_parent_and_leaves_nothing(end, tmp_path):
 
 
 @pytest.mark.parametrize("room", [100, 3000, 20000])  # for neither model, report nor results
-def test_a_full_disk_is_not_bad_input(room):
+@pytest.mark.parametrize("control", [None, "id"])
+def test_a_full_disk_is_not_bad_input(room, control):
     pytest.importorskip("resource")
     limit = f"import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({room}, {room})); "
-    command = [sys.executable, "-B", "-c", f"{RUN}{limit}run_swmm(sys.argv[1])", MODEL]
+    code = f"{RUN}{limit}run_swmm(sys.argv[1], control={control})"
+    command = [sys.executable, "-B", "-c", code, MODEL]
     quiet = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
     done = subprocess.run(command, capture_output=True, text=True, check=False, env=quiet)
     last = done.stderr.splitlines()[-1]
