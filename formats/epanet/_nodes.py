@@ -6,9 +6,9 @@ import numpy as np
 
 from ...sim.pipes import NONE, Demand, Junction, Tank
 from .._errors import note
-from ._brim import misses_brim
 from ._context import Context
 from ._document import Row
+from ._full_tanks import never_seen_full
 
 
 def read_junctions(context: Context) -> list[Junction]:
@@ -73,7 +73,7 @@ def _tank(context: Context, row: Row) -> Tank:
         if volumes[-1] <= volumes[0] or (np.diff(volumes) < 0).any():
             raise row.error(f"the volumes of curve '{row.text(7)}' must rise with the level.")
         area = float(np.ptp(volumes) / np.ptp(levels))
-    spills = not row.yes(8) and misses_brim(context, row)
+    spills = not row.yes(8) and never_seen_full(context, row)
     if spills:
         note(
             f"By a rounding error, EPANET 2.3 lets tank '{row.key}' overflow if it fills, and so "

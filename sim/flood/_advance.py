@@ -9,7 +9,7 @@ from .._jit import inline, kernel
 from ._edges import ghost_gain, set_ghosts
 from ._layout import DEPTH, Grid
 from ._physics import GRAVITY
-from ._sources import Sources, pour, supplied
+from ._sources import Sources, add_inflow, supplied
 from ._step import Scratch, Step, sweep, wake
 
 # The scheme is stable while the Courant numbers of the two axes sum to less than 1.
@@ -118,7 +118,7 @@ def end_step(
             known, volume = source.series, supplied(table, starts, source.series, start, end)
             came += volume
         if volume > 0:
-            rate = max(rate, pour(grid, source, volume, start, end))
+            rate = max(rate, add_inflow(grid, source, volume, start, end))
 
     clock.time, clock.rate = end, rate
     clock.inflow += came

@@ -11,7 +11,7 @@ import numpy as np
 from .._jit import inline
 from .._lanes import WIDTH
 from .._series import Series, evaluate
-from ._layout import CARRY, DEPTH, DRAG, GHOST_LAYERS, LEFT, TOP, Grid, U, V
+from ._layout import CARRY, DEPTH, FRICTION_RATE, GHOST_LAYERS, LEFT, TOP, Grid, U, V
 from ._model import OUTWARD, Model, Side
 from ._physics import GRAVITY
 
@@ -171,7 +171,7 @@ def set_ghosts(
             cells[r, DEPTH, c], cells[r, CARRY, c] = depth, 0
             cells[r, through, c] = sign * outward
             cells[r, along, c] = sideways
-            cells[r, DRAG, c] = cells[row, DRAG, column]
+            cells[r, FRICTION_RATE, c] = cells[row, FRICTION_RATE, column]
             ghost.depth = cells[r, DEPTH, c]
         if ghost.kind >= 0 and depth > 0:
             r, c = row + ghost.down, column + ghost.right

@@ -14,11 +14,11 @@ from ._layout import (
     ARRIVAL,
     CARRY,
     DEPTH,
-    DRAG,
+    FRICTION_RATE,
+    INFILTRATED,
     LEFT,
     MAX_DEPTH,
     MAX_SPEED,
-    SOAKED,
     TOP,
     U,
     V,
@@ -209,12 +209,20 @@ class Flood:
     @property
     def balance(self) -> Balance:
         inflow, rain, outflow = self._clock[["inflow", "rain", "outflow"]][0].item()
-        soaked = self._grid.soil[:, SOAKED:].sum(dtype=float) * self.model.dx * self.model.dy
-        return Balance(self._initial_volume, inflow, rain, outflow, float(soaked), self._volume())
+        infiltrated = (
+            self._grid.soil[:, INFILTRATED:].sum(dtype=float) * self.model.dx * self.model.dy
+        )
+        return Balance(
+            self._initial_volume, inflow, rain, outflow, float(infiltrated), self._volume()
+        )
 
     def _changing(self) -> list[np.ndarray]:
         cells, ghosts = self._grid.cells, self._forcing.ghosts
-        water = cells[:, : DRAG + 1], cells[:, MAX_DEPTH:], self._grid.soil[:, SOAKED:]
+        water = (
+            cells[:, : FRICTION_RATE + 1],
+            cells[:, MAX_DEPTH:],
+            self._grid.soil[:, INFILTRATED:],
+        )
         edges = ghosts["depth"], ghosts["idle"]
         return [*water, self._grid.moving, *edges, self._clock, *self._gauges[2:]]
 

@@ -16,7 +16,7 @@ from .._lanes import WIDTH
     U,
     V,
     CARRY,  # what rounding left out of DEPTH, so that light rain still fills a deep pond
-    DRAG,  # friction's rate of decay at the last step, 1/s
+    FRICTION_RATE,  # friction's rate of decay at the last step, 1/s
     RISE_X,  # bed here minus bed one column back: float32 could not hold altitudes to 0.1 mm
     RISE_Y,
     ROUGHNESS,  # g n^2; negative outside the domain
@@ -24,8 +24,8 @@ from .._lanes import WIDTH
     MAX_SPEED,  # this field and the next exist only when maps are asked for
     ARRIVAL,
 ) = range(11)
-# The fields of `soil`, which has none if no water soaks in.
-CONDUCTIVITY, SUCTION, SOAKED, SOAKED_CARRY = range(4)
+# The fields of `soil`, which has none if no water infiltrates.
+CONDUCTIVITY, SUCTION, INFILTRATED, INFILTRATED_CARRY = range(4)
 
 GHOST_LAYERS = 2
 TOP = GHOST_LAYERS + 1  # margin in rows

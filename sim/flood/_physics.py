@@ -38,9 +38,9 @@ def limiter_steepness(shallowest: Lanes, rise_behind: Lanes, rise_ahead: Lanes) 
 
     There a steeper limiter lets the surfaces of two cells cross, which dams the face.
     """
-    gentle = where(shallowest > DRY_DEPTH, 0.5 + 0.0 * shallowest, 0.0)
+    minmod_limit = where(shallowest > DRY_DEPTH, 0.5 + 0.0 * shallowest, 0.0)
     deep = shallowest > maximum(maximum(abs(rise_behind), abs(rise_ahead)), DRY_DEPTH)
-    return where(deep, 1.0, gentle)
+    return where(deep, 1.0, minmod_limit)
 
 
 @inline
@@ -69,7 +69,7 @@ def hll_flux(depth_l: Lanes, speed_l: Lanes, depth_r: Lanes, speed_r: Lanes) -> 
 
 
 @inline
-def rebound(depth: Lanes, approach: Lanes, rise: Lanes) -> Lanes:
+def reflection_thrust(depth: Lanes, approach: Lanes, rise: Lanes) -> Lanes:
     """The thrust beyond the hydrostatic on water that runs at a step it cannot climb.
 
     It is that of a mirror-image cell. Without it, water in a pit would never come to rest.
@@ -97,19 +97,19 @@ def friction_factor(decay: Lanes) -> Lanes:
 
 
 @inline
-def film_decay(speed: Lanes, wave: Lanes) -> Lanes:
+def film_decay(speed: Lanes, celerity: Lanes) -> Lanes:
     """The decay for which `friction_factor` brings a film down to its highest Froude number."""
-    excess = speed / (FILM_FROUDE * wave)
+    excess = speed / (FILM_FROUDE * celerity)
     return excess * (excess - 1.0)
 
 
 @inline
-def green_ampt(saturated: Lanes, suction: Lanes, soaked: Lanes) -> Lanes:
+def green_ampt(saturated: Lanes, suction: Lanes, infiltrated: Lanes) -> Lanes:
     """The depth that ponded soil takes in a step, by Li, Stevens and Simons (1976).
 
     `saturated` is what it would take with no suction. Their root is rearranged so that nothing
     cancels.
     """
-    both = saturated + 2.0 * soaked
-    pull = 4.0 * saturated * suction
-    return saturated + pull / maximum(sqrt(both * both + 2.0 * pull) + both, 1e-20)
+    both = saturated + 2.0 * infiltrated
+    suction_term = 4.0 * saturated * suction
+    return saturated + suction_term / maximum(sqrt(both * both + 2.0 * suction_term) + both, 1e-20)

@@ -10,12 +10,12 @@ from ._layout import (
     ARRIVAL,
     CONDUCTIVITY,
     DEPTH,
+    INFILTRATED_CARRY,
     MAX_DEPTH,
     MAX_SPEED,
     RISE_X,
     RISE_Y,
     ROUGHNESS,
-    SOAKED_CARRY,
     SOLID,
     SUCTION,
     Grid,
@@ -41,7 +41,7 @@ def build_grid(model: Model, ghosts: np.ndarray, dtype: np.dtype, maps: bool) ->
     land = ~np.isnan(bed)
     extend_bed(bed, ghosts)
     _set_rises(cells, bed)
-    # The solid cells beside the land take part too, so that water rebounds from them.
+    # The solid cells beside the land take part too, so that water reflects from them.
     reached = ~np.isnan(bed)
     for shift, axis in (1, 0), (-1, 0), (1, 1), (-1, 1):
         reached |= np.roll(land, shift, axis)
@@ -63,7 +63,7 @@ def build_grid(model: Model, ghosts: np.ndarray, dtype: np.dtype, maps: bool) ->
         np.hypot(cells[:, U], cells[:, V], out=cells[:, MAX_SPEED], where=flooded)
         np.copyto(cells[:, ARRIVAL], np.inf, where=~flooded)
 
-    soil_fields = 1 + SOAKED_CARRY if np.any(model.infiltration) else 0
+    soil_fields = 1 + INFILTRATED_CARRY if np.any(model.infiltration) else 0
     soil = aligned_zeros((rows, soil_fields, columns), dtype)
     if soil.size:
         for field, values in (CONDUCTIVITY, model.infiltration), (SUCTION, model.suction):

@@ -61,7 +61,7 @@ def supplied(table: np.ndarray, starts: np.ndarray, series: int, start: float, e
 
 
 @inline
-def pour(grid: Grid, source: np.record, volume: float, start: float, end: float) -> float:
+def add_inflow(grid: Grid, source: np.record, volume: float, start: float, end: float) -> float:
     """Add a cell's share of an inflow. Returns the rate at which waves now cross the cell."""
     cells, row, column = grid.cells, source.row, source.column
     added = volume * source.share

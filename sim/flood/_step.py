@@ -29,14 +29,14 @@ from ._layout import (
     CARRY,
     CONDUCTIVITY,
     DEPTH,
-    DRAG,
+    FRICTION_RATE,
+    INFILTRATED,
+    INFILTRATED_CARRY,
     MAX_DEPTH,
     MAX_SPEED,
     RISE_X,
     RISE_Y,
     ROUGHNESS,
-    SOAKED,
-    SOAKED_CARRY,
     SOLID,
     SUCTION,
     Grid,
@@ -56,7 +56,7 @@ from ._physics import (
     limiter_steepness,
     manning_resistance,
     minmod,
-    rebound,
+    reflection_thrust,
 )
 
 RING = 4
@@ -65,7 +65,16 @@ REACH = 3  # a row's new state depends on this many rows on either side
 # stored with the cell that follows it.
 MID_DEPTH, MID_U, MID_V = range(3)
 X, Y = 3, 11
-D_DEPTH, D_BED, D_ALONG, D_ACROSS, DISCHARGE, PUSH_BEHIND, PUSH_AHEAD, SHEAR = range(8)
+(
+    D_DEPTH,
+    D_BED,
+    D_ALONG,
+    D_ACROSS,
+    DISCHARGE,
+    MOMENTUM_FLUX_BEHIND,
+    MOMENTUM_FLUX_AHEAD,
+    TRANSVERSE_FLUX,
+) = range(8)
 
 
 class Scratch(NamedTuple):
@@ -172,7 +181,7 @@ def _predict(grid: Grid, ring: np.ndarray, row: int, column: int, seconds: float
     fall = u_per_x * h_x + v_per_y * h_y + h * (per_x * u_x + per_y * v_y)
     store(ring, (slot, MID_DEPTH, column), maximum(h - fall, 0.0))
     # Squaring the damping leaves the velocity as it is where friction is stiff.
-    decay = (0.5 * seconds) * load(cells, (row, DRAG, column))
+    decay = (0.5 * seconds) * load(cells, (row, FRICTION_RATE, column))
     damping = 1.0 / ((1.0 + decay) * (1.0 + decay))
     slow_u = u_per_x * u_x + v_per_y * u_y + (GRAVITY * per_x) * surface_x + decay * u
     slow_v = u_per_x * v_x + v_per_y * v_y + (GRAVITY * per_y) * surface_y + decay * v
@@ -203,7 +212,7 @@ def _flux(cells: np.ndarray, ring: np.ndarray, row: int, column: int, axis: int)
     h_l, bed_l, speed_l, across_l = _at_face(ring, (row - down) % RING, column - right, axis, 1.0)
     h_r, bed_r, speed_r, across_r = _at_face(ring, slot, column, axis, -1.0)
     rise = load(cells, (row, rise_field, column)) + (bed_r - bed_l)
-    discharge, push_l, push_r = hll_flux(
+    discharge, momentum_l, momentum_r = hll_flux(
         maximum(minimum(h_l - rise, h_l), 0.0),
         speed_l,
         maximum(minimum(h_r + rise, h_r), 0.0),
@@ -211,25 +220,27 @@ def _flux(cells: np.ndarray, ring: np.ndarray, row: int, column: int, axis: int)
     )
     if bits((rise > h_l) | (-rise > h_r)):
         uphill = rise > 0.0
-        thrust = rebound(where(uphill, h_l, h_r), where(uphill, speed_l, -speed_r), abs(rise))
-        push_l += where(uphill, thrust, 0.0)
-        push_r += where(uphill, 0.0, thrust)
+        thrust = reflection_thrust(
+            where(uphill, h_l, h_r), where(uphill, speed_l, -speed_r), abs(rise)
+        )
+        momentum_l += where(uphill, thrust, 0.0)
+        momentum_r += where(uphill, 0.0, thrust)
     store(ring, (slot, axis + DISCHARGE, column), discharge)
-    store(ring, (slot, axis + PUSH_BEHIND, column), push_l)
-    store(ring, (slot, axis + PUSH_AHEAD, column), push_r)
-    shear = discharge * where(discharge > 0.0, across_l, across_r)
-    store(ring, (slot, axis + SHEAR, column), shear)
+    store(ring, (slot, axis + MOMENTUM_FLUX_BEHIND, column), momentum_l)
+    store(ring, (slot, axis + MOMENTUM_FLUX_AHEAD, column), momentum_r)
+    transverse = discharge * where(discharge > 0.0, across_l, across_r)
+    store(ring, (slot, axis + TRANSVERSE_FLUX, column), transverse)
 
 
 @inline
 def _close_y_faces(ring: np.ndarray, row: int, column: int) -> None:
-    for field in range(Y + DISCHARGE, Y + SHEAR + 1):
+    for field in range(Y + DISCHARGE, Y + TRANSVERSE_FLUX + 1):
         store(ring, (row % RING, field, column), 0.0)
 
 
 @inline
 def _scale_faces(ring: np.ndarray, slot: int, axis: int, column: int, share: Lanes) -> None:
-    for field in range(axis + DISCHARGE, axis + SHEAR + 1):
+    for field in range(axis + DISCHARGE, axis + TRANSVERSE_FLUX + 1):
         store(ring, (slot, field, column), share * load(ring, (slot, field, column)))
 
 
@@ -262,11 +273,11 @@ def _losses(ring: np.ndarray, row: int, column: int, axis: int) -> tuple:
     return (
         load(ring, (next_slot, axis + DISCHARGE, next_column))
         - load(ring, (slot, axis + DISCHARGE, column)),
-        load(ring, (next_slot, axis + PUSH_BEHIND, next_column))
-        - load(ring, (slot, axis + PUSH_AHEAD, column))
+        load(ring, (next_slot, axis + MOMENTUM_FLUX_BEHIND, next_column))
+        - load(ring, (slot, axis + MOMENTUM_FLUX_AHEAD, column))
         + (2 * GRAVITY) * load(ring, (slot, MID_DEPTH, column)) * surface,
-        load(ring, (next_slot, axis + SHEAR, next_column))
-        - load(ring, (slot, axis + SHEAR, column)),
+        load(ring, (next_slot, axis + TRANSVERSE_FLUX, next_column))
+        - load(ring, (slot, axis + TRANSVERSE_FLUX, column)),
     )
 
 
@@ -282,10 +293,10 @@ def _update(grid: Grid, ring: np.ndarray, row: int, column: int, step: Step) -> 
 
     # Records are loaded ahead of other stores, or LLVM writes them with slow masked moves.
     before, deepest = load(cells, (row, DEPTH, column)), load(cells, (row, MAX_DEPTH, column))
-    owed = gain + load(cells, (row, CARRY, column))
-    depth = maximum(0.0, before + owed)
+    increment = gain + load(cells, (row, CARRY, column))
+    depth = maximum(0.0, before + increment)
     store(cells, (row, DEPTH, column), depth)
-    store(cells, (row, CARRY, column), owed - (depth - before))
+    store(cells, (row, CARRY, column), increment - (depth - before))
     store(cells, (row, MAX_DEPTH, column), maximum(deepest, depth))
 
     # The last of a draining cell's water must not inherit the impulse meant for all of it.
@@ -298,20 +309,20 @@ def _update(grid: Grid, ring: np.ndarray, row: int, column: int, step: Step) -> 
 
 
 @inline
-def _soak(grid: Grid, row: int, column: int, seconds: float) -> None:
+def _infiltrate(grid: Grid, row: int, column: int, seconds: float) -> None:
     """Let water into the soil. Both are compensated sums, as a step's share is so small."""
     cells, soil = grid.cells, grid.soil
-    before, soaked = load(cells, (row, DEPTH, column)), load(soil, (row, SOAKED, column))
+    before, infiltrated = load(cells, (row, DEPTH, column)), load(soil, (row, INFILTRATED, column))
     saturated = seconds * load(soil, (row, CONDUCTIVITY, column))
-    taken = minimum(green_ampt(saturated, load(soil, (row, SUCTION, column)), soaked), before)
-    owed = load(cells, (row, CARRY, column)) - taken
-    depth = where(taken < before, maximum(0.0, before + owed), 0.0)
+    taken = minimum(green_ampt(saturated, load(soil, (row, SUCTION, column)), infiltrated), before)
+    increment = load(cells, (row, CARRY, column)) - taken
+    depth = where(taken < before, maximum(0.0, before + increment), 0.0)
     store(cells, (row, DEPTH, column), depth)
-    store(cells, (row, CARRY, column), owed - (depth - before))
-    gained = taken + load(soil, (row, SOAKED_CARRY, column))
-    total = soaked + gained
-    store(soil, (row, SOAKED, column), total)
-    store(soil, (row, SOAKED_CARRY, column), gained - (total - soaked))
+    store(cells, (row, CARRY, column), increment - (depth - before))
+    gained = taken + load(soil, (row, INFILTRATED_CARRY, column))
+    total = infiltrated + gained
+    store(soil, (row, INFILTRATED, column), total)
+    store(soil, (row, INFILTRATED_CARRY, column), gained - (total - infiltrated))
     grid.moving[row, column // WIDTH] |= bits(taken > 0.0)
 
 
@@ -323,24 +334,26 @@ def _slope(cells: np.ndarray, row: int, column: int) -> Lanes:
 
 
 @inline
-def _settle(grid: Grid, row: int, column: int, step: Step) -> Lanes:
+def _apply_friction(grid: Grid, row: int, column: int, step: Step) -> Lanes:
     """Apply friction and keep the records. Returns the rate at which waves cross each cell."""
     cells = grid.cells
     depth = load(cells, (row, DEPTH, column))
     u, v = load(cells, (row, U, column)), load(cells, (row, V, column))
-    speed, wave = sqrt(u * u + v * v), sqrt(GRAVITY * depth)
+    speed, celerity = sqrt(u * u + v * v), sqrt(GRAVITY * depth)
     roughness = load(cells, (row, ROUGHNESS, column))
-    drag = speed * manning_resistance(maximum(roughness, 0.0), maximum(depth, DRY_DEPTH))
-    moving = (depth > DRY_DEPTH) & (speed > grid.still * wave)
-    racing = moving & (speed > FILM_FROUDE * wave)
-    if bits(racing):  # a film in free fall would set the time step for the whole flood
-        film = racing & (depth < _slope(cells, row, column))
-        drag = where(film, maximum(drag, film_decay(speed, wave) / step.seconds), drag)
-    kept = where(moving, friction_factor(step.seconds * drag), 0.0)
+    friction_rate = speed * manning_resistance(maximum(roughness, 0.0), maximum(depth, DRY_DEPTH))
+    moving = (depth > DRY_DEPTH) & (speed > grid.still * celerity)
+    high_froude = moving & (speed > FILM_FROUDE * celerity)
+    if bits(high_froude):  # a film in free fall would set the time step for the whole flood
+        film = high_froude & (depth < _slope(cells, row, column))
+        friction_rate = where(
+            film, maximum(friction_rate, film_decay(speed, celerity) / step.seconds), friction_rate
+        )
+    kept = where(moving, friction_factor(step.seconds * friction_rate), 0.0)
     u, v = kept * u, kept * v
     store(cells, (row, U, column), u)
     store(cells, (row, V, column), v)
-    store(cells, (row, DRAG, column), kept * drag)
+    store(cells, (row, FRICTION_RATE, column), kept * friction_rate)
     grid.moving[row, column // WIDTH] |= bits(moving)
 
     if cells.shape[1] > ARRIVAL:
@@ -352,8 +365,10 @@ def _settle(grid: Grid, row: int, column: int, step: Step) -> Lanes:
         store(cells, (row, ARRIVAL, column), arrival)
 
     # Where friction is stiff the flood moves as a kinematic wave, which outruns the water.
-    haste = 2.5 - 1.5 * kept
-    rate = (haste * abs(u) + wave) * (1 / grid.dx) + (haste * abs(v) + wave) * (1 / grid.dy)
+    celerity_factor = 2.5 - 1.5 * kept
+    rate = (celerity_factor * abs(u) + celerity) * (1 / grid.dx) + (
+        celerity_factor * abs(v) + celerity
+    ) * (1 / grid.dy)
     rate = where(roughness >= 0.0, rate, 0.0)  # ghosts are about to be reset
     return where(rate < np.inf, rate, np.inf)  # NaN would be lost in a maximum
 
@@ -386,7 +401,7 @@ def sweep(grid: Grid, scratch: Scratch, step: Step, top: int, bottom: int) -> tu
                     _close_y_faces(ring, row, column)
             for column in range(first, end, WIDTH):
                 _flux(cells, ring, row, column, X)
-            for field in range(X + DISCHARGE, X + SHEAR + 1):
+            for field in range(X + DISCHARGE, X + TRANSVERSE_FLUX + 1):
                 ring[slot, field, first] = ring[slot, field, end] = 0
 
         row, slot = lead - 1, (lead - 1) % RING
@@ -405,7 +420,7 @@ def sweep(grid: Grid, scratch: Scratch, step: Step, top: int, bottom: int) -> tu
                 _update(grid, ring, row, column, step)
             if grid.soil.shape[1]:
                 for column in range(first, end, WIDTH):
-                    _soak(grid, row, column, step.seconds)
+                    _infiltrate(grid, row, column, step.seconds)
             for column in range(first, end, WIDTH):
-                fastest = maximum(fastest, _settle(grid, row, column, step))
+                fastest = maximum(fastest, _apply_friction(grid, row, column, step))
     return largest(fastest), worked

@@ -80,7 +80,7 @@ def _finish(system: System, work: Work) -> None:
 
 @inline
 def balance(system: System, elimination: Elimination, logic: Logic, work: Work, cold: bool) -> None:
-    """A lane that has settled is left alone, so that its neighbours cannot change its result."""
+    """A converged lane is left alone, so that its neighbours cannot change its result."""
     lanes, settings = work.lanes, system.settings[0]
     store(lanes, (SOLVING, 0), load(lanes, (RUNNING, 0)))
     store(lanes, (RELAXATION, 0), 1.0)

@@ -17,9 +17,9 @@ from ._state import (
     DEMAND,
     DIAMETER,
     EMITTER,
+    EMITTER_FLOW,
     FLOW,
     HEAD,
-    LEAK,
     MINOR_LOSS,
     NO_FLOW,
     PUMP,
@@ -127,7 +127,7 @@ def begin(system: System, inputs: Inputs, work: Work, first: int) -> None:
     for node in range(settings.junctions):
         store(nodes, (HEAD, node, 0), system.elevations[node])
     for node in system.emitters:
-        store(nodes, (LEAK, node, 0), CFS)
+        store(nodes, (EMITTER_FLOW, node, 0), CFS)
     for node, tank in enumerate(system.tanks, settings.junctions):
         store(nodes, (HEAD, node, 0), tank.elevation + tank.level)
         store(nodes, (VOLUME, node, 0), tank.volume)
@@ -166,7 +166,7 @@ def record(system: System, work: Work, lane: int, outputs: Outputs, at: tuple[in
     for column in range(len(outflows)):
         node = outputs.nodes[column]
         field = DELIVERY if settings.pressure_driven and node < settings.junctions else DEMAND
-        outflows[column] = nodes[field, node, lane] + nodes[LEAK, node, lane]
+        outflows[column] = nodes[field, node, lane] + nodes[EMITTER_FLOW, node, lane]
 
 
 @inline

@@ -8,6 +8,7 @@ import numpy as np
 from .._jit import inline
 from ._curves import look_up, segment
 from ._state import (
+    CANNOT_DELIVER,
     CLOSED,
     DIAMETER,
     FCV,
@@ -21,7 +22,6 @@ from ._state import (
     RIGID,
     SETTING,
     SHUT,
-    STARVED,
     STATUS,
     TCV,
     WATER_WEIGHT,
@@ -65,7 +65,7 @@ def device_loss(system: System, links: np.ndarray, link: Any, lane: int) -> tupl
         slope = max(slope, WIDE_OPEN)
         return math.copysign(1.0, flow) * (intercept + slope * size), slope
     if not math.isnan(setting):
-        if link.kind == FCV and status != STARVED:
+        if link.kind == FCV and status != CANNOT_DELIVER:
             return SHUT * (flow - setting), SHUT
         if link.kind == PBV and setting != 0 and resistance * flow * flow <= setting:
             return setting, RIGID

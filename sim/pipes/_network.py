@@ -28,11 +28,11 @@ class Status(IntEnum):
     """No water passes at `CLOSED` or below. A network gives only `CLOSED`, `OPEN` and `ACTIVE`."""
 
     STALLED = 0  # a pump that cannot reach the head asked of it
-    HELD = 1  # by a full or empty tank
+    TEMPORARILY_CLOSED = 1  # by a full or empty tank
     CLOSED = 2
     OPEN = 3
     ACTIVE = 4  # a valve that keeps to its setting
-    STARVED = 5  # a flow-control valve that cannot
+    CANNOT_DELIVER = 5  # a flow-control valve that cannot: EPANET's XFCV
 
 
 class Junction(NamedTuple):

@@ -18,9 +18,9 @@ from ._state import (
     DELIVERY,
     DEMAND,
     EMITTER,
+    EMITTER_FLOW,
     FLOW_TOLERANCE,
     HEAD,
-    LEAK,
     LEAST_SLOPE,
     TRIAL,
     System,
@@ -61,14 +61,16 @@ def _power_law(flow: Lanes, unit_flow: Lanes, exponent: float) -> tuple[Lanes, L
 def linearise_outlets(system: System, work: Work) -> None:
     nodes, settings = work.nodes, system.settings[0]
     for node in system.emitters:
-        flow, size = load(nodes, (LEAK, node, 0)), load(nodes, (EMITTER, node, 0))
+        flow, size = load(nodes, (EMITTER_FLOW, node, 0)), load(nodes, (EMITTER, node, 0))
         loss, slope = _power_law(flow, size, settings.emitter_exponent)
         if not settings.emitter_backflow:
-            push, steepness = _barrier(-flow)
-            loss, slope = loss - push, slope + steepness
+            barrier_loss, barrier_slope = _barrier(-flow)
+            loss, slope = loss - barrier_loss, slope + barrier_slope
         pressure = load(nodes, (HEAD, node, 0)) - system.elevations[node]
         trial = flow + (pressure - loss) / slope
-        _enter(work, LEAK, node, where(size > 0, 1 / slope, 0.0), where(size > 0, trial, 0.0))
+        _enter(
+            work, EMITTER_FLOW, node, where(size > 0, 1 / slope, 0.0), where(size > 0, trial, 0.0)
+        )
     span = settings.required_pressure - settings.min_pressure
     for node in range(settings.junctions if settings.pressure_driven else 0):
         flow, full = load(nodes, (DELIVERY, node, 0)), load(nodes, (DEMAND, node, 0))
@@ -92,9 +94,9 @@ def update_outlets(system: System, nodes: np.ndarray, relaxation: Lanes) -> tupl
     settings = system.settings[0]
     flows = changes = broadcast(nodes, 0.0)
     for node in system.emitters:
-        step = relaxation * _step(nodes, LEAK, node)
-        flow = load(nodes, (LEAK, node, 0)) + step
-        store(nodes, (LEAK, node, 0), flow)
+        step = relaxation * _step(nodes, EMITTER_FLOW, node)
+        flow = load(nodes, (EMITTER_FLOW, node, 0)) + step
+        store(nodes, (EMITTER_FLOW, node, 0), flow)
         flows, changes = flows + abs(flow), changes + abs(step)
     for node in range(settings.junctions if settings.pressure_driven else 0):
         most = 0.4 * abs(load(nodes, (DEMAND, node, 0)))

@@ -9,7 +9,9 @@ from typing import NamedTuple
 
 from ._network import Kind, Network, Status
 
-_HAIR = 1e-3  # m: a thinner pipe is a placeholder, whose flow is lost in its carrier's rounding
+_PLACEHOLDER_DIAMETER = (
+    1e-3  # m: a thinner pipe is a placeholder, whose flow is lost in its carrier's rounding
+)
 
 
 class Branch(NamedTuple):
@@ -58,7 +60,7 @@ def reduce(network: Network, controlled: set[int]) -> Reduction:
             plain.remove(tip)
             tips.append(strip(min(attached[tip]), tip))
 
-    free -= {number for number in free if links[number].diameter < _HAIR}
+    free -= {number for number in free if links[number].diameter < _PLACEHOLDER_DIAMETER}
     for carrier in sorted(free):
         if carrier not in free:
             continue

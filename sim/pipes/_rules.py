@@ -12,9 +12,9 @@ from ._state import (
     CLOSED,
     DELIVERY,
     DEMAND,
+    EMITTER_FLOW,
     FLOW,
     HEAD,
-    LEAK,
     NO_FLOW,
     OPEN,
     PUMP,
@@ -52,7 +52,9 @@ def _measure(system: System, work: Work, variable: int, index: int, lane: int) -
         return nodes[HEAD, index, lane] - (variable == _PRESSURE) * system.elevations[index]
     if variable == _DEMAND:
         limited = settings.pressure_driven and index < settings.junctions
-        return nodes[DELIVERY if limited else DEMAND, index, lane] + nodes[LEAK, index, lane]
+        return (
+            nodes[DELIVERY if limited else DEMAND, index, lane] + nodes[EMITTER_FLOW, index, lane]
+        )
     tank, inflow = system.tanks[index - settings.junctions], nodes[DEMAND, index, lane]
     fills = variable == _FILL_TIME
     if tank.area == 0 or (inflow if fills else -inflow) <= NO_FLOW:

@@ -19,7 +19,7 @@ RIGID = 1e-8 * FOOT / CFS  # of a head that a valve holds
 WATER_WEIGHT = 745.7 / (8.814 * FOOT**4)  # N/m3
 
 PIPE, CHECK_VALVE, PUMP, PRV, PSV, PBV, FCV, TCV, GPV = map(int, Kind)
-STALLED, HELD, CLOSED, OPEN, ACTIVE, STARVED = map(float, Status)
+STALLED, TEMPORARILY_CLOSED, CLOSED, OPEN, ACTIVE, CANNOT_DELIVER = map(float, Status)
 
 (
     HEAD,
@@ -29,7 +29,7 @@ STALLED, HELD, CLOSED, OPEN, ACTIVE, STARVED = map(float, Status)
     SURPLUS,  # inflow less outflow, before a trial
     VOLUME,
     EMITTER,
-    LEAK,  # an emitter's flow, then as CONDUCTANCE and TRIAL for a link
+    EMITTER_FLOW,  # an emitter's flow, then as CONDUCTANCE and TRIAL for a link
     _,
     _,
     DELIVERY,  # a demand as pressure allows, likewise

@@ -6,6 +6,7 @@ from typing import Any
 from .._jit import inline
 from ._state import (
     ACTIVE,
+    CANNOT_DELIVER,
     CHECK_VALVE,
     CLOSED,
     DIAMETER,
@@ -14,7 +15,6 @@ from ._state import (
     FLOW_TOLERANCE,
     HEAD,
     HEAD_TOLERANCE,
-    HELD,
     MINOR_RESISTANCE,
     NO_FLOW,
     OPEN,
@@ -23,8 +23,8 @@ from ._state import (
     PUMP,
     SETTING,
     STALLED,
-    STARVED,
     STATUS,
+    TEMPORARILY_CLOSED,
     VOLUME,
     System,
     Work,
@@ -32,7 +32,7 @@ from ._state import (
 
 
 @inline
-def _regulator(status: float, flow: float, minor: float, supply: float, held: float) -> float:
+def _prv_status(status: float, flow: float, minor: float, supply: float, held: float) -> float:
     """A PRV, from how far the heads on its two sides lie above its setting."""
     if status == CLOSED:
         if supply >= HEAD_TOLERANCE and held < -HEAD_TOLERANCE:
@@ -46,10 +46,10 @@ def _regulator(status: float, flow: float, minor: float, supply: float, held: fl
 
 
 @inline
-def _sustainer(status: float, flow: float, minor: float, held: float, outlet: float) -> float:
+def _psv_status(status: float, flow: float, minor: float, held: float, outlet: float) -> float:
     """A PSV is a PRV upside down, but for when it reopens."""
     if status != CLOSED:
-        return _regulator(status, flow, minor, -outlet, -held)
+        return _prv_status(status, flow, minor, -outlet, -held)
     if held <= outlet + HEAD_TOLERANCE or held < HEAD_TOLERANCE:
         return CLOSED
     return OPEN if outlet > HEAD_TOLERANCE else ACTIVE
@@ -69,9 +69,9 @@ def check_pressure_valves(system: System, work: Work, lane: int) -> bool:
         target += system.elevations[link.end if link.kind == PRV else link.start]
         inlet, outlet = nodes[HEAD, link.start, lane] - target, nodes[HEAD, link.end, lane] - target
         if link.kind == PRV:
-            links[STATUS, at, lane] = _regulator(before, flow, minor, inlet, outlet)
+            links[STATUS, at, lane] = _prv_status(before, flow, minor, inlet, outlet)
         else:
-            links[STATUS, at, lane] = _sustainer(before, flow, minor, inlet, outlet)
+            links[STATUS, at, lane] = _psv_status(before, flow, minor, inlet, outlet)
         changed |= links[STATUS, at, lane] != before
     return changed
 
@@ -103,22 +103,22 @@ def check_links(system: System, work: Work, lane: int) -> bool:
         elif link.kind == PUMP and status == OPEN and setting > 0:
             pump = system.pumps[link.pump]
             if pump.shutoff == math.inf and flow < NO_FLOW:
-                status = HELD
+                status = TEMPORARILY_CLOSED
             elif -drop > setting * setting * pump.shutoff + HEAD_TOLERANCE:
                 status = STALLED
         elif link.kind == FCV and not math.isnan(setting):
             if backward:
-                status = STARVED
-            elif before == STARVED:
-                status = ACTIVE if flow >= setting else STARVED
+                status = CANNOT_DELIVER
+            elif before == CANNOT_DELIVER:
+                status = ACTIVE if flow >= setting else CANNOT_DELIVER
             elif before == ACTIVE and drop < links[MINOR_RESISTANCE, at, lane] * flow * flow:
-                status = STARVED
+                status = CANNOT_DELIVER
         if status > CLOSED and not settings.fixed_step:
             for node, outflow in (link.start, flow), (link.end, -flow):
                 tank = node - settings.junctions
                 volume, head = nodes[VOLUME, node, lane], nodes[HEAD, node, lane]
                 if tank >= 0 and _tank_holds(system.tanks[tank], volume, head, outflow):
-                    status = HELD
+                    status = TEMPORARILY_CLOSED
         links[STATUS, at, lane] = status
         changed |= status != before
     return changed

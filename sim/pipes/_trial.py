@@ -18,9 +18,9 @@ from ._state import (
     CHANGE,
     CONDUCTANCE,
     DELIVERY,
+    EMITTER_FLOW,
     FLOW,
     HEAD,
-    LEAK,
     LOAD,
     PRV,
     PSV,
@@ -42,7 +42,7 @@ from ._state import (
 def _find_surplus(system: System, work: Work) -> None:
     nodes = work.nodes
     for node in range(nodes.shape[1]):
-        drawn = load(nodes, (LOAD, node, 0)) + load(nodes, (LEAK, node, 0))
+        drawn = load(nodes, (LOAD, node, 0)) + load(nodes, (EMITTER_FLOW, node, 0))
         store(nodes, (SURPLUS, node, 0), -drawn - load(nodes, (DELIVERY, node, 0)))
     for link in system.core:
         flow = load(work.links, (FLOW, link.index, 0))

@@ -10,7 +10,7 @@ from .._series import evaluate
 from . import _state as s
 from ._conduits import get, put, put_where, update_conduit
 from ._nodes import gather_flows, update_node, update_outfall
-from ._state import FILM, TRICKLE, System
+from ._state import DRY_DEPTH, DRY_FLOW, System
 from ._structures import switch_pumps, update_structure
 
 CLOCK = np.dtype(
@@ -52,31 +52,32 @@ def _set_inflows(
 
 @inline
 def _iterate(system: System, scratch: np.ndarray, first: bool, active: Mask, skip: bool) -> Mask:
-    """Returns the lanes that have yet to settle. With `skip`, links between settled nodes rest."""
+    """Returns the lanes that have not converged. `skip` bypasses links between converged nodes."""
     nodes, links = system.nodes, system.links
     seconds, conduits = load(scratch, (SECONDS, 0)), len(links) - len(system.structures)
     for link in range(conduits):
-        info, stirred = system.link_info[link], active
+        info, iterating = system.link_info[link], active
         if skip:
-            stirred = (
-                get(nodes, info.source, s.UNSETTLED) + get(nodes, info.target, s.UNSETTLED) > 0.0
+            iterating = (
+                get(nodes, info.source, s.UNCONVERGED) + get(nodes, info.target, s.UNCONVERGED)
+                > 0.0
             )
             if info.to_outfall or info.from_outfall:
-                stirred = active
-        if bits(stirred):
-            update_conduit(system, link, seconds, first, stirred)
+                iterating = active
+        if bits(iterating):
+            update_conduit(system, link, seconds, first, iterating)
     gather_flows(system, active)
     for lane in range(WIDTH):
         if bits(active) >> lane & 1:
             for link in range(conduits, len(links)):
                 update_structure(system, link, lane, np.float64(scratch[SECONDS, lane]), first)
-    unsettled = active & ~active
+    unconverged = active & ~active
     for node in range(len(nodes)):
         if system.node_info[node].kind >= s.FREE:
             update_outfall(system, node, active)
         else:
-            unsettled |= update_node(system, node, seconds, first, active)
-    return unsettled
+            unconverged |= update_node(system, node, seconds, first, active)
+    return unconverged
 
 
 @inline
@@ -86,7 +87,7 @@ def _set_basins(system: System, basins: np.ndarray, active: Mask) -> None:
             for node in basins:
                 depth, curve = system.nodes[node, s.DEPTH, lane], system.node_info[node].curve
                 area = evaluate(system.curves, system.curve_starts, curve, np.float64(depth))[0]
-                system.nodes[node, s.BASIN, lane] = area
+                system.nodes[node, s.STORAGE_AREA, lane] = area
 
 
 @inline
@@ -123,10 +124,12 @@ def _close_nodes(system: System, scratch: np.ndarray, running: Mask) -> Lanes:
             overflow = where(running, get(nodes, node, s.OVERFLOW), 0.0)
             rose += overflow
             lost += where(get(nodes, node, s.POND_AREA) > 0.0, 0.0, overflow)
-            put(nodes, node, s.SPILLED, get(nodes, node, s.SPILLED) + overflow)
+            put(nodes, node, s.OVERFLOW_VOLUME, get(nodes, node, s.OVERFLOW_VOLUME) + overflow)
             crown = get(nodes, node, s.CROWN)
-            change = abs(depth - get(nodes, node, s.OLD_DEPTH)) / maximum(crown, FILM)
-            fastest = maximum(fastest, where((depth > FILM) & (depth + FILM < crown), change, 0.0))
+            change = abs(depth - get(nodes, node, s.OLD_DEPTH)) / maximum(crown, DRY_DEPTH)
+            fastest = maximum(
+                fastest, where((depth > DRY_DEPTH) & (depth + DRY_DEPTH < crown), change, 0.0)
+            )
         put_where(nodes, node, s.MAX_DEPTH, depth > get(nodes, node, s.MAX_DEPTH), depth)
         put(nodes, node, s.OLD_DEPTH, depth)
         put(nodes, node, s.OLD_NET, net)
@@ -145,14 +148,14 @@ def _close_links(system: System, step: Lanes) -> Lanes:
         size, froude = abs(flow), get(links, link, s.FROUDE)
         speed = where(area > 1e-4, size / maximum(area, 1e-4), 0.0)
         most = maximum(size * get(links, link, s.BARRELS), get(links, link, s.MAX_FLOW))
-        quickest = maximum(speed, get(links, link, s.MAX_VELOCITY))
+        max_velocity = maximum(speed, get(links, link, s.MAX_VELOCITY))
         put(links, link, s.OLD_FLOW, flow)
         put(links, link, s.OLD_AREA, area)
         put(links, link, s.MAX_FLOW, most)
-        put(links, link, s.MAX_VELOCITY, quickest)
+        put(links, link, s.MAX_VELOCITY, max_velocity)
         volume = get(links, link, s.END_AREA) * get(links, link, s.LENGTH)
         crossing = system.settings.courant * volume * froude / (size * (1.0 + froude))
-        step = where((size > TRICKLE) & (froude > 0.01), minimum(crossing, step), step)
+        step = where((size > DRY_FLOW) & (froude > 0.01), minimum(crossing, step), step)
     return step
 
 
@@ -184,8 +187,8 @@ def advance(
 
         for trial in range(max(settings.trials, 2)):
             _set_basins(system, basins, active)
-            unsettled = _iterate(system, scratch, trial == 0, active, trial > 1)
-            active = unsettled if trial else active
+            unconverged = _iterate(system, scratch, trial == 0, active, trial > 1)
+            active = unconverged if trial else active
             if not bits(active):
                 break
 

@@ -18,9 +18,9 @@ from ._sections import (
     depth_for,
     top_width,
 )
-from ._state import CREEP, FILM, TRICKLE, System
+from ._state import DRY_DEPTH, DRY_FLOW, REVERSAL_FLOW, System
 
-_TOP_SPEED = 15.24  # m/s
+_MAX_VELOCITY = 15.24  # m/s
 
 
 @inline
@@ -63,14 +63,14 @@ def update_conduit(system: System, link: int, seconds: Lanes, first: bool, activ
     inlet, outlet = get(links, link, s.INLET), get(links, link, s.OUTLET)
     node_up, node_down = get(nodes, info.source, s.DEPTH), get(nodes, info.target, s.DEPTH)
     per_height = 1.0 / height
-    film = FILM * per_height
+    dry_share = DRY_DEPTH * per_height
     # Water above each end's invert, and how far the one invert lies above the other.
     above_up, above_down = maximum(node_up - inlet, 0.0), maximum(node_down - outlet, 0.0)
     fall = get(links, link, s.DROP) + inlet - outlet
-    up = minimum(maximum(above_up * per_height, film), 1.0)
-    down = minimum(maximum(above_down * per_height, film), 1.0)
+    up = minimum(maximum(above_up * per_height, dry_share), 1.0)
+    down = minimum(maximum(above_down * per_height, dry_share), 1.0)
 
-    wet_up, wet_down = above_up > FILM, above_down > FILM
+    wet_up, wet_down = above_up > DRY_DEPTH, above_down > DRY_DEPTH
     dry_up = ~wet_up & (~wet_down | (above_down < fall))
     dry_down = ~wet_down & (~wet_up | (above_up < -fall))
     dry = dry_up | dry_down
@@ -79,15 +79,17 @@ def update_conduit(system: System, link: int, seconds: Lanes, first: bool, activ
     raised_down = (outlet - node_down if info.to_outfall else outlet) > 0.0
     falls_up = ~dry & raised_up & wet_down & ((last < 0.0) | ~wet_up)
     falls_down = ~dry & raised_down & wet_up & ((last >= 0.0) | ~wet_down)
-    lent_down = 1.0 + 0.0 * height
+    area_share_down = 1.0 + 0.0 * height
     if bits((falls_up & (up < 1.0)) | (falls_down & (down < 1.0))):
         critical, normal = free_depths(system, link, abs(last))
         lesser, greater = minimum(critical, normal), maximum(critical, normal)
         between = falls_down & wet_down & (down >= lesser) & (down < greater)
-        lent_down = where(between, (greater - down) / maximum(greater - lesser, film), lent_down)
+        area_share_down = where(
+            between, (greater - down) / maximum(greater - lesser, dry_share), area_share_down
+        )
         falls_up &= (up < lesser) | ~wet_up
         falls_down &= (down < lesser) | ~wet_down
-        lesser = maximum(lesser, film)
+        lesser = maximum(lesser, dry_share)
         up, above_up = where(falls_up, lesser, up), where(falls_up, lesser * height, above_up)
         down = where(falls_down, lesser, down)
         above_down = where(falls_down, lesser * height, above_down)
@@ -104,7 +106,7 @@ def update_conduit(system: System, link: int, seconds: Lanes, first: bool, activ
     source_area = where(
         falls_up | (dry_up & (inlet > 0.0)), 0.0, where(falls_down, 2.0 * half_up, half_up)
     )
-    target_area = where(falls_up, 2.0 * half_down, half_down * lent_down)
+    target_area = where(falls_up, 2.0 * half_down, half_down * area_share_down)
     target_area = where(falls_down | (dry_down & (outlet > 0.0)), 0.0, target_area)
 
     square = height * height
@@ -112,36 +114,37 @@ def update_conduit(system: System, link: int, seconds: Lanes, first: bool, activ
     share_mid, radius_mid = area_and_radius(table, info.shape, middle)
     area_up, area_mid = square * share_up, square * share_mid
     area_down = square * area_and_radius(table, info.shape, down)[0]
-    dry |= area_mid <= FILM * 0.3048
-    speed = maximum(minimum(last / area_mid, _TOP_SPEED), -_TOP_SPEED)
+    dry |= area_mid <= DRY_DEPTH * 0.3048
+    speed = maximum(minimum(last / area_mid, _MAX_VELOCITY), -_MAX_VELOCITY)
     froude = _froude(speed, area_mid, height * top_width(table, info.shape, middle))
     full = (up >= 1.0) & (down >= 1.0)
     if info.closed:
-        froude = where(middle >= 1.0 - film, 0.0, froude)
+        froude = where(middle >= 1.0 - dry_share, 0.0, froude)
 
     # Toward critical flow, inertia fades and the upstream section takes over.
     inertia = minimum(maximum(2.0 - 2.0 * froude, 0.0), 1.0)
     head_loss = fall + above_up - above_down
-    centring = where(~full & (last > 0.0) & (head_loss >= 0.0), inertia, 1.0)
-    area = area_up + centring * (area_mid - area_up)
-    root = inverse_cube_root(height * (radius_up + centring * (radius_mid - radius_up)))
+    mid_weight = where(~full & (last > 0.0) & (head_loss >= 0.0), inertia, 1.0)
+    area = area_up + mid_weight * (area_mid - area_up)
+    root = inverse_cube_root(height * (radius_up + mid_weight * (radius_mid - radius_up)))
     inertia = minimum(maximum(inertia, settings.least_inertia), settings.most_inertia)
     if info.closed:
         inertia = where(full, 0.0, inertia)
 
     per_length = seconds / length
-    drag = seconds * get(links, link, s.FRICTION) * abs(speed) * (root * root) * (root * root)
+    friction = seconds * get(links, link, s.FRICTION) * abs(speed) * (root * root) * (root * root)
     if info.lossy:
         losses = (
             get(links, link, s.ENTRY_LOSS) / area_up + get(links, link, s.EXIT_LOSS) / area_down
         )
         losses += get(links, link, s.AVERAGE_LOSS) / area_mid
-        drag += 0.5 * per_length * abs(last) * losses
-    pull = GRAVITY * area * per_length
-    swelling = 2.0 * (area_mid - maximum(get(links, link, s.OLD_AREA), FILM * 0.3048))
-    carried = inertia * speed * (swelling + speed * per_length * (area_down - area_up))
-    damping = 1.0 / (1.0 + drag)
-    flow = (get(links, link, s.OLD_FLOW) + pull * head_loss + carried) * damping
+        friction += 0.5 * per_length * abs(last) * losses
+    pressure_factor = GRAVITY * area * per_length
+    # The inertial terms are 2 V dA/dt and V^2 dA/dx, each times the step.
+    area_change = 2.0 * (area_mid - maximum(get(links, link, s.OLD_AREA), DRY_DEPTH * 0.3048))
+    inertial_terms = inertia * speed * (area_change + speed * per_length * (area_down - area_up))
+    damping = 1.0 / (1.0 + friction)
+    flow = (get(links, link, s.OLD_FLOW) + pressure_factor * head_loss + inertial_terms) * damping
 
     # Flow is at most normal where the surface is flatter than the bed, or the inlet is in control.
     limited = (flow > 0.0) & (up < 1.0) & ~falls_up & ~falls_down & ~dry
@@ -158,10 +161,12 @@ def update_conduit(system: System, link: int, seconds: Lanes, first: bool, activ
 
     if not first:
         flow = 0.5 * (flow + last)
-        flow = where(flow * last < 0.0, where(flow > 0.0, CREEP + 0.0 * flow, -CREEP), flow)
+        flow = where(
+            flow * last < 0.0, where(flow > 0.0, REVERSAL_FLOW + 0.0 * flow, -REVERSAL_FLOW), flow
+        )
     limit = get(links, link, s.FLOW_LIMIT)
-    most = where(node_up > FILM, limit, TRICKLE) * (0.0 if info.no_forward else 1.0)
-    least = where(node_down > FILM, -limit, -TRICKLE) * (0.0 if info.no_backward else 1.0)
+    most = where(node_up > DRY_DEPTH, limit, DRY_FLOW) * (0.0 if info.no_forward else 1.0)
+    least = where(node_down > DRY_DEPTH, -limit, -DRY_FLOW) * (0.0 if info.no_backward else 1.0)
     flow = where(dry, 0.0, maximum(minimum(flow, most), least))
 
     for field, value in (
@@ -169,7 +174,7 @@ def update_conduit(system: System, link: int, seconds: Lanes, first: bool, activ
         (s.MID_AREA, area_mid),
         (s.END_AREA, 0.5 * (area_up + area_down)),
         (s.FROUDE, where(dry, 0.0, froude)),
-        (s.SLOPE, pull * where(dry, 1.0, damping)),
+        (s.DQ_DH, pressure_factor * where(dry, 1.0, damping)),
         (s.SOURCE_AREA, source_area),
         (s.TARGET_AREA, target_area),
     ):

@@ -63,7 +63,10 @@ _KINDS = Horton, GreenAmpt, CurveNumber
 
 SOIL = np.dtype(
     [("kind", np.int64), ("given", np.float64, 5)]
-    + [(name, np.float64) for name in ("clock", "taken", "room", "event_room", "rain", "rate")]
+    + [
+        (name, np.float64)
+        for name in ("clock", "taken", "retention", "event_retention", "rain", "rate")
+    ]
     + [("saturated", np.bool_)],
     align=True,
 )
@@ -75,10 +78,12 @@ def pack_soils(soils: Sequence[Soil]) -> np.ndarray:
         records["kind"][row] = _KINDS.index(type(soil))
         records["given"][row, : len(soil)] = soil
         if isinstance(soil, GreenAmpt):
-            records["event_room"][row] = soil.deficit
+            records["event_retention"][row] = soil.deficit
         elif isinstance(soil, CurveNumber):
-            room = 0.0254 * (1000 / min(max(soil.number, 10), 99) - 10)
-            records["given"][row, 0] = records["room"][row] = records["event_room"][row] = room
+            retention = 0.0254 * (1000 / min(max(soil.number, 10), 99) - 10)
+            records["given"][row, 0] = records["retention"][row] = records["event_retention"][
+                row
+            ] = retention
     return records
 
 
@@ -130,7 +135,8 @@ def _green_ampt_total(taken: float, head: float, conductivity: float, seconds: f
 
 @inline
 def _green_ampt(soil: np.record, supply: float, depth: float, seconds: float) -> float:
-    """`room` is the water in the upper zone, and `clock` the time until a new event can start."""
+    """`retention` is the water in the upper zone, `event_retention` the moisture deficit at the
+    event's start, and `clock` the time until a new event can start."""
     suction, conductivity, deficit = soil.given[0], soil.given[1], soil.given[2]
     if conductivity <= 0:
         return 0.0
@@ -138,19 +144,19 @@ def _green_ampt(soil: np.record, supply: float, depth: float, seconds: float) ->
     zone = 4 * 0.0254 * root
     soil.clock -= seconds
     if supply <= 0:
-        dried = min(root / (75 * 3600) * deficit * zone * seconds, soil.room)
-        soil.room, soil.taken, soil.saturated = (
-            soil.room - dried,
+        dried = min(root / (75 * 3600) * deficit * zone * seconds, soil.retention)
+        soil.retention, soil.taken, soil.saturated = (
+            soil.retention - dried,
             max(soil.taken - dried, 0.0),
             False,
         )
-        if soil.room <= 0 or soil.clock <= 0:
-            soil.event_room, soil.taken = deficit - soil.room / zone, 0.0
+        if soil.retention <= 0 or soil.clock <= 0:
+            soil.event_retention, soil.taken = deficit - soil.retention / zone, 0.0
         return 0.0
     gain = supply * seconds
     if supply > conductivity or soil.saturated:
         soil.clock = 4.5 * 3600 / root
-        head = (suction + depth) * soil.event_room
+        head = (suction + depth) * soil.event_retention
         ponding = soil.taken
         if not soil.saturated:
             ponding = max(conductivity * head / (supply - conductivity), ponding)
@@ -159,9 +165,9 @@ def _green_ampt(soil: np.record, supply: float, depth: float, seconds: float) ->
             capacity = _green_ampt_total(ponding, head, conductivity, seconds - wait) - soil.taken
             soil.saturated, gain = capacity <= gain, min(capacity, gain)
     soil.taken += gain
-    soil.room = min(soil.room + gain, deficit * zone)
+    soil.retention = min(soil.retention + gain, deficit * zone)
     if soil.clock <= 0 and not soil.given[3]:
-        soil.event_room, soil.taken = deficit - soil.room / zone, 0.0
+        soil.event_retention, soil.taken = deficit - soil.retention / zone, 0.0
     return gain / seconds
 
 
@@ -172,19 +178,19 @@ def _curve_number(soil: np.record, rain: float, depth: float, seconds: float) ->
     rate = 0.0
     if rain > 0:
         if soil.clock >= 0.06 * drying:
-            soil.rain, soil.taken, soil.event_room = 0.0, 0.0, soil.room
+            soil.rain, soil.taken, soil.event_retention = 0.0, 0.0, soil.retention
         soil.clock, soil.rain = 0.0, soil.rain + rain * seconds
-        if soil.room > 0:
-            total = soil.rain * soil.event_room / (soil.rain + soil.event_room)
+        if soil.retention > 0:
+            total = soil.rain * soil.event_retention / (soil.rain + soil.event_retention)
             rate = max(total - soil.taken, 0.0) / seconds
-    elif depth > 1.27e-3 and soil.room > 0:
-        rate = min(soil.rate, soil.room / seconds)
+    elif depth > 1.27e-3 and soil.retention > 0:
+        rate = min(soil.rate, soil.retention / seconds)
     else:
         soil.clock += seconds
     soil.rate = rate = min(rate, rain + depth / seconds)
     soil.taken += rate * seconds
     change = -rate * seconds if rate > 0 else most * seconds / drying
-    soil.room = min(max(soil.room + change, 0.0), most)
+    soil.retention = min(max(soil.retention + change, 0.0), most)
     return rate
 
 

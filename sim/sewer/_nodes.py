@@ -4,7 +4,7 @@ from .._jit import inline
 from .._lanes import Lanes, Mask, bits, maximum, minimum, where
 from . import _state as s
 from ._conduits import free_depths, get, put, put_where
-from ._state import FILM, System
+from ._state import DRY_DEPTH, System
 
 
 @inline
@@ -14,20 +14,20 @@ def gather_flows(system: System, active: Mask) -> None:
     for node in range(len(nodes)):
         pond = get(nodes, node, s.POND_AREA)
         ponded = (pond > 0.0) & (get(nodes, node, s.DEPTH) > get(nodes, node, s.RIM))
-        put(nodes, node, s.SURFACE, where(ponded, pond, get(nodes, node, s.BASIN)))
-        # A lane that has settled keeps its sums, which hold its structures' flows too.
+        put(nodes, node, s.SURFACE, where(ponded, pond, get(nodes, node, s.STORAGE_AREA)))
+        # A lane that has converged keeps its sums, which hold its structures' flows too.
         put_where(nodes, node, s.NET, active, get(nodes, node, s.LATERAL))
-        put(nodes, node, s.RESPONSE, 0.0)
+        put(nodes, node, s.SUM_DQ_DH, 0.0)
     for link in range(len(links) - len(system.structures)):
         info, barrels = system.link_info[link], get(links, link, s.BARRELS)
         flow = where(active, barrels * get(links, link, s.FLOW), 0.0)
-        slope = barrels * get(links, link, s.SLOPE)
+        slope = barrels * get(links, link, s.DQ_DH)
         for node, gain, field in (
             (info.source, -flow, s.SOURCE_AREA),
             (info.target, flow, s.TARGET_AREA),
         ):
             put(nodes, node, s.NET, get(nodes, node, s.NET) + gain)
-            put(nodes, node, s.RESPONSE, get(nodes, node, s.RESPONSE) + slope)
+            put(nodes, node, s.SUM_DQ_DH, get(nodes, node, s.SUM_DQ_DH) + slope)
             put(
                 nodes,
                 node,
@@ -45,14 +45,14 @@ def update_outfall(system: System, node: int, active: Mask) -> None:
         free = normal if info.kind == s.NORMAL else minimum(critical, normal)
         at_target = system.link_info[info.link].target == node
         offset = get(links, info.link, s.OUTLET if at_target else s.INLET)
-        drowned = maximum(depth, offset + free * get(links, info.link, s.HEIGHT))
-        depth = where(depth >= offset, drowned, depth)
+        tailwater = maximum(depth, offset + free * get(links, info.link, s.HEIGHT))
+        depth = where(depth >= offset, tailwater, depth)
     put_where(nodes, node, s.DEPTH, active, depth)
 
 
 @inline
 def update_node(system: System, node: int, seconds: Lanes, first: bool, active: Mask) -> Mask:
-    """One Picard iteration of a node's depth. Returns the lanes in which it has yet to settle."""
+    """One Picard iteration of a node's depth. Returns the lanes that have yet to converge."""
     nodes, info, settings = system.nodes, system.node_info[node], system.settings
     last, net = get(nodes, node, s.DEPTH), get(nodes, node, s.NET)
     rim, crown = get(nodes, node, s.RIM), get(nodes, node, s.CROWN)
@@ -65,7 +65,7 @@ def update_node(system: System, node: int, seconds: Lanes, first: bool, active: 
     depth = get(nodes, node, s.OLD_DEPTH) + gained / surface
     if not first:
         depth = 0.5 * (depth + last)
-    depth = where(ponded & (depth < rim), rim - FILM, depth)
+    depth = where(ponded & (depth < rim), rim - DRY_DEPTH, depth)
 
     # Under pressure nothing is stored, so the head is whatever balances the flows.
     sealed = (
@@ -73,26 +73,32 @@ def update_node(system: System, node: int, seconds: Lanes, first: bool, active: 
     )
     surcharged = sealed & ~ponded
     if bits(surcharged):
-        excess = (last - crown) / maximum(crown, FILM)
-        fade = maximum(1.0 - (15 / 32) * excess, 0.0)  # to the 32nd power, about exp(-15 excess)
+        excess = (last - crown) / maximum(crown, DRY_DEPTH)
+        transition = maximum(
+            1.0 - (15 / 32) * excess, 0.0
+        )  # to the 32nd power, about exp(-15 excess)
         for _ in range(5):
-            fade *= fade
-        response = get(nodes, node, s.RESPONSE)
-        response += (old_surface / seconds - response) * where(
-            excess < 0.25, minimum(fade, 1.0), 0.0
+            transition *= transition
+        sum_dq_dh = get(nodes, node, s.SUM_DQ_DH)
+        sum_dq_dh += (old_surface / seconds - sum_dq_dh) * where(
+            excess < 0.25, minimum(transition, 1.0), 0.0
         )
-        change = where(response > 0.0, (0.6 if info.leaf else 1.0) * net / response, 0.0)
-        pressed = last + change
-        pressed = where(pressed < crown, crown - FILM, pressed)
-        depth = where(surcharged, where(ponds & (pressed > rim), rim + FILM, pressed), depth)
+        change = where(sum_dq_dh > 0.0, (0.6 if info.leaf else 1.0) * net / sum_dq_dh, 0.0)
+        surcharge_depth = last + change
+        surcharge_depth = where(surcharge_depth < crown, crown - DRY_DEPTH, surcharge_depth)
+        depth = where(
+            surcharged,
+            where(ponds & (surcharge_depth > rim), rim + DRY_DEPTH, surcharge_depth),
+            depth,
+        )
     put_where(nodes, node, s.OLD_SURFACE, active & ~surcharged & ~ponded, surface)
 
     over, old_pond = depth > top, get(nodes, node, s.OLD_POND)
     pond = where(over & ponds, maximum(old_pond + gained, 0.0), 0.0)
     overflow = where(over, maximum(where(ponds, pond - old_pond, gained), 0.0), 0.0)
     depth = maximum(0.0, where(over & ~ponds, top, depth))
-    unsettled = active & (abs(depth - last) > settings.tolerance)
+    unconverged = active & (abs(depth - last) > settings.tolerance)
     for field, value in (s.DEPTH, depth), (s.POND, pond), (s.OVERFLOW, overflow):
         put_where(nodes, node, field, active, value)
-    put(nodes, node, s.UNSETTLED, where(unsettled, 1.0 + 0.0 * depth, 0.0))
-    return unsettled
+    put(nodes, node, s.UNCONVERGED, where(unconverged, 1.0 + 0.0 * depth, 0.0))
+    return unconverged

@@ -221,7 +221,7 @@ def _run(
             ),
             float(clock["time"]),
             int(clock["steps"]),
-            nodes[:, s.SPILLED, lane].astype(float),
+            nodes[:, s.OVERFLOW_VOLUME, lane].astype(float),
             nodes[:, s.MAX_DEPTH, lane].astype(float),
             links[:, s.MAX_FLOW, lane].astype(float),
             links[:, s.MAX_VELOCITY, lane].astype(float),

@@ -122,10 +122,12 @@ def _surfaces(given: Catchments) -> np.ndarray:
             given.to_impervious,
         ),
     ):
-        part, drag = surfaces[:, kind], whole * manning
+        part, area_times_n = surfaces[:, kind], whole * manning
         part["area"], part["storage"] = whole * share, storage
         part["passed_on"] = np.where((paved > 0) & (pervious > 0), passed_on, 0)
-        part["alpha"] = np.where(drag > 0, conveyance / np.where(drag > 0, drag, 1), np.inf)
+        part["alpha"] = np.where(
+            area_times_n > 0, conveyance / np.where(area_times_n > 0, area_times_n, 1), np.inf
+        )
     return surfaces
 
 

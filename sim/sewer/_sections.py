@@ -19,7 +19,7 @@ AREA, WIDTH, RADIUS, CRITICAL_DEPTH, NORMAL_DEPTH = range(5)
 ROWS = 5  # of the table, for each shape
 CIRCLE = 0  # the number of the shape that needs no table
 _LAST = 256  # column; one more follows so that the last can be interpolated
-_LID = 0.97  # the depth at which a box's lid starts to be wetted
+_SOFFIT = 0.97  # the depth at which a box's soffit starts to be wetted
 _OVERFULL = {"circle": 1.0, "egg": 0.914}  # normal depth, above the flow when full
 # Above this share of its height a section's surface stops narrowing, or a node could be left with
 # none. With these heights a surcharged network fills as fast as it does in SWMM.
@@ -48,8 +48,8 @@ def tabulate(shape: Shape) -> tuple[np.ndarray, float, float]:
     area = np.append(0, np.cumsum(rise * (width[1:] + width[:-1]) / 2))
     walls = np.hypot(rise, np.diff(left)) + np.hypot(rise, np.diff(right))
     perimeter = width[0] + np.append(0, np.cumsum(walls))
-    if shape.kind == "box":  # the lid is wetted gradually, or friction would jump
-        perimeter += shape.width * np.maximum(depth - _LID, 0) / (1 - _LID)
+    if shape.kind == "box":  # the soffit is wetted gradually, or friction would jump
+        perimeter += shape.width * np.maximum(depth - _SOFFIT, 0) / (1 - _SOFFIT)
     radius = area / np.maximum(perimeter, 1e-12)
 
     spaced = np.minimum(np.arange(_LAST + 2) / _LAST, 1) ** 2
@@ -59,7 +59,7 @@ def tabulate(shape: Shape) -> tuple[np.ndarray, float, float]:
     rows.append(np.interp(spaced * critical[-1], critical, depth[: len(critical)]))
     rows[-1][_LAST:] = 1  # more flow than that fills the section
     normal = area * radius ** (2 / 3)
-    peak = int(normal[depth <= (_LID if shape.kind == "box" else 1)].argmax())
+    peak = int(normal[depth <= (_SOFFIT if shape.kind == "box" else 1)].argmax())
     wanted = spaced * normal[peak]
     rising = np.interp(wanted, normal[: peak + 1], depth[: peak + 1])
     # Above its flow when full, a closed section has two normal depths. SWMM takes the higher, up

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-FILM = 3.048e-5  # m: shallower is dry, as in SWMM
-TRICKLE = 2.83e-6  # m3/s: the most that can leave a dry node
-CREEP = 2.83e-5  # m3/s: a flow passes through this on its way to reversing
+DRY_DEPTH = 3.048e-5  # m: shallower is dry, as in SWMM
+DRY_FLOW = 2.83e-6  # m3/s: the most that can leave a dry node
+REVERSAL_FLOW = 2.83e-5  # m3/s: a flow passes through this on its way to reversing
 
 (
     RIM,  # these four are depths
@@ -23,15 +23,15 @@ CREEP = 2.83e-5  # m3/s: a flow passes through this on its way to reversing
     LATERAL,
     NET,  # inflow less outflow
     OLD_NET,
-    BASIN,  # surface area of a storage node
+    STORAGE_AREA,  # surface area of a storage node
     SURFACE,
     OLD_SURFACE,  # when last below the crown
-    RESPONSE,  # how the links' outflow grows with head
+    SUM_DQ_DH,  # how the links' outflow grows with head
     OVERFLOW,
     POND,  # volume above the rim
     OLD_POND,
-    UNSETTLED,  # 1 while the depth has not converged
-    SPILLED,  # volume so far
+    UNCONVERGED,  # 1 while the depth has not converged
+    OVERFLOW_VOLUME,  # volume so far
     MAX_DEPTH,
 ) = range(NODE_FIELDS := 20)
 
@@ -57,8 +57,8 @@ CREEP = 2.83e-5  # m3/s: a flow passes through this on its way to reversing
     OLD_AREA,
     END_AREA,  # the mean of the two ends
     FROUDE,
-    SLOPE,  # of flow against head
-    SOURCE_AREA,  # the water surface that it lends to each node
+    DQ_DH,  # of flow against head
+    SOURCE_AREA,  # its share of the surface area of each node
     TARGET_AREA,
     MAX_FLOW,
     MAX_VELOCITY,

@@ -10,7 +10,7 @@ from .._series import evaluate
 from . import _state as s
 from ._network import Orifice, Pump, Weir
 from ._sections import GRAVITY
-from ._state import CREEP, FILM, System
+from ._state import DRY_DEPTH, REVERSAL_FLOW, System
 
 _ORIFICE, _WEIR, _IDEAL, _BY_VOLUME, _BY_STEPS, _BY_HEAD, _BY_DEPTH = range(7)
 _PUMPS = {
@@ -41,7 +41,7 @@ def describe(structure: Orifice | Weir | Pump, curve: int, step: float) -> np.nd
         record["running"] = structure.on
     elif isinstance(structure, Weir):
         record["kind"] = _WEIR
-    else:  # an orifice lends its nodes the surface of a short pipe
+    else:  # an orifice gives its nodes the surface area of a short pipe
         record["length"] = max(60.96, 2 * step * math.sqrt(GRAVITY * structure.height))
     return record
 
@@ -66,27 +66,31 @@ def _orifice(item: np.record, high: float, low: float) -> tuple[float, float, fl
         area, radius = height * item.width, height * item.width / (2 * (height + item.width))
     else:
         area, radius = math.pi / 4 * height**2, height / 4
-    # Until the head reaches `brim` it flows as a weir.
+    # Until the head reaches `transition_head` it flows as a weir.
     if item.bottom:
-        brim, head, surface = item.coefficient / 0.414 * radius, high - max(low, 0.0), area
-        filled, weir_head = min(head / brim, 1.0), brim
+        transition_head, head, surface = (
+            item.coefficient / 0.414 * radius,
+            high - max(low, 0.0),
+            area,
+        )
+        filled, weir_head = min(head / transition_head, 1.0), transition_head
     else:
-        brim, filled, weir_head = height, min(high / height, 1.0), height / 2
+        transition_head, filled, weir_head = height, min(high / height, 1.0), height / 2
         head = high if filled < 1 else high - max(low, height / 2)
         width = 2 * height * math.sqrt(max(filled * (1 - filled), 0.0))
         surface = item.length * (item.width if item.width > 0 and filled < 1 else width)
-    if head <= FILM:
+    if head <= DRY_DEPTH:
         return 0.0, 0.0, 0.0
     capacity = item.coefficient * area * math.sqrt(2 * GRAVITY)
     flow = capacity * (math.sqrt(weir_head) * filled**1.5 if filled < 1 else math.sqrt(head))
     if item.gated:
         loss = _gate_loss(flow / area, head)
         if filled < 1:
-            flow *= max(1 - loss / (filled * brim), 0.0) ** 1.5
+            flow *= max(1 - loss / (filled * transition_head), 0.0) ** 1.5
         else:
             flow *= math.sqrt(max(1 - loss / head, 0.0))
     if filled < 1:
-        return flow * _submerged(low, high, 1.5), 1.5 * flow / (filled * brim), surface
+        return flow * _submerged(low, high, 1.5), 1.5 * flow / (filled * transition_head), surface
     return flow, flow / (2 * head), surface
 
 
@@ -100,21 +104,21 @@ def _over_crest(item: np.record, head: float, sideways: bool) -> tuple[float, fl
 
 @inline
 def _weir(item: np.record, high: float, low: float, forward: bool) -> tuple[float, float]:
-    if high <= FILM:
+    if high <= DRY_DEPTH:
         return 0.0, 0.0
     if high >= item.height and item.surcharges:
         level, sloping = _over_crest(item, item.height, item.sideways)
         head = high - max(low, item.height / 2)
         flow = (level + sloping) * math.sqrt(head / (item.height / 2))
-        if item.gated and head > FILM:
+        if item.gated and head > DRY_DEPTH:
             area = item.height * (item.length + item.side * item.height)
             flow *= math.sqrt(max(1 - _gate_loss(flow / area, head) / head, 0.0))
-        return flow, flow / (2 * max(head, FILM))
+        return flow, flow / (2 * max(head, DRY_DEPTH))
     head, sideways = min(high, item.height), item.sideways and forward
     level, sloping = _over_crest(item, head, sideways)
     if item.gated:
         speed = (level + sloping) / (head * (item.length + item.side * head))
-        head = max(head - _gate_loss(speed, head), FILM)
+        head = max(head - _gate_loss(speed, head), DRY_DEPTH)
         level, sloping = _over_crest(item, head, sideways)
     slope = ((1.67 if sideways else 1.5) * level + 2.5 * sloping) / head
     level *= _submerged(low, high, 5 / 3 if item.sideways else 1.5)
@@ -190,7 +194,7 @@ def update_structure(system: System, link: int, lane: int, seconds: float, first
         high, low = max(up, down), min(up, down)
         flow = slope = surface = 0.0
         shut = info.no_forward if forward else info.no_backward
-        if not shut and nodes[source if forward else target, s.DEPTH, lane] > FILM:
+        if not shut and nodes[source if forward else target, s.DEPTH, lane] > DRY_DEPTH:
             if item.kind == _WEIR:
                 flow, slope = _weir(item, high, low, forward)
             else:
@@ -201,10 +205,10 @@ def update_structure(system: System, link: int, lane: int, seconds: float, first
         flow, last = flow if forward else -flow, links[link, s.FLOW, lane]
         if not first:
             flow = (flow + last) / 2
-            flow = math.copysign(CREEP, flow) if flow * last < 0 else flow
+            flow = math.copysign(REVERSAL_FLOW, flow) if flow * last < 0 else flow
     links[link, s.FLOW, lane] = flow
     nodes[source, s.NET, lane] -= flow
     nodes[target, s.NET, lane] += flow
-    nodes[source, s.RESPONSE, lane] += slope
+    nodes[source, s.SUM_DQ_DH, lane] += slope
     if item.kind != _BY_DEPTH:
-        nodes[target, s.RESPONSE, lane] += slope
+        nodes[target, s.SUM_DQ_DH, lane] += slope

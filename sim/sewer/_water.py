@@ -64,7 +64,7 @@ def _wet(system: System) -> np.ndarray:
     nodes, links, info = system.nodes, system.links, system.link_info
     up = nodes[info["source"], s.DEPTH] - links[:, s.INLET]
     down = nodes[info["target"], s.DEPTH] - links[:, s.OUTLET]
-    return ~(np.maximum(up, down) <= s.FILM)
+    return ~(np.maximum(up, down) <= s.DRY_DEPTH)
 
 
 @kernel

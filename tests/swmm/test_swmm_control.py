@@ -59,7 +59,9 @@ def test_it_is_the_run_that_pyswmm_makes_alone(tmp_path):
     assert_array_equal(ours.flows, read_output(copy.with_suffix(".out"), start).flows)
     assert ours.volumes.flooding == pytest.approx(totals["flooding"]) and totals["flooding"] > 1
     reported = copy.with_suffix(".rpt").read_text().partition("Continuity Error (%) .....")[2]
-    assert 100 * ours.volumes.error == pytest.approx(abs(float(reported.split()[0])), abs=1e-3)
+    # The report has three decimals, and takes a cubic foot of storage for 0.02832 m3.
+    rounding = 5e-6 + (0.02832 / 0.3048**3 - 1) * ours.volumes.final / ours.volumes.inflow
+    assert ours.volumes.error == pytest.approx(abs(float(reported.split()[0])) / 100, abs=rounding)
 
 
 def test_it_keeps_state_prints_and_finds_our_files_and_modules(tmp_path, monkeypatch, capsys):

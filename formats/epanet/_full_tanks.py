@@ -18,7 +18,7 @@ def _along(xs: list[float], ys: list[float], x: float) -> float:
     return ys[above] - (xs[above] - x) * (ys[above] - ys[above - 1]) / (xs[above] - xs[above - 1])
 
 
-def misses_brim(context: Context, row: Row) -> bool:
+def never_seen_full(context: Context, row: Row) -> bool:
     foot = FOOT if context.units.metric else 1.0
     bottom, cubic = row.number(1) / foot, foot * foot * foot
     least, most, diameter = (row.number(column) for column in (3, 4, 5))
