@@ -13,6 +13,7 @@ from ._options import (
     ModelFile,
     Out,
     Overwrite,
+    Plugins,
     Resume,
     Scheduler,
     Seed,
@@ -58,6 +59,7 @@ def demo(
     seed: Seed = None,
     evaluations: Evaluations = None,
     time: Time = None,
+    plugins: Plugins = None,
 ) -> None:
     """Write the dam-break example and optimize it."""
     from ..experiments import default_folder
@@ -65,7 +67,8 @@ def demo(
 
     out = out or default_folder("demo", lambda _: resume or overwrite)
     case = write_example("dam-break", out)
-    optimize(case, out, workers, settings, resume, overwrite, method, seed, evaluations, time)
+    search = method, seed, evaluations, time
+    optimize(case, out, workers, settings, resume, overwrite, *search, plugins=plugins)
 
 
 @app.command()
@@ -77,13 +80,14 @@ def simulate(
     workers: Workers = None,
     settings: Settings = None,
     overwrite: Overwrite = False,
+    plugins: Plugins = None,
 ) -> None:
     """Run one simulation of a case as it stands."""
     from ..experiments import simulate
     from ._display import show
 
-    values = parse_settings(settings)
-    show(simulate, case, out, settings=values, workers=workers, overwrite=overwrite)
+    how = {"workers": workers, "overwrite": overwrite, "plugins": plugins or ()}
+    show(simulate, case, out, settings=parse_settings(settings), **how)
 
 
 @app.command()
@@ -93,13 +97,14 @@ def compare(
     workers: Workers = None,
     settings: Settings = None,
     overwrite: Overwrite = False,
+    plugins: Plugins = None,
 ) -> None:
     """Run a model on our solver beside SWMM or EPANET."""
     from ..experiments import compare
     from ._display import show
 
-    values = parse_settings(settings)
-    show(compare, model, out, settings=values, workers=workers, overwrite=overwrite)
+    how = {"workers": workers, "overwrite": overwrite, "plugins": plugins or ()}
+    show(compare, model, out, settings=parse_settings(settings), **how)
 
 
 def _search_command(name: str, summary: str) -> Callable[..., None]:
@@ -116,6 +121,7 @@ def _search_command(name: str, summary: str) -> Callable[..., None]:
         evaluations: Evaluations = None,
         time: Time = None,
         scheduler: Scheduler = None,
+        plugins: Plugins = None,
     ) -> None:
         from .. import experiments
         from ._display import show
@@ -130,6 +136,7 @@ def _search_command(name: str, summary: str) -> Callable[..., None]:
             resume=resume,
             overwrite=overwrite,
             scheduler=scheduler,
+            plugins=plugins or (),
         )
 
     return command

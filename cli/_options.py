@@ -22,6 +22,14 @@ Method = Annotated[str | None, typer.Option(metavar="NAME", help="Short for sear
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Short for search.seed.")]
 Evaluations = Annotated[int | None, typer.Option(metavar="N", help="Short for search.evaluations.")]
 Time = Annotated[float | None, typer.Option(metavar="SECONDS", help="Short for search.time.")]
+Plugins = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--plugin",
+        metavar="FILE.py",
+        help="Run this file, so that the case can name what it defines; repeatable.",
+    ),
+]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="URL", help="Run on the workers of this Dask scheduler.")
 ]

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 from ..problems import Progress
 from ._commands import RunInterrupted, calibrate, compare, optimize, simulate
 from ._folders import default_folder
+from ._outside import record_run
 from ._runs import Run, open_run
 from ._sweep import sweep
 
@@ -19,6 +20,7 @@ __all__ = [
     "compare",
     "open_run",
     "optimize",
+    "record_run",
     "report",
     "simulate",
     "sweep",

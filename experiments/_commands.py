@@ -1,7 +1,5 @@
 """The commands that run one case."""
 
-import os
-import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from functools import partial
@@ -9,11 +7,11 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
-from ..formats import MOST_WORKERS, InputError, Source, collect_notes, is_wntr_model
+from ..formats import MOST_WORKERS, InputError, collect_notes, is_wntr_model
 from ..optim import SetupError
-from ..problems import Case, Findings, Job, Progress, kind_named
+from ..optim.parallel import usable_cores
+from ..problems import Job, Plugins, Progress, Runner, check_command, load_with_models, perform
 from ._folders import chosen_folder, claim, digests_of, fingerprint_of
-from ._models import load_with_models
 from ._result import COMMON_FILES, write_run
 from ._runs import Run, open_run
 
@@ -27,36 +25,59 @@ class RunInterrupted(KeyboardInterrupt):
 
 
 def simulate(
-    case: Source,
+    case: Any,
     out: Path | str | None = None,
     *,
     settings: Mapping[str, Any] | None = None,
     workers: int | None = None,
     overwrite: bool = False,
     progress: Callable[[Progress], object] | None = None,
+    plugins: Plugins = (),
 ) -> Run:
-    """Simulate a case once, as it stands, into the run folder `out`.
+    """Simulate a case once, as it stands.
 
-    A wntr model may stand for an EPANET file, here or among the `settings` of any command.
+    Args:
+        case: a case file or a `Case`; or a SWMM or EPANET model, or one of wntr's.
+        out: the run folder. By default, a new one under `runs`.
+        settings: values that replace the case's, by dotted key, as in `{"search.seed": 3}`. A wntr
+            model may stand for an EPANET file, and an object for a method or an operator.
+        workers: how many cores to use; by default, all. It never changes the answer.
+        overwrite: replace the run in the folder.
+        progress: a function that is passed a `Progress` now and then.
+        plugins: Python files, or classes, functions and objects, that the case may then name.
     """
-    return _run("simulate", case, settings, out, workers, False, overwrite, progress)
+    how = False, overwrite, progress, None
+    return _run("simulate", case, settings, plugins, out, workers, *how)
 
 
 def compare(
-    model: Source,
+    model: Any,
     out: Path | str | None = None,
     *,
     settings: Mapping[str, Any] | None = None,
     workers: int | None = None,
     overwrite: bool = False,
     progress: Callable[[Progress], object] | None = None,
+    plugins: Plugins = (),
 ) -> Run:
-    """Run a model on our solver and in its own engine, and set the two side by side."""
-    return _run("compare", model, settings, out, workers, False, overwrite, progress)
+    """Run a model on our solver and in its own engine, and set the two side by side.
+
+    Args:
+        model: a case file or a `Case`; or a SWMM or EPANET model, or one of wntr's.
+        out: the run folder. By default, a new one under `runs`.
+        settings: values that replace the case's, by dotted key, as in `{"search.seed": 3}`. A wntr
+            model may stand for an EPANET file, and an object for a method or an operator.
+        workers: how many cores to use; by default, all. It never changes the answer.
+        overwrite: replace the run in the folder.
+        progress: a function that is passed a `Progress` now and then.
+        plugins: Python files, or classes, functions and objects, that the case may then name.
+    """
+    how = False, overwrite, progress, None
+    return _run("compare", model, settings, plugins, out, workers, *how)
 
 
 def optimize(
-    case: Path | str,
+    case: Any,
     out: Path | str | None = None,
     *,
     settings: Mapping[str, Any] | None = None,
@@ -65,18 +86,36 @@ def optimize(
     overwrite: bool = False,
     progress: Callable[[Progress], object] | None = None,
     scheduler: Any = None,
+    plugins: Plugins = (),
 ) -> Run:
-    """Search for a case's best design, into the run folder `out`.
+    """Search for a case's best design.
 
-    `settings` replace the case's values by dotted key. `workers` defaults to all cores, and
-    `out` to a new folder under `runs`. With a `scheduler`, the address of a Dask cluster or a
-    `Client`, costly evaluations run there.
+    >>> import tempfile
+    >>> from thalweg.cli import write_example
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     case = write_example("pipe-sizing", folder)
+    ...     run = optimize(case, f"{folder}/run", settings={"search.evaluations": 500})
+    >>> run.result["feasible"], run.result["evaluations"]
+    (True, 500)
+
+    Args:
+        case: a case file or a `Case`; or a `Problem` of one's own.
+        out: the run folder. By default, a new one under `runs`.
+        settings: values that replace the case's, by dotted key, as in `{"search.seed": 3}`. A wntr
+            model may stand for an EPANET file, and an object for a method or an operator.
+        workers: how many cores to use; by default, all. It never changes the answer.
+        resume: go on with the run in the folder, if there is one.
+        overwrite: replace the run in the folder.
+        progress: a function that is passed a `Progress` now and then.
+        scheduler: the address of a Dask cluster, or a `Client`, for costly evaluations.
+        plugins: Python files, or classes, functions and objects, that the case may then name.
     """
-    return _run("optimize", case, settings, out, workers, resume, overwrite, progress, scheduler)
+    how = resume, overwrite, progress, scheduler
+    return _run("optimize", case, settings, plugins, out, workers, *how)
 
 
 def calibrate(
-    case: Path | str,
+    case: Any,
     out: Path | str | None = None,
     *,
     settings: Mapping[str, Any] | None = None,
@@ -85,26 +124,54 @@ def calibrate(
     overwrite: bool = False,
     progress: Callable[[Progress], object] | None = None,
     scheduler: Any = None,
+    plugins: Plugins = (),
 ) -> Run:
-    """Fit a model's parameters to observations. The arguments are those of `optimize`."""
-    return _run("calibrate", case, settings, out, workers, resume, overwrite, progress, scheduler)
+    """Fit a model's parameters to observations.
+
+    Args:
+        case: a case file or a `Case`.
+        out: the run folder. By default, a new one under `runs`.
+        settings: values that replace the case's, by dotted key, as in `{"search.seed": 3}`. A wntr
+            model may stand for an EPANET file, and an object for a method or an operator.
+        workers: how many cores to use; by default, all. It never changes the answer.
+        resume: go on with the run in the folder, if there is one.
+        overwrite: replace the run in the folder.
+        progress: a function that is passed a `Progress` now and then.
+        scheduler: the address of a Dask cluster, or a `Client`, for costly evaluations.
+        plugins: Python files, or classes, functions and objects, that the case may then name.
+    """
+    how = resume, overwrite, progress, scheduler
+    return _run("calibrate", case, settings, plugins, out, workers, *how)
 
 
 def _run(
+    command: str, source: Any, settings: Mapping[str, Any] | None, plugins: Plugins, *how: Any
+) -> Run:
+    with open_runner(command, source, settings or {}, plugins, *how) as (runner, notes):
+        findings = perform(command, runner)
+        findings.warnings += notes
+        write_run(runner, findings)
+    return ended(runner.folder.path)
+
+
+@contextmanager
+def open_runner(
     command: str,
-    path: Source,
-    settings: Mapping[str, Any] | None,
+    source: Any,
+    settings: Mapping[str, Any],
+    plugins: Plugins,
     out: Path | str | None,
     workers: int | None,
     resume: bool,
     overwrite: bool,
-    progress: Callable[[Progress], object] | None,
+    progress: Callable[[Progress], object] | None = None,
     scheduler: Any = None,
-) -> Run:
-    settings, count = settings or {}, worker_count(workers)
-    with collect_notes() as notes, tempfile.TemporaryDirectory() as scratch:
-        case = load_with_models(path, settings, Path(scratch).joinpath)
-        perform = command_for(case, command)
+) -> Iterator[tuple[Runner, list[str]]]:
+    """With its case loaded and its folder held, and what the readers have to say."""
+    count = worker_count(workers)
+    with collect_notes() as notes:
+        case = load_with_models(source, settings, plugins)
+        check_command(case, command)
         out = chosen_folder(out, case, command, resume or overwrite)
         fingerprint = fingerprint_of(case, command, digests_of(case))
         with (
@@ -112,21 +179,10 @@ def _run(
             claim(out, case, fingerprint, resume, overwrite) as folder,
         ):
             folder.check(*COMMON_FILES)
-            if any(map(is_wntr_model, [path, *settings.values()])):  # kept with the run
-                case = load_with_models(path, settings, partial(folder.output, at_once=True))
-            job = Job(case, folder, count, progress or (lambda _: None), client)
-            findings = perform(case, job)
-            findings.warnings += notes
-            write_run(job, findings)
-    return ended(out)
-
-
-def command_for(case: Case, command: str) -> Callable[[Any, Job], Findings]:
-    commands = kind_named(case.kind).commands
-    if command not in commands:
-        problem = f"a {case.kind} case is not for {command}. Use {' or '.join(commands)}."
-        raise case.error("kind", problem)
-    return commands[command]
+            if any(map(is_wntr_model, [source, *settings.values()])):  # kept with the run
+                place = partial(folder.output, at_once=True)
+                case = load_with_models(source, settings, plugins, place)
+            yield Job(case, folder, count, progress, client), notes
 
 
 def ended(folder: Path) -> Run:
@@ -152,8 +208,7 @@ def client_for(scheduler: Any) -> Iterator[Any]:
 
 def worker_count(workers: int | None) -> int:
     if workers is None:
-        usable = getattr(os, "sched_getaffinity", None)  # Linux only
-        return len(usable(0)) if usable else os.cpu_count() or 1
+        return usable_cores()
     if not (isinstance(workers, Integral) and 1 <= workers <= MOST_WORKERS):
         problem = f"must be a whole number from 1 to {MOST_WORKERS:,}, not {workers!r}."
         raise InputError("workers", None, problem)

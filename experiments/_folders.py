@@ -145,6 +145,7 @@ def _flatten(key: str, value: Any) -> Iterator[tuple[str, Any]]:
 
 def _flattened(case: Case, values: dict[str, Any], digests: Mapping[str, str]) -> dict[str, Any]:
     keys = {key: digests.get(value, value) for key, value in _flatten("", values)}
+    keys |= {f"code of {key}": digest for key, digest in case.code().items()}
     # A case may name another, which has files of its own.
     further = [one for path in case.files() if (one := digests[str(path)]) not in keys.values()]
     return keys | ({"model's input": further} if further else {})

@@ -13,14 +13,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..formats import write_text
-from ..problems import BLUE, Findings, Job, Listing, Picture, progress_axes, readable
+from ..problems import BLUE, Findings, Listing, Picture, Runner, progress_axes, readable
 
 
-def write_report(job: Job, title: str, findings: Findings, result: dict[str, Any]) -> None:
+def write_report(runner: Runner, title: str, findings: Findings, result: dict[str, Any]) -> None:
     sections = findings.drawn()
-    if job.history and job.evaluations:
-        sections.append(Picture("Convergence", _convergence(job, findings.value_label)))
-    write_text(job.output("report.html"), page(title, result, sections))
+    if runner.history and runner.evaluations:
+        sections.append(Picture("Convergence", _convergence(runner, findings.value_label)))
+    write_text(runner.output("report.html"), page(title, result, sections))
 
 
 def page(
@@ -44,8 +44,8 @@ def page(
     )
 
 
-def _convergence(job: Job, label: str) -> Figure:
-    evaluations, _, best = np.array([*job.history, (job.evaluations, 0, job.history[-1][2])]).T
+def _convergence(runner: Runner, label: str) -> Figure:
+    evaluations, _, best, _ = np.array([*runner.history, (runner.evaluations, 0, runner.best, 0)]).T
     figure, axes = progress_axes("Evaluations", label)
     axes.step(evaluations, best, where="post", color=BLUE)
     return figure

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..formats import write_text
 from ..formats.tables import write_table
-from ..problems import RESULT, Findings, Folder, Job
+from ..problems import RESULT, Findings, Folder, Runner
 from ._folders import name_of
 from ._runs import FORMAT
 
@@ -21,45 +21,49 @@ def _versions() -> dict[str, str]:
     return {"python": platform.python_version(), **packages}
 
 
-def write_run(job: Job, findings: Findings, report: bool = True) -> None:
-    if job.stopped_by and not job.evaluations:
-        findings.summary.append(f"Solving took {job.seconds:.1f} s.")
-    elif job.stopped_by:
+def write_run(runner: Runner, findings: Findings, report: bool = True) -> None:
+    if runner.stopped_by and not runner.evaluations:
+        findings.summary.append(f"Solving took {runner.seconds:.1f} s.")
+    elif runner.stopped_by:
         findings.summary.append(
-            f"{job.evaluations:,} evaluations and {job.simulations:,} simulations "
-            f"in {job.seconds:.1f} s."
+            f"{runner.evaluations:,} evaluations and {runner.tally.simulations:,} simulations "
+            f"in {runner.seconds:.1f} s."
         )
-    if job.failures:
-        write_table(job.output("failures.csv"), ["evaluation", "reason"], job.failures)
-        findings.warnings.append(f"{job.failed:,} evaluations failed: see failures.csv.")
-    if job.status == "interrupted":
+    if runner.failures:
+        rows = [(at, reason, reason.kind, reason.traceback) for at, reason in runner.failures]
+        write_table(
+            runner.output("failures.csv"), ["evaluation", "reason", "kind", "traceback"], rows
+        )
+        findings.warnings.append(f"{runner.failed:,} evaluations failed: see failures.csv.")
+    if runner.status == "interrupted":
         findings.warnings.append("Interrupted: this is the best so far. Go on with --resume.")
-    if job.history:
-        write_table(job.output("history.csv"), ["evaluations", "seconds", "best"], job.history)
+    if runner.history:
+        write_table(runner.output("history.csv"), runner.history[0]._fields, runner.history)
     result = {
         "format": FORMAT,
-        "kind": job.case.kind,
-        "status": job.status,
-        "stopped_by": job.stopped_by,
+        "kind": runner.case.kind,
+        "status": runner.status,
+        "stopped_by": runner.stopped_by,
         "feasible": findings.feasible,
         "objectives": findings.objectives,
         "baseline": findings.baseline,
-        "evaluations": job.evaluations,
-        "simulations": job.simulations,
-        "failed": job.failed,
-        "seconds": job.seconds,
-        "seed": getattr(getattr(job.case, "search", None), "seed", None),
+        "evaluations": runner.evaluations,
+        "simulations": runner.tally.simulations,
+        "failed": runner.failed,
+        "seconds": runner.seconds,
+        "weighted_simulations": runner.tally.weighted,
+        "seed": getattr(getattr(runner.case, "search", None), "seed", None),
         **findings.extra,
         "summary": findings.summary,
         "warnings": findings.warnings,
         "versions": _versions(),
-        "case": job.case.model_dump(mode="json"),
+        "case": runner.case.model_dump(mode="json"),
     }
     if report:
         from ._report import write_report  # slow to import
 
-        write_report(job, name_of(job.case.path), findings, result)
-    write_result(job.folder, result)
+        write_report(runner, name_of(runner.case.path), findings, result)
+    write_result(runner.folder, result)
 
 
 def write_result(folder: Folder, result: dict[str, Any]) -> None:

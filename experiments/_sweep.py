@@ -13,7 +13,18 @@ from typing import Any
 
 from ..formats import InputError, collect_notes, note, write_text
 from ..optim import SearchError
-from ..problems import CHECKPOINTS, RESULT, Folder, Job, Progress
+from ..problems import (
+    CHECKPOINTS,
+    RESULT,
+    Folder,
+    Job,
+    Plugins,
+    Progress,
+    Runner,
+    plugged,
+    show_progress,
+    showing_progress,
+)
 from ._commands import client_for, ended, worker_count
 from ._folders import SWEEP_RECORD, chosen_folder, claim
 from ._result import write_run
@@ -28,7 +39,7 @@ _RUN_FOLDER = re.compile(r"(?:[A-Za-z0-9-]*-)?([0-9a-f]{12})")
 
 
 def sweep(
-    case: Path | str,
+    case: Path | str | Mapping[str, Any],
     out: Path | str | None = None,
     *,
     settings: Mapping[str, Any] | None = None,
@@ -37,35 +48,46 @@ def sweep(
     overwrite: bool = False,
     progress: Callable[[Progress], object] | None = None,
     scheduler: Any = None,
+    plugins: Plugins = (),
 ) -> Run:
-    """Run every combination that a sweep's file lists, each into a folder within `out`.
+    """Run every combination that a sweep lists, each into a folder within `out`.
 
-    The runs share `workers` processes, or the workers of a `scheduler`: the address of a Dask
-    cluster, or a `Client`. `resume` makes only the runs that have not finished.
+    Args:
+        case: the sweep's file; or its keys, as in `{"case": "hanoi.toml", "seeds": 5, "vary":
+            {"search.method": ["de", MyMethod]}}`. There a `Problem` may stand for a case file.
+        out: the sweep's folder. By default, a new one under `runs`.
+        settings: values that replace the sweep's own keys. Any others are for every case.
+        workers: how many processes share the runs; by default, one for each core.
+        resume: make only the runs that have not finished.
+        overwrite: replace the sweep in the folder.
+        progress: a function that is passed a `Progress` now and then.
+        scheduler: the address of a Dask cluster, or a `Client`, to use in place of `workers`.
+        plugins: Python files, or classes, functions and objects, that the cases may then name.
     """
     count = worker_count(workers)
-    with collect_notes() as notes:
-        spec = load_sweep(Path(case), settings or {})
+    with collect_notes() as notes, plugged(plugins):
+        spec = load_sweep(case, settings or {})
         planned = plan(spec)
         out = chosen_folder(out, spec, "sweep", resume or overwrite)
         with (
             client_for(scheduler) as client,
             claim(out, spec, {"command": "sweep"}, resume, overwrite) as folder,
+            showing_progress(progress),
         ):
             folder.check(*FILES, "report.html", RESULT)
-            job = Job(spec, folder, count, progress or (lambda _: None), client)
+            runner = Job(spec, folder, count, progress, client)
             if overwrite:
                 _set_aside(folder, planned)
             try:
-                places = _prepare(job, planned)
-                endings = _run_all(job, spec, planned, places)
+                places = _prepare(runner, planned)
+                endings = _run_all(runner, spec, planned, places)
                 if overwrite and (out / _ASIDE).exists():
-                    _check_any_finished(job, endings)
+                    _check_any_finished(runner, endings)
             finally:
                 _settle(out, put_back=overwrite)
-            findings = tabulate(job, planned, endings)
+            findings = tabulate(runner, planned, endings)
             findings.warnings += notes
-            write_run(job, findings)
+            write_run(runner, findings)
     return ended(out)
 
 
@@ -114,18 +136,18 @@ def _settle(out: Path, put_back: bool) -> None:
         aside.rmdir()
 
 
-def _check_any_finished(job: Job, endings: list[Ending]) -> None:
+def _check_any_finished(runner: Runner, endings: list[Ending]) -> None:
     if any(ending.result for ending in endings):
         return
-    if job.status == "interrupted":
+    if runner.status == "interrupted":
         raise KeyboardInterrupt
     problem = "every run failed, so the earlier sweep was kept"
     raise SearchError(f"{problem}. The first: {endings[0].reason}")
 
 
-def _prepare(job: Job, planned: Plan) -> list[Path]:
+def _prepare(runner: Runner, planned: Plan) -> list[Path]:
     """Each run's folder: the one that it had, whatever the sweep has come to vary since."""
-    out = job.folder.path.resolve()
+    out = runner.folder.path.resolve()
     record, found = out / CHECKPOINTS / SWEEP_RECORD, _run_folders(out)
     for run in planned.runs:
         if run.identity in found and _is_damaged(found[run.identity]):
@@ -135,7 +157,7 @@ def _prepare(job: Job, planned: Plan) -> list[Path]:
             if found and planned.digests.get(name, digest) != digest:
                 note(f"{name} has changed, so results from its old contents were not used.")
     for name in FILES:
-        job.folder.output(name, at_once=True)  # they list the runs, which change as they end
+        runner.folder.output(name, at_once=True)  # they list the runs, which change as they end
     write_text(record, json.dumps(planned.digests, indent=1))
     places = [found.pop(run.identity, out / run.folder_name) for run in planned.runs]
     if found:
@@ -149,7 +171,7 @@ def _is_damaged(folder: Path) -> bool:
     return any(path.is_file() and not path.stat().st_size for path in paths)
 
 
-def _run_all(job: Job, spec: Sweep, planned: Plan, places: list[Path]) -> list[Ending]:
+def _run_all(runner: Runner, spec: Sweep, planned: Plan, places: list[Path]) -> list[Ending]:
     reasons: dict[Path, str] = {}
     left = [
         (run, place)
@@ -157,27 +179,25 @@ def _run_all(job: Job, spec: Sweep, planned: Plan, places: list[Path]) -> list[E
         if not _result(place) or (spec.reports and not (place / "report.html").exists())
     ]
     # Spare cores go to the runs themselves.
-    threads = max(job.workers // len(left), 1) if left and job.scheduler is None else 1
+    threads = max(runner.workers // len(left), 1) if left and runner.scheduler is None else 1
     orders = []
     for run, place in left:
         stamps = dict(item for path in run.case.files() for item in planned.stamps[path].items())
         orders.append(Order(run, place, threads, spec.reports, spec.timeout, stamps))
-    try:
+    with runner.interruptible():
         if orders:
-            _carry_out(job, orders, len(places), reasons)
-    except KeyboardInterrupt:
-        job.status = "interrupted"
+            _carry_out(runner, orders, len(places), reasons)
     new = {place for _, place in left}
     return [Ending(place, _result(place), reasons.get(place, ""), place in new) for place in places]
 
 
-def _carry_out(job: Job, orders: list[Order], total: int, reasons: dict[Path, str]) -> None:
-    if job.scheduler is None:
-        workers: Any = LocalWorkers(job.workers)
+def _carry_out(runner: Runner, orders: list[Order], total: int, reasons: dict[Path, str]) -> None:
+    if runner.scheduler is None:
+        workers: Any = LocalWorkers(runner.workers)
     else:
         from ._sweep_cluster import ClusterWorkers
 
-        workers = ClusterWorkers(job.scheduler, orders)
+        workers = ClusterWorkers(runner.scheduler, orders)
     done: SimpleQueue[Future] = SimpleQueue()
     with closing(workers):
         away = {workers.submit(order): order for order in orders}
@@ -191,7 +211,7 @@ def _carry_out(job: Job, orders: list[Order], total: int, reasons: dict[Path, st
             activity += f", {failures:,} failed" * bool(failures) + f", {hindrance}" * bool(
                 hindrance
             )
-            job.report(Progress(activity, 1 - len(away) / len(orders)))
+            show_progress(activity, 1 - len(away) / len(orders))
             with suppress(Empty):
                 future = done.get(timeout=1)
                 order = away.pop(future)

@@ -1,28 +1,43 @@
 """A sweep's file."""
 
+import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, PlainSerializer, WrapValidator, field_validator
 
 from ..formats import MOST_RUNS, InputError
-from ..problems import Case, File, Flag, Positive, read_keys, validated
+from ..problems import (
+    Case,
+    File,
+    Flag,
+    Positive,
+    problem_in_place,
+    read_keys,
+    validated,
+    with_names,
+)
 
 SEED = "search.seed"
+_AS_TEXT = PlainSerializer(lambda value: json.loads(json.dumps(value, default=str)))
+_Source = Annotated[
+    File, WrapValidator(lambda value, as_file: problem_in_place(value) or as_file(value)), _AS_TEXT
+]
+_Keys = Annotated[dict[str, Any], _AS_TEXT]
 
 
 class Sweep(Case):
     kind: Literal["sweep"]
-    case: Annotated[list[File], Field(min_length=1)]
+    case: Annotated[list[_Source], Field(min_length=1)]
     seeds: list[int] | None = None
     command: str | None = None
     timeout: Positive | None = None
     reports: Flag = False
-    fixed: dict[str, Any] = Field(default_factory=dict, alias="set")
-    vary: dict[str, Any] = Field(default_factory=dict)
-    variant: list[dict[str, Any]] = Field(default_factory=list)
-    skip: list[dict[str, Any]] = Field(default_factory=list)
+    fixed: _Keys = Field(default_factory=dict, alias="set")
+    vary: _Keys = Field(default_factory=dict)
+    variant: list[_Keys] = Field(default_factory=list)
+    skip: list[_Keys] = Field(default_factory=list)
 
     @field_validator("case", mode="before")
     @classmethod
@@ -43,9 +58,12 @@ class Sweep(Case):
         return seeds
 
 
-def load_sweep(path: Path, settings: Mapping[str, Any]) -> Sweep:
+def load_sweep(source: Path | str | Mapping[str, Any], settings: Mapping[str, Any]) -> Sweep:
     """`settings` replace the sweep's own keys. Any others are for every case."""
-    data = read_keys(path, {})
+    if isinstance(source, Mapping):
+        path, data = Path("sweep"), {"kind": "sweep"} | with_names(dict(source))
+    else:
+        path, data = Path(source), read_keys(Path(source), {})
     if data.get("kind") != "sweep":
         mend = f'Write a file with kind = "sweep" and case = "{path.name}", and name that.'
         raise InputError(path, "kind", f"this is not a sweep. {mend}")
@@ -53,7 +71,7 @@ def load_sweep(path: Path, settings: Mapping[str, Any]) -> Sweep:
         if isinstance(data.setdefault(name, {}), dict):
             data[name] = dotted(data[name])
     own = {field.alias or name for name, field in Sweep.model_fields.items()}
-    for key, value in settings.items():
+    for key, value in with_names(dict(settings)).items():
         table, _, rest = key.partition(".")
         if key == SEED:
             data["seeds"] = [value]

@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..formats import MOST_RUNS, InputError, suggest
-from ..problems import Case, companions, kind_named, load_case
-from ._commands import command_for
+from ..problems import Case, check_command, companions, kind_named, load_case
 from ._folders import digests_of, fingerprint_of, identity_of, name_of
 from ._sweep_file import SEED, Sweep, dotted
 
@@ -71,12 +70,15 @@ def plan(sweep: Sweep) -> Plan:
 
 
 def _axes(sweep: Sweep) -> dict[str, list[_Choice]]:
-    names = [name_of(path) for path in sweep.case]
+    paths = [Path(one) for one in sweep.case]
+    names = [one if isinstance(one, str) else name_of(one) for one in sweep.case]
     if len(set(names)) < len(names):
-        names = [f"{path.parent.name}/{path.name}" for path in sweep.case]
+        names = [f"{path.parent.name}/{path.name}" for path in paths]
     if len(set(names)) < len(names):
-        names = list(map(str, sweep.case))
-    axes = {"case": [_Choice(n, {"": path}) for n, path in zip(names, sweep.case, strict=True)]}
+        names = list(map(str, paths))
+    if any(isinstance(one, str) and names.count(str(one)) > 1 for one in sweep.case):
+        names = [f"{name}-{at}" for at, name in enumerate(names, 1)]
+    axes = {"case": [_Choice(str(n), {"": one}) for n, one in zip(names, sweep.case, strict=True)]}
     for number, variant in enumerate(sweep.variant, 1):
         name, taken = variant.get("name"), axes.setdefault("variant", [])
         if not isinstance(name, str) or not name.strip() or name in [one.label for one in taken]:
@@ -90,6 +92,10 @@ def _axes(sweep: Sweep) -> dict[str, list[_Choice]]:
             problem = f"must be a list of values, not {values!r}. One value belongs under [set]."
             raise sweep.error(f"vary.{key}", problem)
         axes[key] = [_Choice(_label(value), dotted({key: value})) for value in values]
+        if len({(str(one), getattr(one, "digest", "")) for one in values}) > len(
+            {*map(str, values)}
+        ):
+            raise sweep.error(f"vary.{key}", "two of these have one name. Give each its own.")
     return axes
 
 
@@ -149,11 +155,13 @@ def _load(
         case = load_case(path, settings)
         searches = [name for name in kind_named(case.kind).commands if name not in _UNSEEDED]
         command = sweep.command or (searches or _UNSEEDED)[0]
-        command_for(case, command)
+        check_command(case, command)
     except InputError as error:
         raise sweep.error(f"with {_in_words(labels)}" if labels else "case", str(error)) from None
     if len(sweep.seeds or ()) > 1 and not _is_seeded(case, command):
-        problem = f"{command} gives {path.name} the same result with any seed. Remove this key."
+        problem = (
+            f"{command} gives {case.path.name} the same result with any seed. Remove this key."
+        )
         raise sweep.error("seeds", problem)
     return case, command
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..formats.tables import write_frame, write_table
-from ..problems import CHECKPOINTS, Findings, Job, Progress
+from ..problems import CHECKPOINTS, Findings, Runner, show_progress
 from ._sweep_plan import Plan
 
 FILES = "runs.csv", "summary.csv"
@@ -32,13 +32,12 @@ def is_feasible(result: dict[str, Any]) -> bool:
     return bool(result.get("feasible")) or _FEWER_MEASURES in str(result.get("warnings"))
 
 
-def tabulate(job: Job, planned: Plan, endings: list[Ending]) -> Findings:
-    job.report(Progress("Writing"))
-    _write_runs(job, planned, endings)
+def tabulate(runner: Runner, planned: Plan, endings: list[Ending]) -> Findings:
+    show_progress("Writing")
+    _write_runs(runner, planned, endings)
     results = [ending.result for ending in endings if ending.result]
-    job.evaluations, job.simulations, job.seconds = (
-        sum(result[key] for result in results) for key in _FACTS[1:]
-    )
+    for result in results:
+        runner.add_run(result)
     counts = Counter(ending.status for ending in endings)
     findings = Findings(
         {},
@@ -46,11 +45,11 @@ def tabulate(job: Job, planned: Plan, endings: list[Ending]) -> Findings:
         extra={"varied": planned.varied, "runs": dict(counts)},
     )
     earlier = sum(not ending.new for ending in endings)
-    spent = f"{job.evaluations:,} evaluations and {job.simulations:,} simulations in "
+    spent = f"{runner.evaluations:,} evaluations and {runner.tally.simulations:,} simulations in "
     findings.summary += [
         f"{len(results):,} of {len(endings):,} runs finished"
         + (f", {earlier:,} of them earlier." if earlier else "."),
-        f"{spent if job.evaluations else ''}{job.seconds:.1f} s of solving. "
+        f"{spent if runner.evaluations else ''}{runner.seconds:.1f} s of solving. "
         "See runs.csv and summary.csv.",
     ]
     if infeasible := sum(not is_feasible(result) for result in results):
@@ -65,7 +64,7 @@ def tabulate(job: Job, planned: Plan, endings: list[Ending]) -> Findings:
         findings.warnings.append(f"{count:,} of the runs failed: {reason}")
     if len(reasons) > _REASONS_SHOWN:
         findings.warnings.append(f"{counts['failed']:,} failed in all. runs.csv has each reason.")
-    _summarise(job, findings)
+    _summarise(runner, findings)
     return findings
 
 
@@ -73,7 +72,7 @@ def _cut_short(result: dict[str, Any]) -> bool:
     return result["stopped_by"] == "time" and bool(result["case"]["search"]["evaluations"])
 
 
-def _write_runs(job: Job, planned: Plan, endings: list[Ending]) -> None:
+def _write_runs(runner: Runner, planned: Plan, endings: list[Ending]) -> None:
     results = [ending.result or {"objectives": {}} for ending in endings]
     objectives = list(dict.fromkeys(name for result in results for name in result["objectives"]))
     groups: dict[tuple[str | float, ...], list[list[Any]]] = {}
@@ -86,13 +85,15 @@ def _write_runs(job: Job, planned: Plan, endings: list[Ending]) -> None:
         row = [*labels, run.seed, *values, *facts, ending.folder.name, reason]
         groups.setdefault(labels, []).append(row)
     header = [*planned.varied, "seed", *objectives, "status", *_FACTS, "folder", "reason"]
-    write_table(job.output("runs.csv"), header, [row for rows in groups.values() for row in rows])
+    write_table(
+        runner.output("runs.csv"), header, [row for rows in groups.values() for row in rows]
+    )
 
 
-def _summarise(job: Job, findings: Findings) -> None:
+def _summarise(runner: Runner, findings: Findings) -> None:
     from .analysis import summary  # slow to import
     from .analysis._sections import sweep_sections
 
-    write_frame(job.output("summary.csv"), summary(job.folder.path))
-    if job.status == "finished":  # after Ctrl-C nobody wants to wait for figures
-        findings.sections += sweep_sections(job.folder.path)
+    write_frame(runner.output("summary.csv"), summary(runner.folder.path))
+    if runner.status == "finished":  # after Ctrl-C nobody wants to wait for figures
+        findings.sections += sweep_sections(runner.folder.path)

@@ -1,19 +1,18 @@
 """Carrying out a sweep's runs, each in a process that serves many."""
 
+import traceback
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..formats import InputError, collect_notes, without_waiting
 from ..optim import SearchError, SetupError
 from ..optim.parallel import Lost, Processes
-from ..problems import Case, Job, SimulationError
-from ._commands import command_for
+from ..problems import Case, Job, SimulationError, perform, reuse_inputs
 from ._folders import claim
 from ._result import COMMON_FILES, write_run
 from ._sweep_plan import PlannedRun
-
-_KEPT: dict[str, Any] = {}  # a process serves one sweep
 
 
 class Order(NamedTuple):
@@ -61,6 +60,7 @@ def carry_out(processes: Processes, order: Order, case: Case) -> str:
 
 def _attempt(order: Order, case: Case) -> str:
     run = order.run
+    reuse_inputs()
     try:
         with (
             collect_notes() as notes,
@@ -69,16 +69,22 @@ def _attempt(order: Order, case: Case) -> str:
         ):
             folder.check(*COMMON_FILES)
             _check_unchanged(order.stamps)
-            job = Job(case, folder, order.threads, lambda _: None, kept=_KEPT)
-            findings = command_for(case, run.command)(case, job)
+            runner = Job(
+                case,
+                folder,
+                order.threads,
+            )
+            findings = perform(run.command, runner)
             _check_unchanged(order.stamps)
             findings.warnings += notes
-            job.case = run.case  # as the user knows it
-            write_run(job, findings, order.report)
+            write_run(
+                replace(runner, case=run.case), findings, order.report
+            )  # as the user knows it
     except (InputError, SearchError, SimulationError) as error:
         return str(error)
     except (Exception, SystemExit) as error:
-        return f"{type(error).__name__}: {error}"
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        return f"{type(error).__name__}: {error} ({Path(place.filename).name}, line {place.lineno})"
     return ""
 
 

@@ -1,5 +1,6 @@
 """Operators that bring knowledge of water to any search method."""
 
+from . import _names
 from .flood._pathline_restriction import PathlineRestriction
 from .flood._pathlines import reverse_pathlines
 from .sewer._drainage_tree import DrainageTree

@@ -1,19 +1,29 @@
 """Search methods and the one loop that drives them. Knows nothing of water."""
 
+from ._checked import Checked, unchecked
 from ._checkpoint import load, save
-from ._configure import configure
+from ._configure import AUTO, GENERAL, METHODS, checked_options, configure, own_method
+from ._failures import FailureWarning, Reason, SearchError
 from ._fronts import hypervolume, igd_plus, non_dominated
-from ._loop import Interrupted
-from ._method import Method, Task, ranking
+from ._function_problem import FunctionProblem
+from ._loop import Budget, Interrupted, time_limit
+from ._method import Method, Task, offered, ranking
 from ._minimize import minimize
+from ._named import Named, digest_of, name_of, named
 from ._operators import Restriction
-from ._problem import Outcome, Problem, SearchError
-from ._records import Result
+from ._outcome import Outcome
+from ._problem import Problem, names_of
+from ._recorded import BudgetSpent, Recorded
+from ._records import Records, Result
+from ._registry import Registry, plugged_in
+from ._slots import NONE, OPERATORS, SLOTS, Encoded, chosen, operator, operators_of
 from ._space import Categorical, Integer, Space, Variable
 from ._state import SetupError, Stateful
+from ._tally import Tally, count_simulations, counting
 
 __all__ = [
     "Categorical",
+    "FunctionProblem",
     "Integer",
     "Interrupted",
     "Method",

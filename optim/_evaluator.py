@@ -1,23 +1,26 @@
 """Turns a batch of designs into outcomes, simulating no more than it must."""
 
 from collections.abc import Iterator, Mapping
+from typing import ClassVar
 
 import numpy as np
 
-from ._problem import Outcome, Problem, Reason, reasons_from, reasons_state
+from ._failures import Reason, reasons_from, reasons_state
+from ._outcome import Outcome, refused
+from ._problem import Problem, evaluate_screened
 from ._state import Stateful
+from ._tally import count_simulations
 from .parallel._workers import Workers
 
-_LANES = 8  # a worker's share of a batch fills whole SIMD vectors
 _MEMORY_BYTES = 32 << 20  # of remembered designs; more would make checkpoints slow
 
 
 class Evaluator(Stateful):
-    state_keys = "simulations successes"
+    state_keys: ClassVar = {"simulations": "attempts", "successes": "successes"}
 
     def __init__(self, problem: Problem, workers: Workers) -> None:
         self._problem, self._workers = problem, workers
-        self.simulations = self.successes = 0
+        self.attempts = self.successes = 0
         # By design: its objectives, its violation, and 1 if a cutoff may have cut it short.
         self._known: dict[bytes, tuple[float, ...]] = {}
         self._reasons: dict[bytes, Reason] = {}
@@ -36,28 +39,17 @@ class Evaluator(Stateful):
         """
         if self._problem.costly:
             yield from self._one_by_one(x, cutoff, screened)
-        elif not screened.any():
-            yield self._together(x, cutoff)
         else:
-            outcome = self._refused(screened)
-            rows = np.flatnonzero(screened == 0)
-            if len(rows):
-                part = self._together(x[rows], cutoff[rows])
-                outcome.objectives[rows], outcome.violation[rows] = part.objectives, part.violation
-                outcome.failures = {int(rows[row]): why for row, why in part.failures.items()}
-            yield outcome
-
-    def _refused(self, violation: np.ndarray) -> Outcome:
-        return Outcome(np.full((len(violation), self._problem.objectives), np.inf), violation)
+            yield evaluate_screened(self._together, self._problem.objectives, x, cutoff, screened)
 
     def _together(self, x: np.ndarray, cutoff: np.ndarray) -> Outcome:
-        share = -(-len(x) // (self._workers.count * _LANES)) * _LANES
-        starts = range(0, len(x), share)
-        pending = [self._workers.submit(x[i : i + share], cutoff[i : i + share]) for i in starts]
-        parts = [wait() for wait in pending]
-        self.simulations += len(x)
-        self.successes += len(x) - sum(len(part.failures) for part in parts)
-        return Outcome.join(parts)
+        return self._counted(self._workers.evaluate(x, cutoff))
+
+    def _counted(self, outcome: Outcome) -> Outcome:
+        self.attempts += len(outcome) - outcome.recalled
+        self.successes += len(outcome) - len(outcome.failures)
+        count_simulations(len(outcome) - outcome.recalled, self._problem.simulation_cost)
+        return outcome
 
     def _one_by_one(
         self, x: np.ndarray, cutoff: np.ndarray, screened: np.ndarray
@@ -73,16 +65,18 @@ class Evaluator(Stateful):
             row: (self._workers.submit(x[row : row + 1], np.array([limit])), limit)
             for row, limit in needed.values()
         }
+        fresh: dict[bytes, Outcome] = {}
         for row, key in enumerate(keys):
             if screened[row]:
-                yield self._refused(screened[row : row + 1])
+                yield refused(self._problem.objectives, screened[row : row + 1])
             elif row in pending:
                 wait, limit = pending.pop(row)
-                outcome = wait()
-                self.simulations += not outcome.recalled
-                self.successes += not outcome.failures
-                self._remember(key, outcome, limit)
+                fresh[key] = outcome = self._counted(wait())
+                if not outcome.outputs:  # which are too large to keep
+                    self._remember(key, outcome, limit)
                 yield outcome
+            elif key in fresh:
+                yield fresh[key]
             else:
                 *objectives, violation, _ = self._known[key]
                 failures = {0: self._reasons[key]} if key in self._reasons else None

@@ -1,7 +1,7 @@
 """Pareto fronts: their indicators, and the one that a search keeps."""
 
 from collections.abc import Mapping
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import moocore
 import numpy as np
@@ -18,13 +18,26 @@ _EXACT_OBJECTIVES = 4  # beyond this, a history's hypervolumes are estimates
 
 
 def hypervolume(front: ArrayLike, reference: ArrayLike) -> float:
-    """The volume that the points dominate, up to the reference point. Higher is better."""
+    """The volume that the points dominate, up to the reference point. Higher is better.
+
+    >>> hypervolume([[1, 3], [2, 1]], reference=[4, 4])
+    7.0
+
+    Args:
+        front: a row of objectives, to be minimised, for each design.
+        reference: a value of each objective that is worse than any of interest.
+    """
     points = np.array(front, float, ndmin=2)
     return float(moocore.hypervolume(points, ref=reference)) if points.size else 0.0
 
 
 def igd_plus(front: ArrayLike, best_known: ArrayLike) -> float:
-    """The mean distance by which the front falls short of each best known point."""
+    """The mean distance by which the front falls short of each best known point.
+
+    Args:
+        front: a row of objectives, to be minimised, for each design.
+        best_known: likewise, of the front to compare with.
+    """
     points = np.array(front, float, ndmin=2)
     return float(moocore.igd_plus(points, ref=best_known)) if points.size else np.inf
 
@@ -65,13 +78,19 @@ def non_dominated(objectives: np.ndarray, limit: int = _LARGEST_FRONT) -> np.nda
     return rows[np.union1d(kept, points.argmin(axis=0))]
 
 
+class Spent(NamedTuple):
+    evaluations: int
+    seconds: float
+    simulations: float
+
+
 class Front(Stateful):
     """The non-dominated feasible designs of all that were evaluated, whatever the method kept.
 
     New designs wait and are merged in bulk, at counts of evaluations that do not depend on time.
     """
 
-    state_keys = "rows reference history improved_at merged_at measured_at"
+    state_keys = "rows reference history simulated improved_at merged_at measured_at"
 
     def __init__(
         self, variables: int, objectives: int, reference: ArrayLike | None, eager: bool
@@ -83,18 +102,17 @@ class Front(Stateful):
         self.reference = np.array([] if reference is None else reference, float)
         if reference is not None and self.reference.shape != (objectives,):
             raise SetupError(f"reference must have a value for each of {objectives} objectives")
-        self.history = np.empty((0, 3))
+        self.history, self.simulated = np.empty((0, 3)), np.empty(0)
         self.improved_at = self.merged_at = self.measured_at = 0
 
-    def add(self, rows: np.ndarray, evaluations: int, seconds: float) -> None:
+    def add(self, rows: np.ndarray, spent: Spent) -> None:
         self._waiting.append(rows)
         growth = 0.01 if self._eager else 0.05
-        if evaluations >= self.merged_at + min(growth * self.merged_at, _LARGEST_FRONT):
-            self.merge(
-                evaluations, seconds, measure=evaluations >= (1 + 2 * growth) * self.measured_at
-            )
+        if spent.evaluations >= self.merged_at + min(growth * self.merged_at, _LARGEST_FRONT):
+            self.merge(spent, measure=spent.evaluations >= (1 + 2 * growth) * self.measured_at)
 
-    def merge(self, evaluations: int, seconds: float, measure: bool, final: bool = False) -> None:
+    def merge(self, spent: Spent, measure: bool, final: bool = False) -> None:
+        evaluations, seconds, simulations = spent
         rows = np.concatenate([self.rows, *self._waiting])
         objectives = rows[:, 1 : 1 + self._objectives]
         if not len(self.reference):
@@ -111,6 +129,7 @@ class Front(Stateful):
             self.measured_at, volume = evaluations, self._hypervolume()
             if volume > self.hypervolume:
                 self.history = np.concatenate([self.history, [[evaluations, seconds, volume]]])
+                self.simulated = np.append(self.simulated, simulations)
 
     @property
     def hypervolume(self) -> float:

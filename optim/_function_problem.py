@@ -1,30 +1,46 @@
 """A user's function as a problem."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
-from ._problem import Outcome, Problem, ShapeError
-from ._space import Space
+from ._failures import ShapeError
+from ._outcome import Outcome
+from ._problem import Problem
+from ._space import Space, Variable
 
 
 class FunctionProblem(Problem):
-    """A function of one design or of a batch."""
+    """A function as a problem, as `minimize` makes of it, for a sweep or a run folder.
+
+    >>> FunctionProblem(np.sum, [(0, 1)] * 2).evaluate(np.ones((1, 2))).objectives.tolist()
+    [[2.0]]
+
+    Args:
+        function: takes a design, and returns its objectives, to be minimised.
+        bounds: for each variable `(low, high)`, an `Integer` or a `Categorical`; or a `Space`.
+        objectives: how many values the function returns.
+        constraints: a function like the first, whose values must not exceed zero.
+        batched: both take a row for each design, and return a value or a row for each.
+    """
 
     def __init__(
         self,
         function: Callable[[np.ndarray], Any],
-        space: Space,
-        objectives: int,
-        constraints: Callable[[np.ndarray], Any] | None,
-        batched: bool,
+        bounds: Space | Iterable[Variable],
+        *,
+        objectives: int = 1,
+        constraints: Callable[[np.ndarray], Any] | None = None,
+        batched: bool = False,
     ) -> None:
-        self.space, self.objectives, self.costly = space, objectives, not batched
+        self.__name__ = getattr(function, "__name__", type(function).__name__)
+        self.space = bounds if isinstance(bounds, Space) else Space(bounds)
+        self.objectives, self.costly = objectives, not batched
         self._function = _Rows("the function", function, batched)
         self._constraints = constraints and _Rows("constraints", constraints, batched)
 
-    def evaluate(self, x: np.ndarray, cutoff: np.ndarray) -> Outcome:
+    def evaluate(self, x: np.ndarray, cutoff: np.ndarray | None = None) -> Outcome:
         objectives = self._function(x)
         if objectives.shape[1] == 1 and not np.isfinite(objectives).any():
             objectives = np.repeat(objectives, self.objectives, axis=1)  # one word for "no good"

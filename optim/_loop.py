@@ -1,6 +1,7 @@
 """The one loop that drives every method: budgets, operators, checkpoints and callbacks."""
 
 from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from pathlib import Path
 from time import perf_counter
 from typing import NamedTuple
@@ -9,11 +10,14 @@ import numpy as np
 
 from . import _checkpoint
 from ._evaluator import Evaluator
+from ._failures import SearchError
 from ._method import Method
 from ._operators import Repair
-from ._problem import Outcome, Problem, SearchError
+from ._outcome import Outcome
+from ._problem import evaluate_screened
 from ._records import Records, Result
-from ._state import MissingStateError, SetupError, Stateful, stored, watch
+from ._state import MissingStateError, SetupError, Stateful, as_stateful, stored, watch
+from ._tally import Tally
 from .parallel._workers import Workers
 
 _ALL_FAILED = 100  # simulations, after which a problem that has only failed is given up
@@ -23,11 +27,43 @@ _REPORT_SECONDS = 0.1
 _FIRST_PIECE = 16  # designs, from which the pace of a search with a time limit is first judged
 
 
+_TIME: ContextVar[tuple[float, float]] = ContextVar("time", default=(np.inf, np.inf))
+
+
+def time_limit() -> tuple[float, float]:
+    """When the search's time will be up, by `perf_counter`, and its whole budget.
+
+    Only for a method to give up a step that is too long, and then as if it had never begun it.
+    """
+    return _TIME.get()
+
+
 class Budget(NamedTuple):
     evaluations: int | None = None
     time: float | None = None
     target: float | None = None
     stall: int | None = None
+
+    def spent(self, records: Records, seconds: float) -> str:
+        """The name of a budget that is, if any."""
+        if self.target is not None and records.reached(self.target):
+            return "target"
+        if self.evaluations is not None and records.evaluations >= self.evaluations:
+            return "evaluations"
+        if self.stall is not None and records.stalled() >= self.stall:
+            return "stall"
+        return (
+            "time" if self.time is not None and seconds >= self.time and records.evaluations else ""
+        )
+
+
+def check_any_succeeded(records: Records, successes: int) -> None:
+    if records.failed and not successes:
+        first = records.reasons[0]
+        error = SearchError(f"every evaluation failed. The first: {first}")
+        if first.traceback:
+            error.add_note(first.traceback.rstrip())
+        raise error
 
 
 class Checkpoint(NamedTuple):
@@ -46,20 +82,26 @@ class Interrupted(KeyboardInterrupt):
 class Search(Stateful):
     """A search's whole state. It is consistent after each outcome, even in mid-batch."""
 
+    # The tally comes first, so that what is restored after it may add to it.
     state_keys = (
-        "method restriction evaluator records repair_rng seconds x objectives cutoff violation done"
+        "tally method restriction repair move evaluator records repair_rng seconds "
+        "x objectives cutoff violation done has_outputs"
     )
 
     def __init__(
         self,
-        problem: Problem,
         method: Method,
         workers: Workers,
         repair: Repair | None,
         records: Records,
+        tally: Tally,
     ) -> None:
-        self._problem, self._repair = problem, repair
-        self.method, self.restriction = method, method.task.restriction
+        self._problem = problem = workers.problem
+        self._workers, self._repair, self.tally = workers, repair, tally
+        self.method, self._restriction = method, method.task.restriction
+        self.restriction, self.repair, self.move = (
+            as_stateful(one) for one in (self._restriction, repair, method.task.move)
+        )
         self.evaluator = Evaluator(problem, workers)
         self.records = records
         self.repair_rng = method.rng.spawn(1)[0]
@@ -68,7 +110,8 @@ class Search(Stateful):
         self.x = np.empty((0, len(problem.space)))
         self.objectives = np.empty((0, problem.objectives))
         self.cutoff = self.violation = np.empty(0)
-        self.done = 0
+        self.done, self.has_outputs = 0, bool(method.needs_outputs)
+        self._taken: list[Outcome] = []  # of that batch, since the search began or was resumed
         self._pace = 0.0  # designs a second
 
     def run(
@@ -86,8 +129,14 @@ class Search(Stateful):
         status = self._spent(budget)
         try:
             while not status:
+                if self.done == len(self.x):
+                    time = budget.time or np.inf
+                    _TIME.set((clock + time - self.seconds, time))
+                    self._next_batch()
+                simulated = self.tally.weighted
                 for outcome in self._outcomes(budget, clock):
-                    improved = self._take(outcome, self.seconds + perf_counter() - clock)
+                    improved = self._take(outcome, self.seconds + perf_counter() - clock, simulated)
+                    simulated = self.tally.weighted
                     now = perf_counter()
                     self.seconds += now - clock
                     if callback and (now >= next_report or (improved and self._problem.costly)):
@@ -103,13 +152,7 @@ class Search(Stateful):
                         break
         except KeyboardInterrupt:
             raise Interrupted(self._result("interrupted")) from None
-        records = self.records
-        if records.failed and not self.evaluator.successes:
-            first = records.reasons[0]
-            error = SearchError(f"every evaluation failed. The first: {first}")
-            if first.traceback:
-                error.add_note(first.traceback.rstrip())
-            raise error
+        check_any_succeeded(self.records, self.evaluator.successes)
         if checkpoint:
             _checkpoint.save(*checkpoint, self.state())
         return self._result(status)
@@ -117,7 +160,7 @@ class Search(Stateful):
     def _resume(self, checkpoint: Checkpoint) -> None:
         arrays = _checkpoint.load(*checkpoint)
         try:
-            self.restore(_from_format_1(arrays) if arrays["format"] == 1 else arrays)
+            self.restore(self._from_format_1(arrays) if arrays["format"] == 1 else arrays)
         except (MissingStateError, KeyError) as missing:
             raise SetupError(
                 f"{checkpoint.path} lacks part of the search's state ({missing.args[0]}). It is "
@@ -125,8 +168,6 @@ class Search(Stateful):
             ) from None
 
     def _outcomes(self, budget: Budget, clock: float) -> Iterator[Outcome]:
-        if self.done == len(self.x):
-            self._next_batch()
         end = len(self.x)
         if budget.evaluations is not None:
             end = min(end, self.done + budget.evaluations - self.records.evaluations)
@@ -148,7 +189,8 @@ class Search(Stateful):
 
     def _next_batch(self) -> None:
         if self.done:
-            self.method.tell(self.x, Outcome(self.objectives, self.violation))
+            outputs = self._outputs() if self.has_outputs else None
+            self.method.tell(self.x, Outcome(self.objectives, self.violation, outputs=outputs))
             self.evaluator.trim()
         x = np.asarray(self.method.ask(), float)
         if not len(x) or x.shape[1:] != (len(self._problem.space),):
@@ -158,48 +200,67 @@ class Search(Stateful):
             x = self._problem.space.snap(
                 np.reshape(self._repair(x.copy(), self.repair_rng), x.shape)
             )
-        self.x, self.done = x, 0
-        self.cutoff = np.full(len(x), np.inf) if cutoff is None else cutoff
+        self.x, self.done, self._taken = x, 0, []
+        # A table of all designs should hold their values, and not just bounds on them.
+        self.cutoff = (
+            np.full(len(x), np.inf) if cutoff is None or self.records.keeps_all else cutoff
+        )
         self.objectives = np.empty((len(x), self._problem.objectives))
         screened = self._problem.screen(x)
         self.violation = np.zeros(len(x)) if screened is None else np.array(screened, float)
-        if self.restriction is not None:
-            self.violation += self.restriction.distance(x)
+        if self._restriction is not None:
+            self.violation += self._restriction.distance(x)
 
-    def _take(self, outcome: Outcome, seconds: float) -> bool:
+    def _outputs(self) -> dict[str, np.ndarray]:
+        """Checkpoints hold none, so the rows from before a resumption are solved again."""
+        parts, count = self._taken, self._problem.objectives
+        if earlier := self.done - sum(map(len, parts)):
+            unsolved = np.isinf(self.objectives[:earlier]).all(axis=1).astype(float)
+            again = self.x[:earlier], self.cutoff[:earlier], unsolved
+            parts = [evaluate_screened(self._workers.evaluate, count, *again), *parts]
+        outputs = Outcome.join(parts).outputs
+        missing = " and ".join(name for name in self.method.needs_outputs if name not in outputs)
+        if missing and np.isfinite(self.objectives).any():
+            raise SetupError(f"this method needs {missing}, which the problem does not give.")
+        return outputs
+
+    def _take(self, outcome: Outcome, seconds: float, simulated: float) -> bool:
+        """`simulated` is the weighted count from before this outcome."""
+        self._taken.append(outcome)
+        self.has_outputs |= bool(outcome.outputs)
         rows = slice(self.done, self.done + len(outcome))
         self.objectives[rows], self.violation[rows] = outcome.objectives, outcome.violation
         self.done = rows.stop
-        best = self.records.add(self.x[rows], outcome, seconds)
-        if best is not None and self.restriction is not None:
-            self.restriction.grow(best.copy())
+        best = self.records.add(self.x[rows], outcome, seconds, (simulated, self.tally.weighted))
+        if best is not None and self._restriction is not None:
+            self._restriction.grow(best.copy())
         return best is not None
 
     def _spent(self, budget: Budget) -> str:
         records = self.records
-        hopeless = self.evaluator.simulations >= _ALL_FAILED and not self.evaluator.successes
+        hopeless = self.evaluator.attempts >= _ALL_FAILED and not self.evaluator.successes
         # Infinity is a common penalty, and the designs that escape it may be rare.
         if hopeless and all(reason.kind != "infinity" for reason in records.reasons):
             return "failed"
-        if budget.target is not None and records.reached(budget.target):
-            return "target"
-        if budget.evaluations is not None and records.evaluations >= budget.evaluations:
-            return "evaluations"
-        if budget.stall is not None and records.stalled() >= budget.stall:
-            return "stall"
-        if budget.time is not None and self.seconds >= budget.time and records.evaluations:
-            return "time"
-        return ""
+        return budget.spent(records, self.seconds)
 
     def _result(self, status: str) -> Result:
-        return self.records.result(status, self.evaluator.simulations, self.seconds)
+        return self.records.result(status, self.tally, self.seconds)
 
-
-def _from_format_1(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """With the keys that format 2 added, as they were for a search in format 1."""
-    added = stored("restriction", None) | stored("records.front", None)
-    for part in "records", "evaluator":
-        reasons = arrays[f"{part}.reasons"]
-        added[f"{part}.kinds"] = np.where(reasons == "returned infinity", "infinity", "reported")
-        added[f"{part}.tracebacks"] = np.empty(0, str)
-    return added | arrays
+    def _from_format_1(self, arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """With the keys that format 2 added. A method's `restore` can see the key "format 1"."""
+        tally = Tally()
+        tally.add(float(arrays["evaluator.simulations"]), self._problem.simulation_cost)
+        added = stored("tally", tally) | stored("repair", self.repair) | stored("move", self.move)
+        added |= stored("restriction", None) | stored("records.front", None)
+        added |= stored("has_outputs", self.has_outputs) | stored("method.format 1", True)
+        for part in "records", "evaluator":
+            reasons = arrays[f"{part}.reasons"]
+            added[f"{part}.kinds"] = np.where(
+                reasons == "returned infinity", "infinity", "reported"
+            )
+            added[f"{part}.tracebacks"] = np.empty(0, str)
+        for part in "records", "records.front":
+            added[f"{part}.simulated"] = np.full(len(arrays.get(f"{part}.history", ())), np.nan)
+        added["records.evaluated"] = self.records.evaluated
+        return added | arrays

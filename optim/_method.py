@@ -1,15 +1,15 @@
 """What every search method is."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from ._operators import Move, Restriction
-from ._problem import Outcome
+from ._outcome import Outcome
 from ._space import Space
-from ._state import Stateful
+from ._state import SetupError, Stateful
 
 MOST_DESIGNS = 100_000  # in a population or a batch
 
@@ -19,36 +19,62 @@ class Task:
     """All that a method may know of its search.
 
     Neither the time limit nor the number of workers is here, so neither can change a result.
+
+    Attributes:
+        space, objectives, costly: as the problem has them.
+        evaluations: the budget of designs, if there is one.
+        start: designs to try first, perhaps none.
+        restriction, move: the operators in those slots, or None.
+        problem: the problem itself, for what it knows and for its `coarser()` versions. What a
+            method has them `evaluate` is counted as simulations.
     """
 
     space: Space
     objectives: int
     evaluations: int | None
     costly: bool
-    start: np.ndarray  # designs to try first, perhaps none
+    start: np.ndarray
     restriction: Restriction | None = None
     move: Move | None = None
+    problem: Any = None
 
 
 class Method(Stateful):
     """Asks about a batch of designs, and is told their outcome.
 
-    Options are the keyword-only arguments of a subclass's `__init__`.
+    A subclass's options are the keyword-only arguments of its `__init__`, and are checked against
+    their annotations.
+
+    Args:
+        task: what it may know of the search.
+        rng: its only source of chance.
+
+    Attributes:
+        finds_fronts: it handles several objectives itself. If not, it is run on weightings of them.
+        needs_outputs: the names of the further outputs that it asks the problem for.
+        state_keys: its attributes that checkpoints hold, as in "best value". By default, all.
     """
 
-    # True if it handles several objectives itself. If not, it is run on weightings of them.
     finds_fronts: ClassVar[bool] = False
+    needs_outputs: Sequence[str] = ()
     state_keys: ClassVar[str | Mapping[str, str]] = "rng"
+    checkpoint_name: ClassVar[str] = ""  # so that the class and its name in a case may change
+    takes_move: ClassVar[bool] = True
 
     def __init__(self, task: Task, rng: np.random.Generator) -> None:
         self.task, self.rng = task, rng
 
     def ask(self) -> np.ndarray:
-        """At least one legal design."""
+        """A row for each design to evaluate: at least one, and all within the space."""
         raise NotImplementedError
 
     def tell(self, x: np.ndarray, outcome: Outcome) -> None:
-        """Take the outcome of the last batch. `x` is that batch, as repaired."""
+        """Take the outcome of the last batch.
+
+        Args:
+            x: that batch, as repaired.
+            outcome: its objectives, violations and further outputs.
+        """
         raise NotImplementedError
 
     def cutoff(self) -> np.ndarray | None:
@@ -59,7 +85,12 @@ class Method(Stateful):
         """Release whatever the method holds, once the search has ended."""
 
     def sample(self, count: int, *, start: bool = True) -> np.ndarray:
-        """The start designs, then a sample of the restriction or else a Latin hypercube."""
+        """The start designs, then a sample of the restriction or else a Latin hypercube.
+
+        Args:
+            count: how many designs.
+            start: whether to begin with the start designs.
+        """
         task = self.task
         given = task.start[: count if start else 0]
         count -= len(given)
@@ -71,6 +102,13 @@ class Method(Stateful):
             strata = self.rng.permuted(np.tile(np.arange(count), (len(task.space), 1)), axis=1).T
             drawn = task.space.from_unit((strata + self.rng.random(strata.shape)) / count)
         return np.concatenate([given, drawn])
+
+
+def offered(problem: Any, name: str, purpose: str) -> Any:
+    """What a method needs of its problem, which only those of one kind have."""
+    if not hasattr(problem, name):
+        raise SetupError(f'this method is only for {purpose}. Use another, or "auto".')
+    return getattr(problem, name)
 
 
 def ranking(value: np.ndarray, violation: np.ndarray) -> np.ndarray:

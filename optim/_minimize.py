@@ -3,23 +3,29 @@
 import json
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
+from time import perf_counter
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._configure import create
+from ._checked import Checked, unchecked
+from ._configure import AUTO, configure, create, own_method
+from ._failures import FailureWarning
 from ._function_problem import FunctionProblem
 from ._loop import Budget, Checkpoint, Search
 from ._method import Method, Task
+from ._named import name_of
 from ._operators import Move, Repair, Restriction
 from ._problem import Problem
 from ._records import Records, Result
+from ._slots import operator
 from ._space import Space, Variable
 from ._state import SetupError
-from .parallel._workers import ClusterWorkers, Workers
+from ._tally import Tally, counting
+from .parallel import open_workers, using_threads
 
 
 def minimize(
@@ -37,16 +43,17 @@ def minimize(
     target: float | None = None,
     stall: int | None = None,
     reference: ArrayLike | None = None,
-    start: ArrayLike | None = None,
-    restriction: Restriction | None = None,
-    repair: Repair | None = None,
-    move: Move | None = None,
+    start: ArrayLike | str | Callable[..., Any] | None = None,
+    restriction: Restriction | str | Callable[..., Any] | None = None,
+    repair: Repair | str | type | None = None,
+    move: Move | str | type | None = None,
     workers: int = 1,
     processes: bool | None = None,
     timeout: float | None = None,
     scheduler: Any = None,
     checkpoint: Path | str | None = None,
     callback: Callable[[Result], object] | None = None,
+    keep_evaluations: bool = False,
 ) -> Result:
     """Search for the design of least value, until the first budget runs out.
 
@@ -54,18 +61,45 @@ def minimize(
     >>> result.value < 1e-6
     True
 
-    `problem` is a `Problem`, or a function with its `bounds`. A `batched` function takes a row
-    for each design. `constraints` returns values that must not exceed zero. If the `checkpoint`
-    file exists, the search goes on from it. With `processes`, or a `timeout` for each design,
-    evaluations run apart, so that a crash or a hang is only a failed evaluation.
-    With a `scheduler`, the address of a Dask cluster or a `Client`, they run there in place of
-    `workers`. `callback` gets the result so far, now and then.
+    Args:
+        problem: a `Problem`, such as `load_problem` gives; or a function that takes a design and
+            returns its value.
+        bounds: of a function's variables: for each `(low, high)`, an `Integer` or a `Categorical`;
+            or a `Space` of them.
+        objectives: how many values the function returns. Above one, the search finds a front.
+        batched: the function takes a row for each design, and returns a value or a row for each.
+        constraints: a function like the first, whose values must not exceed zero.
+        method: a method's name, "auto" for the problem's own, or a subclass of `Method`.
+        options: the method's options, by name.
+        seed: a whole number, or a list of them. The same seed gives the same search.
+        evaluations: stop after so many designs.
+        time: stop after so many seconds of searching.
+        target: stop once the value is this low; for a front, once the hypervolume is this high.
+        stall: stop after so many designs without a new best.
+        reference: the point up to which a front's hypervolume is measured. By default it is the
+            problem's, or else a little worse than the first feasible designs.
+        start: designs to try first, or an operator that gives them.
+        restriction: where to look. Designs outside it are not evaluated.
+        repair: a function of a batch and a generator, which mends each design before it is
+            evaluated.
+        move: a function of a batch and a generator, which gives a neighbour of each design.
+            Each of these four may also be a class or a name. Unless given, it is the problem's
+            default, which "none" removes.
+        workers: how many threads or processes evaluate at once. It never changes the result.
+        processes: evaluate in other processes, so that a crash is only a failed design. That is
+            the default with several workers, unless the problem is `threaded`.
+        timeout: seconds after which a design has failed. It needs processes.
+        scheduler: the address of a Dask cluster, or a `Client`, to use in place of `workers`.
+        checkpoint: a file that is saved about once a second. If it exists, the search goes on
+            from it.
+        callback: is passed the `Result` so far, now and then.
+        keep_evaluations: keep every design with its values, in `Result.evaluated`.
     """
     if not isinstance(problem, Problem):
         if bounds is None:
             raise SetupError("a function needs bounds: a (low, high) pair for each variable")
-        space = bounds if isinstance(bounds, Space) else Space(bounds)
-        problem = FunctionProblem(problem, space, objectives, constraints, batched)
+        how: dict[str, Any] = {"objectives": objectives, "constraints": constraints}
+        problem = FunctionProblem(problem, bounds, batched=batched, **how)
     elif bounds is not None or constraints is not None or objectives != 1:
         raise SetupError("a Problem brings its own bounds, objectives and constraints")
     if evaluations is None and time is None and stall is None:
@@ -77,41 +111,52 @@ def minimize(
             raise SetupError(f"{name} must be a positive number, not {limit}")
     budget = Budget(evaluations and int(evaluations), time, target, stall)
 
-    space = problem.space
-    first = _start_designs(space, start)
-    task = Task(
-        space, problem.objectives, budget.evaluations, problem.costly, first, restriction, move
-    )
-    searcher = create(method, task, np.random.default_rng(seed), options or {})
-    identity = {
-        "method": method if isinstance(method, str) else getattr(method, "func", method).__name__,
-        "options": options or {},
-        "seed": seed,
-        "space": [space.lower, space.upper, space.discrete, space.categorical, task.objectives],
-    }
-    saved = None
+    method = own_method(problem) if isinstance(method, str) and method == AUTO else method
+    configured, problem = configure(method, options or {}), unchecked(problem)
+    if wanted := getattr(configured.func, "needs_outputs", ()):
+        problem = problem.with_outputs(*wanted)
+    slots = dict(problem.default_operators(name_of(method)))
+    if not getattr(configured.func, "takes_move", True):
+        slots.pop("move", None)
+    given = {"restriction": restriction, "repair": repair, "move": move, "start": start}
+    slots |= {slot: one for slot, one in given.items() if one is not None}
+
+    space, tally, saved = problem.space, Tally(), None
     if checkpoint is not None:
+        name = method if isinstance(method, str) else name_of(configured.func)
+        identity: dict[str, Any] = {
+            "method": vars(configured.func).get("checkpoint_name") or name,
+            "options": options or {},
+            "seed": seed,
+            "space": [space.lower, space.upper, space.discrete, space.categorical],
+        }
+        identity["space"].append(problem.objectives)
         saved = Checkpoint(Path(checkpoint), json.dumps(identity, default=_as_json))
-    if processes is None:
-        processes = timeout is not None or (workers > 1 and not problem.threaded)
-    elif timeout is not None and not processes:
-        raise SetupError("only a process can be stopped, so a timeout needs processes")
-    with (
-        closing(searcher),
-        closing(
-            Workers(problem, workers, processes, timeout)
-            if scheduler is None
-            else ClusterWorkers(problem, scheduler, timeout)
-        ) as pool,
-    ):
+    with ExitStack() as stack:
+        stack.enter_context(counting(tally))
+        stack.enter_context(using_threads(workers))
+        pool = open_workers(problem, workers, processes, timeout, scheduler)
+        stack.callback(pool.close)
         pool.start()
-        records = Records(len(space), problem.objectives, reference, problem.costly)
-        result = Search(problem, searcher, pool, repair, records).run(budget, saved, callback)
+        counted, rng = Checked(problem, solve=pool.evaluate), np.random.default_rng(seed)
+        made = {slot: operator(slot, slots.get(slot), counted, rng) for slot in list(given)[1:]}
+        began = perf_counter()  # a restriction may simulate, which is on the clock
+        within = operator("restriction", slots.get("restriction"), counted, rng)
+        spent, first = perf_counter() - began, _start_designs(space, made["start"])
+        about = space, problem.objectives, budget.evaluations, problem.costly
+        task = Task(*about, first, within, made["move"], counted)
+        searcher = stack.enter_context(
+            closing(create(configured, task, np.random.default_rng(seed)))
+        )
+        records = Records(problem, name_of(method), seed, reference, keep_evaluations)
+        search = Search(searcher, pool, made["repair"], records, tally)
+        search.seconds = spent
+        result = search.run(budget, saved, callback)
     if raised := [one for one in result.failures if one.kind == "exception"]:
         warnings.warn(
             f"{result.failed:,} of {result.evaluations:,} evaluations failed. The first "
             f"exception:\n{raised[0].traceback or raised[0].reason}",
-            RuntimeWarning,
+            FailureWarning,
             stacklevel=2,
         )
     return result

@@ -2,132 +2,158 @@
 
 import traceback
 from collections.abc import Callable, Mapping, Sequence
-from itertools import zip_longest
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import _tally
+from ._failures import Reason, ShapeError
+from ._outcome import Outcome, among_refused, refused
 from ._space import Space
 
-_KEPT_TRACEBACKS = 20  # in a checkpoint
-
-
-class SearchError(RuntimeError):
-    """A search cannot go on: every evaluation has failed, or their values have the wrong shape."""
-
-
-class ShapeError(SearchError):
-    """A mistake in the problem, which no other design would mend."""
-
-
-class Reason(str):
-    """Why a design failed. `kind` is "exception", "nan", "infinity", "crash", "timeout", or
-    "reported" if the problem gave the reason itself. An exception has its `traceback`."""
-
-    kind: str
-    traceback: str
-
-    def __new__(cls, text: str, kind: str = "reported", traceback: str = "") -> "Reason":
-        reason = super().__new__(cls, text)
-        reason.kind, reason.traceback = kind, traceback
-        return reason
-
-
-def reasons_state(reasons: Sequence[Reason]) -> dict[str, np.ndarray]:
-    return {
-        "reasons": np.array(reasons, str),
-        "kinds": np.array([reason.kind for reason in reasons], str),
-        "tracebacks": np.array([reason.traceback for reason in reasons[:_KEPT_TRACEBACKS]], str),
-    }
-
-
-def reasons_from(arrays: Mapping[str, np.ndarray]) -> list[Reason]:
-    parts = (arrays[key].tolist() for key in ("reasons", "kinds", "tracebacks"))
-    return [Reason(*one) for one in zip_longest(*parts, fillvalue="")]
-
-
-class Outcome:
-    """The results for a batch of designs.
-
-    `objectives` has a row for each design, `violation` is zero for a feasible one, and
-    `failures` gives the reason for each row that could not be evaluated. `recalled` counts the
-    rows of a costly problem that needed no simulation.
-    """
-
-    def __init__(
-        self,
-        objectives: ArrayLike,
-        violation: ArrayLike | None = None,
-        failures: Mapping[int, str] | None = None,
-        *,
-        recalled: int = 0,
-    ) -> None:
-        values = np.array(objectives, float, ndmin=1)
-        self.objectives = values[:, None] if values.ndim == 1 else values
-        self.violation = np.zeros(len(values)) if violation is None else np.array(violation, float)
-        self.failures: dict[int, Any] = dict(failures or {})
-        self.recalled = recalled
-
-    def __len__(self) -> int:
-        return len(self.violation)
-
-    @classmethod
-    def failure(cls, objectives: int, reason: str) -> "Outcome":
-        """One failed design, which ranks below every other."""
-        return cls(np.full((1, objectives), np.inf), [np.inf], {0: reason})
-
-    @classmethod
-    def join(cls, parts: Sequence["Outcome"]) -> "Outcome":
-        if len(parts) == 1:
-            return parts[0]
-        failures, start = {}, 0
-        for part in parts:
-            failures.update({start + row: reason for row, reason in part.failures.items()})
-            start += len(part)
-        objectives = np.concatenate([part.objectives for part in parts])
-        violation = np.concatenate([part.violation for part in parts])
-        return cls(objectives, violation, failures, recalled=sum(part.recalled for part in parts))
+Evaluate = Callable[[np.ndarray, np.ndarray], Outcome]
 
 
 class Problem:
-    """Subclass this, set `space`, and write `evaluate`. All objectives are minimised."""
+    """Subclass this, set `space`, and write `evaluate`. All else is optional.
+
+    >>> class Bowl(Problem):
+    ...     space, objective_names = Space([(-5, 5)] * 2), ["depth"]
+    ...     def evaluate(self, x, cutoff):
+    ...         return Outcome((x**2).sum(axis=1))
+    >>> Bowl().evaluate(np.array([[1.0, 2.0]]), None).objectives.tolist()
+    [[5.0]]
+
+    Attributes:
+        space: the variables.
+        objectives: how many there are. All are minimised.
+        variable_names, objective_names: for tables and plots.
+        objective_senses: "min" or "max" for each. One that is "max" is negated in an `Outcome`.
+        hypervolume_reference: for fronts, if the problem fixes it. It is negated likewise.
+        costly: give it one design at a time, and never the same one twice.
+        threaded: `evaluate` is safe to call from several threads, and releases the GIL.
+        simulation_cost: of a design, as a share of one of the problem that this is a coarser
+            version of. Zero if it needs no simulation.
+        auto_method: the name of the method that "auto" stands for.
+    """
 
     space: Space
     objectives: int = 1
-    # A costly problem is given one design at a time, and never the same one twice.
+    variable_names: Sequence[str] = ()
+    objective_names: Sequence[str] = ()
+    objective_senses: Sequence[str] = ()
+    hypervolume_reference: ArrayLike | None = None
     costly: bool = False
-    # True if `evaluate` is safe to call from several threads and releases the GIL.
     threaded: bool = False
+    simulation_cost: float = 1.0
+    auto_method: str | None = None
+    # A worker's share of a batch is a multiple of this: whole SIMD vectors, or more where so few
+    # are solved sooner than they are handed over.
+    batch_multiple: int = 8
+    default_timeout: float | None = None  # s for a design, in a case that gives none
+    worth_sending: bool = False  # to a cluster, though it is not costly
 
     def evaluate(self, x: np.ndarray, cutoff: np.ndarray) -> Outcome:
-        """Evaluate each row of `x`.
+        """Evaluate a batch.
 
-        Once a row's objective is sure to exceed its `cutoff`, any value between the two will do.
+        Args:
+            x: a row for each design, within `space`.
+            cutoff: for each row. Once its objective is sure to exceed that, any value between the
+                two will do, so the simulation may stop.
         """
         raise NotImplementedError
 
     def screen(self, x: np.ndarray) -> np.ndarray | None:
         """The violation of each row by rules that need no simulation, if there are any.
 
-        Rows that break one are not evaluated.
+        Args:
+            x: a row for each design. Those that break a rule are not evaluated.
         """
         return None
+
+    def default_operators(self, method: str) -> Mapping[str, Any]:
+        """The operators for the slots that a search leaves open, as names or objects, by slot.
+
+        Args:
+            method: the name of the method that they are for.
+        """
+        return {}
+
+    def coarser(self) -> Sequence["Problem"]:
+        """Cheaper versions with the same variables and objectives, the coarsest first."""
+        return ()
+
+    def with_outputs(self, *names: str) -> "Problem":
+        """The problem, with further arrays in its outcomes that it leaves out unless asked.
+
+        Args:
+            names: those wanted in `Outcome.outputs`.
+        """
+        return self
+
+    def reported(self, objectives: np.ndarray) -> np.ndarray:
+        """Objectives as a report gives them, from as they are minimised; or the other way round.
+
+        Args:
+            objectives: with one for each objective along the last axis.
+        """
+        return objectives * [-1 if one == "max" else 1 for one in self.objective_senses or ["min"]]
+
+    def write(self, x: ArrayLike, folder: Path | str) -> None:
+        """Write the files that a run would write for a design. A case's problem can.
+
+        Args:
+            x: one design.
+            folder: where to. It is made if need be, and files of the same names are replaced.
+        """
+        raise NotImplementedError(f"{type(self).__name__} has no files to write.")
+
+
+def names_of(problem: Problem) -> tuple[list[str], list[str]]:
+    """Of the variables and of the objectives, made up where the problem gives none."""
+    count = problem.objectives
+    objectives = ["value"] if count == 1 else [f"value_{at + 1}" for at in range(count)]
+    variables = [f"x{at + 1}" for at in range(len(problem.space))]
+    return list(problem.variable_names) or variables, list(problem.objective_names) or objectives
+
+
+def shares(problem: Problem, designs: int, workers: int) -> list[slice]:
+    """A batch, cut up for the workers."""
+    step = problem.batch_multiple
+    size = 1 if problem.costly else max(-(-designs // (workers * step)), 1) * step
+    return [slice(start, start + size) for start in range(0, designs, size)]
+
+
+def evaluate_screened(
+    evaluate: Evaluate, objectives: int, x: np.ndarray, cutoff: np.ndarray, screened: np.ndarray
+) -> Outcome:
+    """Rows with a `screened` violation get that, and no objectives."""
+    passed = screened == 0
+    if not passed.any():
+        return refused(objectives, screened)
+    if passed.all():
+        return evaluate(x, cutoff)
+    return among_refused(evaluate(x[passed], cutoff[passed]), screened)
 
 
 def evaluate_safely(problem: Problem, x: np.ndarray, cutoff: np.ndarray) -> Outcome:
     """Evaluate, and turn whatever goes wrong into failed rows."""
+    token = _tally.CURRENT.set(None)  # the caller counts the rows
     try:
         return _checked(problem.evaluate(x, cutoff), len(x), problem.objectives)
     except ShapeError:
         raise
     except (Exception, SystemExit) as error:
         reason = Reason(f"{type(error).__name__}: {error}", "exception", traceback.format_exc())
+    finally:
+        _tally.CURRENT.reset(token)
     return blame_rows(lambda *row: evaluate_safely(problem, *row), problem, x, cutoff, reason)
 
 
 def blame_rows(
-    evaluate: Callable[[np.ndarray, np.ndarray], Outcome],
+    evaluate: Evaluate,
     problem: Problem,
     x: np.ndarray,
     cutoff: np.ndarray,
@@ -147,6 +173,9 @@ def _checked(outcome: Outcome, rows: int, objectives: int) -> Outcome:
             f"{outcome.violation.shape} for {rows} design(s) with objectives={objectives}. "
             "Give a row of objectives and one violation for each design."
         )
+    for name, values in outcome.outputs.items():
+        if values.shape[:1] != (rows,):
+            raise ShapeError(f"output '{name}' has shape {values.shape} for {rows} design(s).")
     np.maximum(outcome.violation, 0.0, out=outcome.violation)
     if not np.isfinite(outcome.objectives).all() or not np.isfinite(outcome.violation).all():
         values = np.column_stack([outcome.objectives, outcome.violation])

@@ -7,14 +7,23 @@ import numpy as np
 
 
 class Integer(NamedTuple):
-    """A whole number from `low` to `high`, both included."""
+    """A whole number.
+
+    Args:
+        low: its least value.
+        high: its greatest, which is included.
+    """
 
     low: int
     high: int
 
 
 class Categorical(NamedTuple):
-    """One of some unordered `choices`, numbered from 0. Give their count, or a list of them."""
+    """One of some unordered choices, numbered from 0.
+
+    Args:
+        choices: their count, or a list of them.
+    """
 
     choices: int | Sequence[object]
 
@@ -30,10 +39,13 @@ def _bounds(variable: Variable) -> tuple[float, float]:
 
 
 class Space:
-    """Variables in order. A plain `(low, high)` pair is a real one.
+    """Variables in order, with their `lower` and `upper` bounds.
 
     >>> Space([(0, 1), Integer(1, 6), Categorical(3)]).upper.tolist()
     [1.0, 6.0, 2.0]
+
+    Args:
+        variables: each is `(low, high)` for a real one, an `Integer` or a `Categorical`.
     """
 
     def __init__(self, variables: Iterable[Variable]) -> None:
@@ -57,14 +69,27 @@ class Space:
         return len(self.lower)
 
     def from_unit(self, unit: np.ndarray) -> np.ndarray:
-        """The legal points that points of the unit cube stand for."""
+        """The legal points that points of the unit cube stand for.
+
+        Args:
+            unit: points, with each variable from 0 to 1.
+        """
         return self.snap(self._origin + unit * self._span)
 
     def to_unit(self, x: np.ndarray) -> np.ndarray:
+        """The points of the unit cube that stand for designs.
+
+        Args:
+            x: the designs.
+        """
         return (x - self._origin) / np.where(self._span > 0, self._span, 1.0)
 
     def snap(self, x: np.ndarray) -> np.ndarray:
-        """The nearest legal points."""
+        """The nearest legal points.
+
+        Args:
+            x: any points, with a value for each variable.
+        """
         if self._any_discrete:
             x = np.where(self.discrete, np.rint(x) + 0.0, x)  # adding zero turns -0.0 into 0.0
         return np.minimum(np.maximum(x, self.lower), self.upper)

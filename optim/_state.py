@@ -55,7 +55,11 @@ class Stateful:
         return arrays | {_HELD: np.array(held, str), _LOST: np.array(lost, str)}
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
-        """Take up the state in `arrays`, which must hold all of it."""
+        """Take up a stored state, which must be whole.
+
+        Args:
+            arrays: as `state` returned them.
+        """
         if lost := list(arrays.get(_LOST, ())):
             raise SetupError(
                 f"{type(self).__name__} keeps state that a checkpoint cannot hold, in "
@@ -71,6 +75,20 @@ class Stateful:
         names = arrays[_HELD].tolist() if _HELD in arrays else names
         for key, name in (_declared(self) | {name: name for name in names}).items():
             setattr(self, name, _restored(key, getattr(self, name, None), arrays))
+
+
+def as_stateful(thing: Any) -> Stateful | None:
+    """The state of an object that need not know of checkpoints, such as a user's repair."""
+    thing = getattr(thing, "__self__", thing)
+    if isinstance(thing, Stateful):
+        return thing
+    plain = inspect.isroutine(thing) or inspect.ismodule(thing) or isinstance(thing, type)
+    if plain or not hasattr(thing, "__dict__") or type(thing).__module__.startswith("thalweg."):
+        return None  # ours keep none
+    declared = {"state_keys": thing.state_keys} if hasattr(thing, "state_keys") else {}
+    view = type(type(thing).__name__, (Stateful,), declared)()
+    view.__dict__ = vars(thing)
+    return view
 
 
 def watch(thing: Stateful) -> None:

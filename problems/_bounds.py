@@ -1,19 +1,23 @@
 """The two bounds of an exact method: as they close, and in its result."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from time import perf_counter
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
 from ..formats import InputError, some_of
 from ..formats.tables import write_table
-from ..optim.milp import Judge, Program, branch_and_bound
 from ._findings import Findings, Picture, gap_percent
-from ._job import Job, Progress, after_share
-from ._search_keys import Search
+from ._progress import show_progress
+from ._search_keys import SearchKeys
 from ._style import BLUE, RED, progress_axes
+
+if TYPE_CHECKING:
+    from ..optim.milp import Judge, Program
+    from ._runner import Runner
 
 BOUNDS = "bounds.csv"
 _RISE = 1e-4  # of the bound: a smaller one gets no row
@@ -25,17 +29,37 @@ def cannot_model(file: Path, named: Sequence[str]) -> InputError:
     return InputError(file, None, f'{problem} Use the method "auto".')
 
 
-class Bounds:
-    """`best` is the cost of `design`, and no feasible design costs less than `bound`."""
+def after_share(share: float, deadline: float) -> float:
+    """The moment at which this share of the time left will have gone."""
+    return (now := perf_counter()) + share * (deadline - now)
 
-    def __init__(self, job: Job, search: Search) -> None:
-        self._job, self._time, self._nodes = job, search.time, 0
-        self._started = perf_counter() - job.seconds
+
+class Exact(Protocol):
+    """A kind's exact method. An incumbent is a design as an array, which a checkpoint can hold."""
+
+    def incumbent(self, design: Any) -> tuple[np.ndarray, float] | None:
+        """Of the design that the search found, with its cost, if it is feasible."""
+
+    def close(self, bounds: "Bounds") -> None:
+        """Bring the bounds together, for as long as they are `open`."""
+
+    def design(self, incumbent: np.ndarray) -> Any: ...
+
+
+class Bounds:
+    """`best` is the cost of `design`, and no feasible design costs less than `bound`.
+
+    Without a `runner`, they are of a solve on the side, which leaves no trace.
+    """
+
+    def __init__(self, search: SearchKeys, runner: "Runner | None" = None) -> None:
+        self._runner, self._time, self._nodes = runner, search.time, 0
+        self._started = perf_counter() - (runner.seconds if runner else 0.0)
         self.deadline = self._started + (search.time or math.inf)
         self._target = -math.inf if search.target is None else search.target
         self.small_gap = search.options.get("gap", 0.0)
         self.best, self.bound, self.design = math.inf, -math.inf, np.empty(0, int)
-        self.rows = [(seconds, best, -math.inf) for _, seconds, best in job.history]
+        self.rows = [(row[1], row[2], -math.inf) for row in (runner.history if runner else ())]
 
     @property
     def seconds(self) -> float:
@@ -48,7 +72,7 @@ class Bounds:
     @property
     def open(self) -> bool:
         """Whether there is still cause, and time, to go on."""
-        return not self._reached() and perf_counter() < self.deadline
+        return not self.reached() and perf_counter() < self.deadline
 
     @property
     def gap(self) -> float | None:
@@ -63,9 +87,14 @@ class Bounds:
     def found(self, design: np.ndarray, cost: float) -> None:
         if cost < self.best:
             self.design, self.best, self.bound = design, cost, min(self.bound, cost)
-            if not self._job.history or cost < self._job.history[-1][2]:
-                self._job.history.append((self._job.evaluations, self.seconds, cost))
+            if self._runner and cost < self._runner.best:
+                self._runner.record(cost, self.seconds)
                 self.rows.append((self.seconds, cost, self.bound))
+
+    def tried(self, designs: int) -> None:
+        """The method has asked about so many more designs."""
+        if self._runner:
+            self._runner.count_evaluations(designs)
 
     def raise_to(self, bound: float) -> None:
         self.bound = max(self.bound, min(bound, self.best))
@@ -75,32 +104,22 @@ class Bounds:
         gap = "" if self.gap is None else f", gap {gap_percent(self.gap)}"
         done = min(self.seconds / self._time, 1) if self._time else None
         best = self.best if self.best < math.inf else None
-        self._job.report(Progress(f"Bounding{gap}", done, best))
+        if self._runner:
+            show_progress(f"Bounding{gap}", done, best)
 
-    def branch(self, program: Program, judge: Judge) -> None:
+    def branch(self, program: "Program", judge: "Judge") -> None:
+        from ..optim.milp import branch_and_bound  # slow to import
+
         if self.open:
-            ending = branch_and_bound(program, judge, self.raise_to, self.deadline, self._reached)
+            ending = branch_and_bound(program, judge, self.raise_to, self.deadline, self.reached)
             self._nodes = ending.nodes
             if ending.status == "interrupted":
                 raise KeyboardInterrupt
 
-    def close(self, work: Callable[[], object]) -> None:
-        """Do the work, from the bounds of any earlier run in this folder, and keep the new ones."""
-        job = self._job
-        if earlier := job.folder.recall(BOUNDS):
-            self.found(earlier["design"], float(earlier["best"]))
-            self.raise_to(float(earlier["bound"]))
-        try:
-            if job.status != "interrupted":
-                work()
-        except KeyboardInterrupt:
-            job.status = "interrupted"
-        job.stopped_by = self._reached() or "time"
-        job.seconds = self.seconds
-        self.rows.append((job.seconds, self.best, self.bound))
-        job.folder.keep(BOUNDS, design=self.design, best=self.best, bound=self.bound)
+    def write(self, path: Path) -> None:
+        self.rows.append((self.seconds, self.best, self.bound))
         rows = [[value if math.isfinite(value) else "" for value in row] for row in self.rows]
-        write_table(job.output(BOUNDS), ["seconds", "best", "bound"], rows)
+        write_table(path, ["seconds", "best", "bound"], rows)
 
     def describe(self, findings: Findings) -> None:
         bound = self.bound if math.isfinite(self.bound) else None
@@ -117,7 +136,7 @@ class Bounds:
         if bound is not None:
             findings.sections.append(lambda: self._picture(findings.value_label))
 
-    def _reached(self) -> str:
+    def reached(self) -> str:
         """The name of a goal that has been, if any."""
         near = self.gap is not None and self.gap <= self.small_gap
         goals = {"proof": self.proven, "target": self.best <= self._target, "gap": near}

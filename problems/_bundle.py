@@ -10,8 +10,6 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..formats import Document, LineEditor, read_bytes
 from ..optim import Problem
 from ._case_files import companions, references
@@ -61,18 +59,11 @@ def under(root: Path, path: Path) -> Path:
     return root.joinpath(path.drive.strip(":\\"), *path.parts[1:])
 
 
-class RemoteProblem(Problem):
-    """Stands for a problem here. Sent to a worker, it becomes that problem, with its files."""
+class RemoteProblem:
+    """Sent to a worker, it becomes the problem, with its files."""
 
-    def __init__(self, problem: Problem, inputs: Iterable[Path]) -> None:
-        self.objectives, self.costly = problem.objectives, problem.costly
+    def __init__(self, inputs: Iterable[Path], problem: Problem) -> None:
         self._problem, self._bundle = problem, InputBundle(inputs)
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._problem, name)
-
-    def screen(self, x: np.ndarray) -> np.ndarray | None:
-        return self._problem.screen(x)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _arrive, (self._bundle, self._bundle.pack(self._problem))

@@ -1,17 +1,19 @@
 """Reading a case file."""
 
-import copy
 import re
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
 from ..formats import InputError, read_text, suggest
+from ..optim import SLOTS, Named, SetupError
 from ._explain import as_written, explain
 from ._kinds import KINDS, kind_named
+from ._plugins import PROBLEMS, Plugins, plugged, with_names
 from ._schema import Case, Replacing
 
 _Checked = TypeVar("_Checked", bound=Case)
@@ -27,29 +29,72 @@ _SYNTAX_MENDS = {
 }
 
 
-def load_case(path: Path | str, settings: Mapping[str, Any] | None = None) -> Case:
-    """Read and check a case, or a model file that stands for one.
+def load_case(
+    path: Any, settings: Mapping[str, Any] | None = None, *, plugins: Plugins = ()
+) -> Case:
+    """Read and check a case.
 
-    `settings` replace its values, by dotted key.
-
-    Entries of a list are counted from 1, as in `{"measure.1.height": 3}`.
+    Args:
+        path: a case file, or a SWMM or EPANET model that stands for one. It may also be a `Case`,
+            a `Problem`, or the name of a plug-in's problem.
+        settings: values that replace the case's, by dotted key. Entries of a list are counted
+            from 1, as in `{"measure.1.height": 3}`. A method or an operator may be an object.
+        plugins: Python files, or classes, functions and objects, that the case may then name.
     """
-    path = Path(path)
-    data = read_keys(path, settings or {})
-    kind = data.get("kind")
-    if kind == "sweep":
-        raise InputError(path, "kind", "this is a sweep of cases. Use `thalweg sweep`.")
-    if not isinstance(kind, str) or kind not in KINDS:
-        found = "is missing" if kind is None else f"{kind!r} is unknown"
-        raise InputError(path, "kind", f"{found}. {suggest(str(kind or ''), KINDS)}")
-    return validated(kind_named(kind).schema, path, data)
+    if isinstance(path, Case) and not settings:
+        return path
+    with plugged(plugins):
+        file, data = read_source(path, settings or {})
+        kind = data.get("kind")
+        if kind == "sweep":
+            raise InputError(file, "kind", "this is a sweep of cases. Use `thalweg sweep`.")
+        if kind is None:
+            raise InputError(file, "kind", f"is missing. {suggest('', KINDS.ours)}")
+        try:
+            data["kind"] = KINDS.find(kind)
+        except SetupError as error:
+            raise InputError(file, "kind", str(error)) from None
+        return validated(kind_named(data["kind"]).schema, file, data)
+
+
+def problem_in_place(source: Any) -> Named | None:
+    """The user's problem that stands in the place of a case file, if one does."""
+    source = with_names(source)
+    if isinstance(source, Named):
+        return source
+    with suppress(SetupError):
+        if (
+            isinstance(source, str | Path)
+            and str(source).isidentifier()
+            and not Path(source).exists()
+        ):
+            return PROBLEMS.find(str(source))
+    return None
+
+
+def read_source(source: Any, settings: Mapping[str, Any]) -> tuple[Path, dict[str, Any]]:
+    """The file that errors name, and the keys."""
+    if isinstance(source, Case):
+        path, data = source.path, source.model_dump(exclude_unset=True)
+    elif problem := problem_in_place(source):
+        path, data = (
+            Path(re.sub(r"\W+", "-", problem).strip("-")),
+            {"kind": "problem", "problem": problem},
+        )
+    else:
+        return Path(source), read_keys(Path(source), settings)
+    return path, with_settings(path, data, settings)
 
 
 def read_keys(path: Path, settings: Mapping[str, Any]) -> dict[str, Any]:
     text, is_model = read_text(path), path.suffix.lower() == ".inp"
     data = {"kind": _model_kind(text), "model": path.name} if is_model else _parsed(path, text)
+    return with_settings(path, data, settings)
+
+
+def with_settings(path: Path, data: dict[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
     for key, value in settings.items():
-        _set(path, data, key, copy.deepcopy(value))  # a later key may reach into it
+        _set(path, data, key, with_names(value))  # a copy, as a later key may reach into it
     return data
 
 
@@ -113,4 +158,6 @@ def _set(path: Path, data: dict[str, Any], key: str, value: Any) -> None:
         if depth == len(parents):
             holder[step] = value
         else:
+            if parents[:-1] == ["search"] and part in SLOTS and isinstance(holder.get(step), str):
+                holder[step] = {"name": holder[step]}  # an option of an operator that had none
             holder = holder[step] if isinstance(holder, list) else holder.setdefault(step, {})

@@ -28,14 +28,27 @@ Section = Picture | Listing | Callable[[], Picture | list[Picture]]
 
 @dataclass
 class Findings:
+    """What a study says of a design, for the summary, `result.json` and the report.
+
+    Args:
+        objectives: their values by name. Runs are compared on the first.
+        baseline: the same without the design, if that has a meaning.
+        feasible: whether the design keeps every rule.
+        extra: further keys of `result.json`.
+        summary: sentences that the command prints.
+        warnings: likewise, of what the user should check.
+        sections: the figures and tables of our own kinds' reports.
+        value_label: for the axis of the convergence curve.
+    """
+
     objectives: dict[str, float]
     baseline: dict[str, float] = field(default_factory=dict)
     feasible: bool = True
-    extra: dict[str, Any] = field(default_factory=dict)  # further keys of result.json
+    extra: dict[str, Any] = field(default_factory=dict)
     summary: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     sections: list[Section] = field(default_factory=list)
-    value_label: str = ""  # for the axis of the convergence curve
+    value_label: str = ""
 
     def drawn(self) -> list[Picture | Listing]:
         made = [section() if callable(section) else section for section in self.sections]

@@ -91,6 +91,9 @@ class Folder:
             self._written[name].parent.mkdir(exist_ok=True)
         return self._written[name]
 
+    def has_written(self, name: str) -> bool:
+        return name in self._written
+
     def checkpoint(self, stage: int, builds_on: str) -> Path:
         self._begin()
         digest = hashlib.sha256(builds_on.encode()).hexdigest()[:12]

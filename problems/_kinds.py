@@ -1,33 +1,29 @@
-"""The registry of case kinds."""
+"""The kinds of case, by name."""
 
-import importlib
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from ..optim import Registry
+from ._study import Study
 
-from ._findings import Findings
-from ._job import Job
-from ._schema import Case
-
-# Each kind's subpackage defines KIND, and is imported on use.
-KINDS = {
-    "barriers": ".barriers",
-    "calibration": ".calibration",
-    "epanet": ".epanet_model",
-    "flood": ".flood",
-    "hardening": ".hardening",
-    "load-delivery": ".load_delivery",
-    "pipe-sizing": ".pipe_sizing",
-    "pole-drainage": ".pole_drainage",
-    "pump-schedule": ".pump_schedule",
-    "sewer-design": ".sewer_design",
-    "swmm": ".swmm_model",
-}
-
-
-class Kind(NamedTuple):
-    schema: type[Case]
-    commands: Mapping[str, Callable[[Any, Job], Findings]]
+KINDS = Registry(
+    "kind", "thalweg.kinds", lambda one: isinstance(one, type) and issubclass(one, Study)
+)
+KINDS.add(
+    __package__,
+    {
+        "barriers": "barriers:KIND",
+        "calibration": "calibration:KIND",
+        "epanet": "epanet_model:KIND",
+        "flood": "flood:KIND",
+        "hardening": "hardening:KIND",
+        "load-delivery": "load_delivery:KIND",
+        "pipe-sizing": "pipe_sizing:KIND",
+        "pole-drainage": "pole_drainage:KIND",
+        "problem": "own_problem:KIND",
+        "pump-schedule": "pump_schedule:KIND",
+        "sewer-design": "sewer_design:KIND",
+        "swmm": "swmm_model:KIND",
+    },
+)
 
 
-def kind_named(name: str) -> Kind:
-    return importlib.import_module(KINDS[name], __package__).KIND
+def kind_named(name: str) -> type[Study]:
+    return KINDS.find(name).target

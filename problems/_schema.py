@@ -1,7 +1,7 @@
 """The parts from which each kind's case file is described."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from os.path import isdir
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
@@ -15,11 +15,13 @@ from pydantic import (
     PlainValidator,
     PrivateAttr,
     ValidationInfo,
+    WrapValidator,
     model_validator,
 )
 from pydantic_core import PydanticCustomError
 
 from ..formats import InputError, check_size, suggest
+from ..optim import Named
 
 
 def _file(value: object, info: ValidationInfo) -> Path:
@@ -76,6 +78,20 @@ def _amount_or_file(least: float) -> Any:
     return PlainValidator(validate)
 
 
+def plain(value: Any) -> Any:
+    """With names in place of what they stand for."""
+    if isinstance(value, dict):
+        return {key: plain(one) for key, one in value.items()}
+    if isinstance(value, list):
+        return [plain(one) for one in value]
+    return str(value) if isinstance(value, Named) else value
+
+
+def _keep_named(value: object, validate: Callable[[object], str]) -> str:
+    return value if isinstance(value, Named) else validate(value)
+
+
+Name = Annotated[str, WrapValidator(_keep_named), PlainSerializer(plain, when_used="json")]
 _AS_JSON = PlainSerializer(lambda value: str(value) if isinstance(value, Path) else value)
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
@@ -146,15 +162,30 @@ class Table(BaseModel):
                     yield item
 
 
-class Case(Table):
-    """A checked case file, with its paths made absolute."""
+def _code_in(key: str, value: Any) -> Iterator[tuple[str, str]]:
+    if isinstance(value, Named) and value.digest:
+        yield key, value.digest
+    elif isinstance(value, Table | dict):
+        for name, one in dict(value).items():
+            yield from _code_in(f"{key}.{name}".lstrip("."), one)
 
-    kind: str
+
+class Case(Table):
+    """A checked case file, with its paths made absolute. Its keys are its attributes.
+
+    A kind of one's own subclasses it, with a field for each key, as for any model of pydantic's.
+    """
+
+    kind: Name
     _path: Path = PrivateAttr(Path("case.toml"))
 
     @property
     def path(self) -> Path:
         return self._path
+
+    def code(self) -> dict[str, str]:
+        """A digest of each method, operator, problem or kind that is not ours, by its key."""
+        return dict(_code_in("", self))
 
     def error(self, key: str, problem: str) -> InputError:
         return InputError(self._path, key, problem)

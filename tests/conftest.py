@@ -3,8 +3,6 @@ from pathlib import Path
 
 import pytest
 
-from thalweg.problems._job import Job
-
 
 @pytest.fixture(scope="session")
 def data():
@@ -24,9 +22,3 @@ def cases(data):
 def no_pictures(monkeypatch):
     """Drawing takes longer than a small run."""
     monkeypatch.setattr("thalweg.problems._findings.Findings.drawn", lambda self: [])
-
-
-@pytest.fixture
-def idle_job():
-    """Makes a job for a solver that writes nothing."""
-    return lambda: Job(None, None, 1, lambda _: None)

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from ...optim import Task
-from ._chains import Guide, PipeChains
+from ._chains import PipeChains
 from ._penalties import Fines
 
 # In prices of one size more. The hot end melts the choice of which pipes are the mains.
@@ -18,15 +18,18 @@ _CULLS = 15  # times in a cycle that the worst eighth of the chains restart from
 class PipeAnnealing(PipeChains):
     """All chains share one temperature and one set of fines."""
 
+    checkpoint_name = "PipeAnnealing"
+    state_keys = ""
+    finds_fronts = True  # so that it can refuse one
+
     def __init__(
         self,
-        guide: Guide,
         task: Task,
         rng: np.random.Generator,
         *,
         chains: Annotated[int, Field(ge=1, le=1024)] = 16,
     ) -> None:
-        super().__init__(guide, task, rng, chains)
+        super().__init__(task, rng, chains, 1)
         self.fines = Fines(1, self.breach.shape[1], _FEASIBLE)
 
     def steer(self) -> None:

@@ -1,15 +1,14 @@
 """Chains of pipe designs that walk on a forecast, and are put right by the solver."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import ClassVar
 
 import numpy as np
 
-from ...optim import Method, Outcome, Task
-from ._instance import SizingInstance
+from ...optim import Method, Outcome, SetupError, Task, offered
+from ...optim.parallel import thread_count, thread_map
 from ._linearised import pipework, scratch
-from ._readings import Readings
 from ._walk import Chains, breaches, walk
 
 UNBALANCED = 1e30  # the violation of a design that the solver cannot balance
@@ -18,12 +17,6 @@ _PIPES = 96  # that one walk may change
 _HELD = 0.6  # the share of walks that the solver should confirm
 _FIRST_CYCLE = 40  # steps, for each _PIPES pipes
 _GROWTH = 1.4  # of a cycle over the one before
-
-
-class Guide(NamedTuple):
-    instance: SizingInstance
-    readings: Readings
-    threads: int = 1  # for the walks; it does not change them
 
 
 class PipeChains(Method):
@@ -35,13 +28,20 @@ class PipeChains(Method):
     be known. A subclass's `steer` sets `temperature`, `worth` and `penalty` after each step.
     """
 
-    def __init__(self, guide: Guide, task: Task, rng: np.random.Generator, count: int) -> None:
+    needs_outputs = "heads", "flows"
+    state_keys: ClassVar[str | Mapping[str, str]] = (
+        "sizes heads flows values breach penalty solved temperature worth change reach "
+        "step length cycle started fines"
+    )
+
+    def __init__(self, task: Task, rng: np.random.Generator, count: int, objectives: int) -> None:
         super().__init__(task, rng)
-        instance, self.readings = guide.instance, guide.readings
+        self.instance = instance = offered(task.problem, "instance", "sizing pipes")
+        if task.objectives != objectives:
+            raise SetupError('"pipe-annealing" is for cost alone, and "pipe-front" for a front.')
         self._work, pipes = pipework(instance), len(instance.sized)
-        threads = min(guide.threads, count)
+        threads = min(thread_count(), count)
         self._scratch = [scratch(self._work, min(pipes, _PIPES)) for _ in range(threads)]
-        self._pool = ThreadPoolExecutor(threads)
         steps = np.abs(np.diff(instance.cost, axis=1))
         self._step_price = np.ones(instance.cost.shape)
         if steps.any():
@@ -49,8 +49,10 @@ class PipeChains(Method):
 
         self.sizes = np.full((count, pipes), len(instance.diameter) - 1)
         self.sizes[: len(task.start)] = task.start[:count]
-        self.heads = np.zeros((count, *self.readings.heads.shape[1:]))
-        self.flows = np.zeros((count, *self.readings.flows.shape[1:]))
+        network = instance.network
+        moments = 1 if len(network.times.reports) == 1 else 3
+        self.heads = np.zeros((count, moments, len(network.elevations)))
+        self.flows = np.zeros((count, moments, len(network.links)))
         self.values = np.zeros((count, 2))  # cost, and resilience negated
         self.breach, self.penalty = np.zeros((2, count, self.heads.shape[2] + self.flows.shape[2]))
         self.solved = np.zeros(count, bool)  # if not, it has nothing to forecast from
@@ -77,19 +79,16 @@ class PipeChains(Method):
                 (self._work, now, chains, count * part // threads, count * (part + 1) // threads)
                 for part, now in enumerate(self._scratch)
             ]
-            others = [self._pool.submit(walk, *share) for share in shares[1:]]
-            walk(*shares[0])
-            for other in others:
-                other.result()
+            thread_map(lambda share: walk(*share), shares)
             if lost := count - int(self.solved.sum()):
                 designs[~self.solved] = self.sample(lost, start=False)
         self.leap(designs)
-        self.readings.expect(designs)
         return designs
 
     def tell(self, x: np.ndarray, outcome: Outcome) -> None:
-        designs, heads, flows = x.astype(np.int64), self.readings.heads, self.readings.flows
-        solved, values = outcome.violation < UNBALANCED, np.zeros((len(x), 2))
+        designs, (heads, flows) = x.astype(np.int64), self._telling_moments(outcome)
+        solved = (outcome.violation < UNBALANCED) & np.isfinite(outcome.objectives[:, 0])
+        values = np.zeros((len(x), 2))
         values[solved, : self.task.objectives] = outcome.objectives[solved]
         breach = breaches(self._work, designs, heads, flows)
         # A limit broken only between report times is put down to a source, which no walk moves.
@@ -110,8 +109,19 @@ class PipeChains(Method):
             self.cycle, self.step, self.length = self.cycle + 1, 0, int(_GROWTH * self.length)
         self.steer()
 
-    def close(self) -> None:
-        self._pool.shutdown()
+    def _telling_moments(self, outcome: Outcome) -> list[np.ndarray]:
+        """Heads and flows at the time of the least head to spare. An extended period has two more
+        rows, of the lowest and the highest values at any time."""
+        if not outcome.outputs:  # no design was solved
+            return [np.zeros_like(self.heads), np.zeros_like(self.flows)]
+        found = [np.ascontiguousarray(outcome.outputs[name], float) for name in self.needs_outputs]
+        if found[0].shape[1] == 1:
+            return found
+        spare = found[0][:, :, : len(self.instance.min_head)] - self.instance.min_head
+        tightest = np.arange(len(outcome)), spare.min(axis=2).argmin(axis=1)
+        return [
+            np.stack([one[tightest], one.min(axis=1), one.max(axis=1)], axis=1) for one in found
+        ]
 
     def energy(self, values: np.ndarray, breach: np.ndarray) -> np.ndarray:
         return values[:, 0] + self.worth * values[:, 1] + (self.penalty * breach).sum(axis=1)

@@ -1,5 +1,7 @@
 """A repair and a move of pipe sizes, for any method. Neither simulates."""
 
+from typing import Any
+
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import depth_first_order
@@ -11,10 +13,15 @@ _SLIGHT_LOSS = 0.05  # m: smaller losses are all as good as none
 _SURE = 1.02  # room for the error of the tabulated losses
 
 
-class PipeOperators:
-    """Guided by the heads and flows, by time, of one solved design."""
+def largest_pipes(instance: SizingInstance) -> np.ndarray:
+    return instance.space.upper
 
-    def __init__(self, instance: SizingInstance, heads: np.ndarray, flows: np.ndarray) -> None:
+
+class PipeOperators:
+    """Guided by the heads and flows, by time, of the design with the largest pipes."""
+
+    def __init__(self, instance: SizingInstance, largest: Any) -> None:
+        heads, flows = largest.heads, largest.flows
         tables, sized, network = tabulate(instance), instance.sized, instance.network
         peak = np.abs(flows).max(axis=0)[sized, None]
         loss = tables.resistance[sized] * peak ** tables.exponent[sized]

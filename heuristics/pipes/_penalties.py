@@ -14,6 +14,8 @@ class Fines(Stateful):
     cut across infeasible ground; and are highest for the limits that are broken most often.
     """
 
+    state_keys = "level weights"
+
     def __init__(self, groups: int, limits: int, feasible: float) -> None:
         self.feasible = feasible
         self.level = np.zeros((groups, 1))  # both are logarithms

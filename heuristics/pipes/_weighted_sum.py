@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from ...optim import Task
-from ._chains import Guide, PipeChains
+from ._chains import PipeChains
 from ._penalties import Fines
 
 # In prices of one size more. Cycles take turns: from uniform designs and warm, then hot.
@@ -19,23 +19,24 @@ _SWAY = 30  # steps, to and fro
 _BORROW = 4  # steps between looks at a neighbour
 
 
-class PipeLadder(PipeChains):
+class WeightedSumAnnealing(PipeChains):
     """Each chain minimises cost less its own worth of resilience. The rungs move so as to spread
     evenly along the front, and sway so as to sweep the gaps. A chain takes over the design of a
     neighbour that suits it better than its own."""
 
     finds_fronts = True
+    checkpoint_name = "PipeLadder"
+    state_keys = "rungs sway"
 
     def __init__(
         self,
-        guide: Guide,
         task: Task,
         rng: np.random.Generator,
         *,
         chains: Annotated[int, Field(ge=8, le=1024)] = 48,
     ) -> None:
-        super().__init__(guide, task, rng, chains)
-        instance = guide.instance
+        super().__init__(task, rng, chains, 2)
+        instance = self.instance
         self.fines = Fines(chains, self.breach.shape[1], _FEASIBLE)
         self.thrifty = chains // _THRIFTY
         dearest = instance.cost.max(axis=1).sum() or 1.0

@@ -32,6 +32,10 @@ class Beam(Stateful):
     much the same levels and the same pumps' records, only the best is kept.
     """
 
+    state_keys = (
+        "rng outlook step width solved cells variety thrift choices paths records totals states"
+    )
+
     def __init__(self, day: PumpDay, rng: np.random.Generator, spread: Callable) -> None:
         self._day, self._spread = day, spread  # a `map`, perhaps over threads
         self.deadline = Deadline()

@@ -43,6 +43,8 @@ class Deadline:
 class Outlook(Stateful):
     """Costs are in units of `scale`, a step of pumping. Levels are fills, from 0 to 1."""
 
+    state_keys = "scale caution costs gains carry"
+
     def __init__(self, day: PumpDay, deadline: Deadline) -> None:
         self._day, self._deadline, self.scale = day, deadline, 1.0
         # Whole steps cannot run a tank as near its limits as shares can. This is the fine for a

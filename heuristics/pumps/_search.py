@@ -33,6 +33,9 @@ class PumpSearch(Method):
     left is undone, so that a resumed search takes it as an unbroken one would.
     """
 
+    checkpoint_name = "PumpSearch"
+    state_keys = "beam width best standing passes"
+
     def __init__(
         self,
         day: PumpDay,

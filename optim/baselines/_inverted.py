@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._method import Method, Task
-from .._problem import Outcome
+from .._outcome import Outcome
 from .._state import SetupError
 
 # The libraries draw from the global generators, which only one search at a time may borrow.
@@ -26,6 +26,8 @@ class Inverted(Method):
     The library's state cannot be stored as arrays, so the outcomes are, and resuming replays them.
     Each search has its own state of the global generators, swapped in only while its thread runs.
     """
+
+    takes_move = False
 
     def __init__(self, task: Task, rng: np.random.Generator) -> None:
         super().__init__(task, rng)

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from .._fronts import Epsilons, checked_epsilons, fitting_epsilons
 from .._method import MOST_DESIGNS, Task
-from .._problem import Outcome
+from .._outcome import Outcome
 from ._inverted import Inverted
 
 _HUGE = 1e30  # for infinity, which Platypus's boxes and crowding distances cannot take

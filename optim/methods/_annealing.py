@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from .._method import MOST_DESIGNS, Method, Task, absorb, moved, no_worse, nudge, ranking
-from .._problem import Outcome
+from .._outcome import Outcome
 
 _HOT, _COLD = 0.2, 1e-3  # the share of uphill moves taken at the start and the end of a run
 _REMEMBERED = 256  # uphill moves, from which the temperature is set

@@ -8,7 +8,7 @@ from pydantic import Field
 from ...sim import kernel_sums
 from .._fronts import Epsilons, checked_epsilons, fitting_epsilons
 from .._method import MOST_DESIGNS, Method, Task, absorb, moved
-from .._problem import Outcome
+from .._outcome import Outcome
 from ._borg_selection import Pool, add_to_archive, replace_members, tournament
 from ._borg_variation import DE, PARENTS, SBX, UM, mutate, recombine
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...sim import kernel_sums
 from .._method import Task, ranking
-from .._problem import Outcome
+from .._outcome import Outcome
 from ._de_population import Population
 from ._vectors import add, dot
 

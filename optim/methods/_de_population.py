@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._method import Method, Task, absorb, moved, no_worse
-from .._problem import Outcome
+from .._outcome import Outcome
 
 _MOVED = 0.25  # the share of trials that come from the problem's own move, if it has one
 

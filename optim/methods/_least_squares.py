@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from .._method import Method, Task
-from .._problem import Outcome
+from .._outcome import Outcome
 
 _DAMPINGS = np.array([1, 0.1, 30, 1000])  # tried together, about the last that served
 _STRETCHES = np.array([1, 2.2, 1, 1])  # noisy slopes make steps along a valley too short
@@ -30,6 +30,9 @@ class LeastSquares(Method):
     One batch makes an iteration, so that it fills a solver's lanes. It holds a step, a nudge to
     each variable from there for the next slopes, and in any spare lanes, steps of other lengths.
     """
+
+    checkpoint_name = "LeastSquares"
+    state_keys = "point loss errors slopes damping idle failures sampling"
 
     def __init__(self, fit: Errors, task: Task, rng: np.random.Generator) -> None:
         super().__init__(task, rng)

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from ...sim import kernel_sums
 from .._method import MOST_DESIGNS, Method, Task
-from .._problem import Outcome
+from .._outcome import Outcome
 
 _FEW_LEVELS = 4096  # among so few, 32 random bits are fair to one part in a million
 

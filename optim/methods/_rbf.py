@@ -8,7 +8,7 @@ from scipy.optimize import Bounds
 from scipy.optimize import minimize as descend
 
 from .._method import Method, Task, moved, nudge, ranking
-from .._problem import Outcome
+from .._outcome import Outcome
 from ._surrogate import CubicModel, one_blas_thread
 
 _GREED = 0.5, 0.8, 0.95, 1.0  # the surrogate's weight against distance, in turn

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._fronts import non_dominated
 from .._method import Method, Task
-from .._problem import Outcome
+from .._outcome import Outcome
 from .._state import watch
 
 
@@ -34,6 +34,7 @@ class Weighted(Method):
         self.round = self.spent = 0
         self.weights, self.ideal, self.start = np.eye(count)[0], np.zeros(count), task.start
         self.method = self._new_method()
+        self.needs_outputs = self.method.needs_outputs
 
     def ask(self) -> np.ndarray:
         return self.method.ask()
@@ -45,7 +46,8 @@ class Weighted(Method):
         self.front, self.front_x = front[kept], np.concatenate([self.front_x, x[feasible]])[kept]
         self.spent += len(x)
         if self.spent < self.length * (self.round + 1):
-            self.method.tell(x, Outcome(self._merit(outcome.objectives), outcome.violation))
+            merit = self._merit(outcome.objectives)
+            self.method.tell(x, Outcome(merit, outcome.violation, outputs=outcome.outputs))
             return
         self.round += 1
         if len(self.front):

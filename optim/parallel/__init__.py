@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 from ._process_map import process_map
 from ._processes import Lost, Processes
-from ._workers import ClusterWorkers, Workers
+from ._threads import thread_count, thread_map, usable_cores, using_threads
+from ._workers import ClusterWorkers, Remote, Workers, open_workers
 
 if TYPE_CHECKING:
     from ._cluster import Cluster, connect, post, posted

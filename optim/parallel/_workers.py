@@ -4,23 +4,47 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._problem import Outcome, Problem, Reason, blame_rows, evaluate_safely
+from .._failures import Reason
+from .._outcome import Outcome
+from .._problem import Problem, blame_rows, evaluate_safely, shares
+from .._state import SetupError
 from ._processes import Lost, Processes
 
 Pending = Callable[[], Outcome]
+
+
+class Remote(NamedTuple):
+    """A cluster, and what makes of a problem the thing to send, which arrives as that problem."""
+
+    scheduler: Any
+    pack: Callable[[Problem], Any]
+
+
+def open_workers(
+    problem: Problem, count: int, processes: bool | None, timeout: float | None, scheduler: Any
+) -> "Workers":
+    if processes is None:
+        processes = timeout is not None or (count > 1 and not problem.threaded)
+    elif timeout is not None and not processes:
+        raise SetupError("only a process can be stopped, so a timeout needs processes")
+    if scheduler is None:
+        return Workers(problem, count, processes, timeout)
+    remote = scheduler if isinstance(scheduler, Remote) else Remote(scheduler, lambda same: same)
+    return ClusterWorkers(problem, remote, timeout)
 
 
 class Workers:
     def __init__(
         self, problem: Problem, count: int, processes: bool, timeout: float | None
     ) -> None:
-        self.count = count
+        self.problem, self.count = problem, count
         self._apart = _Apart(problem, timeout) if processes else None
         self._evaluate = self._apart.evaluate if self._apart else partial(evaluate_safely, problem)
+        self._in_this_process = not processes
         self._threads = ThreadPoolExecutor(count) if count > 1 else None
 
     def start(self) -> None:
@@ -34,6 +58,13 @@ class Workers:
             return lambda: self._evaluate(x, cutoff)
         return self._threads.submit(self._evaluate, x, cutoff).result
 
+    def evaluate(self, x: np.ndarray, cutoff: np.ndarray) -> Outcome:
+        parts = shares(self.problem, len(x), self.count)
+        if len(parts) == 1 and self._in_this_process:
+            return self._evaluate(x, cutoff)
+        pending = [self.submit(x[part], cutoff[part]) for part in parts]
+        return Outcome.join([wait() for wait in pending])
+
     def close(self) -> None:
         if self._threads is not None:
             self._threads.shutdown(wait=False, cancel_futures=True)
@@ -42,10 +73,12 @@ class Workers:
 
 
 class ClusterWorkers(Workers):
-    def __init__(self, problem: Problem, scheduler: Any, timeout: float | None) -> None:
+    def __init__(self, problem: Problem, remote: Remote, timeout: float | None) -> None:
         from ._cluster import Cluster
 
-        self._cluster = Cluster(scheduler, partial(_Apart, problem, timeout, one_thread=True))
+        self.problem, self._in_this_process = problem, False
+        setup = partial(_Apart, remote.pack(problem), timeout, one_thread=True)
+        self._cluster = Cluster(remote.scheduler, setup)
 
     def start(self) -> None:
         while not (count := self._cluster.threads):  # their jobs may still be in a queue

@@ -1,6 +1,6 @@
 """The `barriers` kind: which cells to raise against a flood (Tasseff 2021, chapter 3)."""
 
-from .._kinds import Kind
+from .._job import Kind
 from ._schema import BarrierCase
 from ._study import optimize, simulate
 

@@ -1,6 +1,6 @@
 """The `calibration` kind: a model's parameters, fitted to measurements or to another run."""
 
-from .._kinds import Kind
+from .._job import Kind
 from ._schema import CalibrationCase
 from ._study import calibrate
 

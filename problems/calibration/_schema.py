@@ -18,7 +18,7 @@ from ...formats import plain, suggest
 from ...formats.tables import QUANTITIES
 from .._cases import load_case
 from .._schema import Case, File, Flag, Id, Number, Positive, Table
-from .._search_keys import GuidedSearch
+from .._search_keys import SearchKeys
 
 
 def _moment(value: object) -> float | datetime:
@@ -99,7 +99,7 @@ class CalibrationCase(Case):
     screening: Annotated[int, Field(strict=True, ge=0, le=1000)] = 0
     observation: Annotated[list[Observation], Field(min_length=1)]
     parameter: Annotated[list[ParameterKeys], Field(min_length=1)]
-    search: GuidedSearch = GuidedSearch()
+    search: SearchKeys = SearchKeys()
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -10,7 +10,7 @@ import numpy as np
 from ...formats import InputError, note
 from ...optim import Result
 from ...optim.methods import LeastSquares
-from ...optim.parallel import ClusterWorkers, Workers
+from ...optim.parallel import ClusterWorkers, Remote, Workers
 from .._bundle import RemoteProblem
 from .._cases import load_case
 from .._findings import Findings, SimulationError
@@ -102,7 +102,9 @@ def _is_ours(case: CalibrationCase, subject: Subject) -> bool:
 def _workers(case: CalibrationCase, job: Job, prediction: Prediction, trial: np.ndarray) -> Workers:
     limit = case.search.timeout or (None if prediction.ours else _TIME_LIMIT)
     if job.scheduler is not None:
-        return ClusterWorkers(RemoteProblem(prediction, case.files()), job.scheduler, limit)
+        return ClusterWorkers(
+            prediction, Remote(job.scheduler, partial(RemoteProblem, list(case.files()))), limit
+        )
     if prediction.ours:
         prediction.evaluate(trial, np.empty(0))  # compiles, off the clock
         job.simulations += 1
@@ -159,16 +161,15 @@ def _search(case: CalibrationCase, job: Job, fit: Fit, stage: Stage) -> Result:
         changes["target"] = metric.value(search.target)
 
     # The fit has its own workers, so the search needs none.
-    own = job.scheduler, job.report
-    job.scheduler, job.report = None, partial(_in_metric, job.report, fit)
+    own, job.scheduler = job.scheduler, None
     start = [parameter.unit(parameter.start) for parameter in fit.free]
     try:
         auto, search = partial(LeastSquares, fit), search.model_copy(update=changes)
         result = job.search(fit, search, stage, auto=auto, workers=1, start=start)
     finally:
-        job.scheduler, job.report = own
+        job.scheduler = own
     if not case.front:
-        job.history = [(count, time, metric.value(loss)) for count, time, loss in job.history]
+        job.history = [row._replace(best=metric.value(row.best)) for row in job.history]
     if not result.evaluations:
         raise KeyboardInterrupt
     return result

@@ -1,6 +1,6 @@
 """The `flood` kind: where to put walls and revegetation (Tasseff 2021, chapter 4)."""
 
-from .._kinds import Kind
+from .._job import Kind
 from ._schema import FloodCase
 from ._study import optimize, simulate
 

@@ -43,6 +43,9 @@ class CoarseToFine(Method):
     part of it. `tally` is filled in when it closes.
     """
 
+    checkpoint_name = "CoarseToFine"
+    state_keys = "best draft value placed rounds asked tried solved traced"
+
     def __init__(
         self,
         problem: PlacementProblem,

@@ -16,7 +16,7 @@ from .._schema import (
     Positive,
     Table,
 )
-from .._search_keys import GuidedSearch
+from .._search_keys import SearchKeys
 from ._ranges import Factor, FactorOrZero, Layer, Size, SizeOrZero
 from ._site_keys import Edges, Gauge, Inflow, Start, Terrain
 
@@ -75,7 +75,7 @@ Measure = Wall | Revegetation
 Overlap = Literal["sum", "highest"]
 
 
-class FloodSearch(GuidedSearch):
+class FloodSearch(SearchKeys):
     restriction: Literal["pathline", "none"] = "pathline"
     sequential: Flag = True
     shortcuts: Flag = True

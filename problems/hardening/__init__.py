@@ -3,7 +3,7 @@
 After Moglen et al. (2023), whose equation numbers these modules use.
 """
 
-from .._kinds import Kind
+from .._job import Kind
 from ._schema import HardeningCase
 from ._study import optimize, simulate
 

@@ -1,7 +1,6 @@
 """`thalweg simulate` and `thalweg optimize` for a hardening case."""
 
 import math
-from dataclasses import replace
 from functools import partial
 from time import perf_counter
 
@@ -46,7 +45,7 @@ def optimize(case: HardeningCase, job: Job) -> Findings:
     def plan_aside(scenarios: Scenarios, deadline: float) -> tuple[Planner, Bounds]:
         time = max(deadline - perf_counter(), 1e-9) if search.time else None
         keys = search.model_copy(update={"time": time, "target": None})
-        aside = Bounds(replace(job, history=[], seconds=0.0, report=lambda _: None), keys)
+        aside = Bounds(keys)
         return Planner(Choices(inputs.nexus, scenarios, case.all_or_nothing), limit, aside), aside
 
     with job.solving():
@@ -67,14 +66,14 @@ def optimize(case: HardeningCase, job: Job) -> Findings:
             informed.append((alone.bound, alone.proven))
     foreseen = float(storms.probability @ [bound for bound, _ in informed])
 
-    bounds = Bounds(job, search)
+    bounds = job.open_bounds(search)
     planner = Planner(
         Choices(inputs.nexus, storms, case.all_or_nothing), limit, bounds, job.workers
     )
     planner.start()
     bounds.raise_to(foreseen)
     _drop_printed_bounds(inputs, job)
-    bounds.close(planner.solve)
+    job.close_bounds(lambda _: planner.solve())
     job.simulations += planner.simulations
 
     plans = {"optimal" if bounds.proven else "best": bounds.design}

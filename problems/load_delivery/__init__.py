@@ -3,7 +3,7 @@
 After chapters 7 and 8 of Tasseff (2021), whose equation numbers these modules use.
 """
 
-from .._kinds import Kind
+from .._job import Kind
 from ._schema import DeliveryCase
 from ._study import optimize
 

@@ -32,8 +32,7 @@ def solve_all(job: Job, system: System, tasks: list[Task]) -> dict[Task, Outcome
                 if isinstance(found, Outcome):
                     outcomes[task], kept[_key(task)] = found, [task.time, task.gap, *found[:-1]]
                 else:
-                    job.failed += 1
-                    job.failures.append((numbers[task], str(found)))
+                    job.fail(numbers[task], str(found))
                 if perf_counter() > saved + _SAVE_EVERY:
                     saved = _save(job, name, kept)
                 job.report(Progress("Solving", done / len(left)))

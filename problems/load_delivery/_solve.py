@@ -7,7 +7,7 @@ from time import perf_counter
 from typing import NamedTuple
 
 from ...formats.energy import Name
-from .._job import after_share
+from .._bounds import after_share
 from ._check import residual
 from ._gas_model import Law
 from ._program import Found, Program, Weights, worth

@@ -10,9 +10,8 @@ from ...formats.epanet import Editor, read_model, run_epanet, write_diameters
 from ...formats.tables import write_table
 from ...heuristics.pipes import SizingInstance
 from ...sim.pipes import Friction
-from .._job import Job
+from .._study import Output
 from ._inputs import Inputs
-from ._problem import SizingProblem, violation_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +39,7 @@ class Design:
     heads: np.ndarray  # by report time
     flows: np.ndarray
     hydraulics: Hydraulics
+    front: tuple[np.ndarray, np.ndarray] | None = None  # that it is on: objectives, and sizes
 
     @property
     def feasible(self) -> bool:
@@ -54,32 +54,19 @@ class Replay:
     warnings: list[str]
 
 
-def solve(inputs: Inputs, problem: SizingProblem, job: Job, sizes: np.ndarray) -> Design:
-    instance, unlisted = inputs.instance, sizes < 0
-    cost, diameters = instance.build(np.maximum(sizes, 0)[None])
-    for link in instance.sized[unlisted]:
-        diameters[0, link] = inputs.model.network.links[link].diameter
-    runs = problem.solve(sizes[None], diameters)
-    job.simulations += 1
-    heads, flows, balanced = runs.heads[0], runs.flows[0], not runs.unbalanced[0]
-    hydraulics = _extremes(instance, diameters[0], heads, flows, balanced)
-    violation, total = float(violation_of(runs)[0]), None if unlisted.any() else float(cost[0])
-    return Design(sizes, diameters[0], total, violation, heads, flows, hydraulics)
-
-
 def replay(inputs: Inputs, design: Design, path: Path) -> Replay:
     """Run the file that was written, so that the writing is checked too."""
     model, instance = read_model(path), inputs.instance
     run = run_epanet(replace(model, network=replace(model.network, times=instance.network.times)))
     every_step = run.lowest_heads, run.highest_heads
-    found = _extremes(
+    found = hydraulics_of(
         instance, design.diameters, run.heads, run.flows, not run.unbalanced, every_step
     )
     gaps = np.nan_to_num(np.abs(run.heads - design.heads)).max(axis=0)
     return Replay(run.version, found, gaps, run.warnings)
 
 
-def _extremes(
+def hydraulics_of(
     instance: SizingInstance,
     diameters: np.ndarray,
     heads: np.ndarray,
@@ -131,12 +118,12 @@ def write_pipes(inputs: Inputs, design: Design, path: Path) -> None:
     write_table(path, ["pipe", "sized", "diameter_mm", "length_m", "cost", "velocity_m_s"], rows)
 
 
-def write_front(inputs: Inputs, job: Job, front: np.ndarray, designs: np.ndarray) -> None:
+def write_front(inputs: Inputs, output: Output, front: np.ndarray, designs: np.ndarray) -> None:
     """The rows of the two files match."""
-    write_table(job.output("front.csv"), ["cost", "resilience"], front.tolist())
+    write_table(output("front.csv"), ["cost", "resilience"], front.tolist())
     names = [f"{inputs.model.links[link]}_mm" for link in inputs.instance.sized]
     sizes = np.array([_tidy(1000 * diameter) for diameter in inputs.instance.diameter])
-    write_table(job.output("front_diameters.csv"), names, sizes[designs.astype(int)].tolist())
+    write_table(output("front_diameters.csv"), names, sizes[designs.astype(int)].tolist())
 
 
 def _tidy(value: float) -> str:

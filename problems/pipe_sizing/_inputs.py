@@ -12,7 +12,6 @@ from ._schema import SizingCase
 from ._tables import Catalogue, PipeRows, read_catalogue, read_heads, read_pipes
 
 _SAME = 1e-3  # diameters within this share of each other differ only by rounding
-_EVALUATIONS_A_PIPE = 500
 PLACEHOLDER = 1e-3  # m: files give a pipe that is yet to be sized some tiny diameter
 
 
@@ -30,11 +29,6 @@ class Inputs:
         """Whether EPANET can solve the same equations."""
         ours, theirs = self.instance.network.options, self.model.network.options
         return ours._replace(accuracy=theirs.accuracy, flow_rounding=theirs.flow_rounding) == theirs
-
-    @property
-    def usual_evaluations(self) -> int:
-        """When no budget is given."""
-        return _EVALUATIONS_A_PIPE * len(self.instance.sized)
 
     def stored_design(self) -> np.ndarray:
         """The size of each sized pipe in the file, or -1 where the catalogue has none such."""

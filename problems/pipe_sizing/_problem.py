@@ -1,46 +1,91 @@
 """An instance as a problem for any method."""
 
+import copy
+from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ...heuristics.pipes import UNBALANCED, Readings, SizingInstance
-from ...optim import Outcome, Problem
+from ...heuristics.pipes import UNBALANCED
+from ...optim import Outcome, Problem, count_simulations
 from ...sim.pipes import Limits, Runs, Solver
+from ._designs import Design, hydraulics_of
+from ._inputs import Inputs
 
 _RECORDED = 4_000_000  # heads and flows held at once
+_STEADY_SHARE = 64  # designs: fewer are solved sooner than they are handed to a thread
 
 
 class SizingProblem(Problem):
-    """Cost and, for a front, resilience negated. Every design is simulated."""
+    """Cost and, for a front, resilience. Each variable is a pipe's row in the catalogue, from the
+    smallest. Its further outputs are `heads` and `flows`, by design, report time and element."""
 
     threaded = True
 
-    def __init__(self, instance: SizingInstance, objectives: int = 1) -> None:
-        self.instance, self.space, self.objectives = instance, instance.space, objectives
-        free = np.full(len(instance.network.tanks), np.nan)
+    def __init__(self, inputs: Inputs) -> None:
+        self.inputs, self.instance, case = inputs, inputs.instance, inputs.case
+        instance, network = inputs.instance, inputs.instance.network
+        self.space, self.objectives = instance.space, len(case.objectives)
+        self.variable_names = [inputs.model.links[link] for link in instance.sized]
+        self.objective_names, self.objective_senses = (
+            case.objectives,
+            ["min", "max"][: self.objectives],
+        )
+        self.auto_method = "pipe-front" if case.wants_front else "pipe-annealing"
+        if case.wants_front:  # the same for every method and seed, so that histories compare
+            self.hypervolume_reference = (
+                1.1 * (instance.cost.max(axis=1).sum() + instance.fixed_cost),
+                0,
+            )
+        if not network.times.duration:
+            self.batch_multiple = _STEADY_SHARE
+        free = np.full(len(network.tanks), np.nan)
         least, most = (np.append(limit, free) for limit in (instance.min_head, instance.max_head))
-        self.solver = Solver(instance.network, Limits(least, most, instance.max_speed))
-        self.readings: Readings | None = None  # for a method that looks at heads and flows
+        self.solver = Solver(network, Limits(least, most, instance.max_speed))
+        self._outputs: tuple[str, ...] = ()
         self._roughness = instance.of_links("roughness").astype(float)
-        network = instance.network
         values = len(network.times.reports) * (len(network.elevations) + len(network.links))
         self._most = 8 * max(_RECORDED // values // 8, 1)
 
+    @cached_property
+    def largest(self) -> Design:
+        return self.design(self.space.upper.astype(int))
+
+    def default_operators(self, method: str) -> Mapping[str, Any]:
+        if method in ("random", "pipe-annealing", "pipe-front") or not self.inputs.case.operators:
+            return {}
+        return {"repair": "pipe-repair", "move": "pipe-move", "start": "largest-pipes"}
+
+    def with_outputs(self, *names: str) -> Problem:
+        problem = copy.copy(self)
+        problem._outputs = tuple(name for name in names if name in ("heads", "flows"))
+        return problem
+
     def evaluate(self, x: np.ndarray, cutoff: np.ndarray) -> Outcome:
-        wanted = None if self.objectives > 1 or self.readings else ()
+        wanted = None if self.objectives > 1 or self._outputs else ()
         if wanted is None and len(x) > self._most:
             parts = (slice(row, row + self._most) for row in range(0, len(x), self._most))
             return Outcome.join([self.evaluate(x[part], cutoff[part]) for part in parts])
-        cost, diameters = self.instance.build(x)
+        values, diameters = self.instance.build(x)
         runs = self.solve(x, diameters, nodes=wanted, links=wanted)
-        if self.readings:
-            self.readings.record(x, runs.heads, runs.flows)
-        violation = violation_of(runs)
-        if self.objectives == 1:
-            return Outcome(cost, violation)
-        resilience = self.instance.resilience(diameters, runs.heads, runs.flows)
-        return Outcome(np.column_stack([cost, -resilience]), violation)
+        if self.objectives > 1:
+            resilience = self.instance.resilience(diameters, runs.heads, runs.flows)
+            values = np.column_stack([values, -resilience])
+        outputs = {name: getattr(runs, name) for name in self._outputs}
+        return Outcome(values, violation_of(runs), outputs=outputs)
+
+    def design(self, sizes: np.ndarray) -> Design:
+        """A pipe of size -1 keeps the diameter that the file gives it."""
+        instance, unlisted = self.instance, sizes < 0
+        cost, diameters = instance.build(np.maximum(sizes, 0)[None])
+        for link in instance.sized[unlisted]:
+            diameters[0, link] = self.inputs.model.network.links[link].diameter
+        runs = self.solve(sizes[None], diameters)
+        heads, flows, balanced = runs.heads[0], runs.flows[0], not runs.unbalanced[0]
+        hydraulics = hydraulics_of(instance, diameters[0], heads, flows, balanced)
+        violation, total = float(violation_of(runs)[0]), None if unlisted.any() else float(cost[0])
+        return Design(sizes, diameters[0], total, violation, heads, flows, hydraulics)
 
     def solve(self, x: np.ndarray, diameters: np.ndarray, **recorded: Any) -> Runs:
         """A pipe of size -1 keeps its own roughness."""
@@ -49,6 +94,7 @@ class SizingProblem(Problem):
             roughness = np.tile(self._roughness, (len(x), 1))
             sized, listed = self.instance.sized, self.instance.roughness[x.astype(int)]
             roughness[:, sized] = np.where(x < 0, roughness[:, sized], listed)
+        count_simulations(len(x))
         return self.solver.run(diameters=diameters, roughness=roughness, **recorded)
 
 

@@ -3,7 +3,7 @@
 After Violante, Davani and Manshadi (2022), whose equation numbers these modules use.
 """
 
-from .._kinds import Kind
+from .._job import Kind
 from ._schema import PoleCase
 from ._study import optimize, simulate
 

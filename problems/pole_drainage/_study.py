@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from ...formats.gis import Feature, write_features, write_raster
-from .._bounds import BOUNDS, Bounds
+from .._bounds import BOUNDS
 from .._findings import Findings, readable
 from .._job import Job
 from .._solver_limits import MOST_COST
@@ -40,10 +40,10 @@ def optimize(case: PoleCase, job: Job) -> Findings:
     size_plan(inputs, Plan(0 * inputs.flow, 0 * inputs.flow))  # to refuse before the work
     need = np.zeros(len(inputs.flow))
     np.maximum.at(need, link, inputs.flow[link] - inputs.limits)
-    bounds = Bounds(job, case.search.or_time(_TIME))
+    bounds = job.open_bounds(case.search.or_time(_TIME))
     drainage = Drainage(inputs.streams, works, need)
     drainage.start(bounds)
-    bounds.close(partial(drainage.solve, bounds))
+    job.close_bounds(drainage.solve)
     plan = drainage.plan(bounds.design)
     job.simulations += drainage.simulations
 

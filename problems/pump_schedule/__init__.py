@@ -1,6 +1,6 @@
 """The `pump-schedule` kind: the cheapest times to run the pumps of an EPANET model."""
 
-from .._kinds import Kind
+from .._job import Kind
 from ._schema import ScheduleCase
 from ._study import optimize, simulate
 

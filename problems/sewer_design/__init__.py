@@ -1,6 +1,6 @@
 """The `sewer-design` kind: the layout and sizes of a storm sewer (Bakhshipour et al. 2021)."""
 
-from .._kinds import Kind
+from .._job import Kind
 from ._schema import SewerCase
 from ._study import optimize
 

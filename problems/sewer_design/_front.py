@@ -8,7 +8,7 @@ from ...heuristics import Assessor, DrainageTree, HangingGardens, Indices, Layou
 from ...heuristics.sewer import LayoutEncoding
 from ...optim import Outcome, Problem
 from .._job import Job, Stage
-from .._search_keys import Search
+from .._search_keys import SearchKeys
 from ._town import Town
 
 _STARTS = 100
@@ -43,7 +43,7 @@ class LayoutProblem(Problem):
         return Outcome(single[self._index], found.too_deep)
 
 
-def find_front(town: Town, job: Job, search: Search, stage: Stage) -> Front:
+def find_front(town: Town, job: Job, search: SearchKeys, stage: Stage) -> Front:
     streets, rng = town.streets, np.random.default_rng(search.seed)
     operators: dict[str, Any] = {}
     if town.case.layout.encoding == "tree":

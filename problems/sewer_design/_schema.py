@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from .._schema import Case, File, Flag, NotNegative, Number, Positive, Table
-from .._search_keys import MethodKeys, Search
+from .._schema import Case, File, Flag, Name, NotNegative, Number, Positive, Table
+from .._search_keys import MethodKeys, SearchKeys
 
 Percent = Annotated[Number, Field(ge=0, le=100)]
 
@@ -71,7 +71,11 @@ class LayoutKeys(Table):
 
 class SizingKeys(MethodKeys):
     simulations: Annotated[int, Field(strict=True, ge=64)] = 1000
-    method: str = "sa"
+    method: Name = "sa"
+
+
+class LayoutSearch(SearchKeys):
+    method: Name = "de"
 
 
 class SewerCase(Case):
@@ -90,7 +94,7 @@ class SewerCase(Case):
     cost: Cost = Cost()
     layout: LayoutKeys = LayoutKeys()
     sizing: SizingKeys = SizingKeys()
-    search: Search
+    search: LayoutSearch
 
     @model_validator(mode="before")
     @classmethod

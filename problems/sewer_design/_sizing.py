@@ -11,7 +11,7 @@ from ...heuristics import AdaptiveSizing, Layout, Profile
 from ...heuristics.sewer import Resizer
 from ...optim import Outcome, Problem
 from .._job import Job, Progress, Stage
-from .._search_keys import Search
+from .._search_keys import SearchKeys
 from ._hydraulics import Response, respond
 from ._town import Town
 
@@ -148,7 +148,7 @@ def size_layout(
         total=_PARTS * stage.total,
         builds_on=str((layout.source.tolist(), best.tolist())),
     )
-    search = Search(
+    search = SearchKeys(
         method=keys.method,
         options=({"chains": _BATCH} if keys.method == "sa" else {}) | keys.options,
         seed=seed,

@@ -15,9 +15,9 @@ ODDS = np.array([11, 8, 6, 3, 3]) / 31
 
 
 @pytest.fixture
-def solve(idle_job):
+def solve():
     def solve(nexus, storms, max_loss, whole):
-        bounds = Bounds(idle_job(), SolvedSearch())
+        bounds = Bounds(SolvedSearch())
         planner = Planner(Choices(nexus, storms, whole), max_loss, bounds)
         planner.start()
         planner.solve()

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from thalweg.optim import Categorical, Integer, Restriction, SearchError, Space, minimize
-from thalweg.optim._configure import METHODS
+from thalweg.optim._configure import GENERAL
 
-VARIANTS = {name: {"method": name} for name in METHODS}
+VARIANTS = {name: {"method": name} for name in GENERAL}
 VARIANTS["best1bin"] = {"method": "de", "options": {"strategy": "best1bin"}}
 MIXED = Space([(-3, 5), Integer(-2, 7), Categorical(4), (2, 2), (100, 101)])
 SQUARE = [(-2, 2), (-2, 2)]

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from thalweg.optim import Method, SetupError, minimize
-from thalweg.optim._configure import METHODS
+from thalweg.optim._configure import GENERAL
 
 BOX = [(-5, 5)] * 3
 
@@ -75,7 +75,7 @@ def test_state_that_no_checkpoint_holds_is_an_error_on_resuming(make, draw, tmp_
         broken_and_resumed(Odd, tmp_path)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", GENERAL)
 def test_each_part_of_a_checkpoint_is_needed(method, tmp_path):
     common = {"method": method, "evaluations": 20, "checkpoint": tmp_path / "state.npz"}
     minimize(sphere, BOX, **common)

@@ -4,13 +4,13 @@ import pytest
 import ring_network as ring
 
 from thalweg.experiments import optimize
-from thalweg.optim._configure import METHODS
+from thalweg.optim._configure import GENERAL
 from thalweg.sim.pipes import Solver
 
 
 @pytest.mark.parametrize(
     ("method", "objectives"),
-    [(one, ["cost"]) for one in ("auto", "exact", *METHODS)] + [("auto", ["cost", "resilience"])],
+    [(one, ["cost"]) for one in ("auto", "exact", *GENERAL)] + [("auto", ["cost", "resilience"])],
 )
 def test_every_design_that_is_solved_is_counted(method, objectives, tmp_path, monkeypatch):
     solved, run = [], Solver.run
@@ -23,6 +23,5 @@ def test_every_design_that_is_solved_is_counted(method, objectives, tmp_path, mo
     monkeypatch.setattr(Solver, "run", counted)
     budget = 10 if method == "rbfopt" else 60
     settings = {"search.method": method, "search.evaluations": budget, "objectives": objectives}
-    settings["operators"] = method in ("de", "sa", "rbf", "borg")  # the others take none
     result = optimize(ring.write(tmp_path), tmp_path / "run", settings=settings).result
     assert result["simulations"] == sum(solved)

@@ -59,7 +59,7 @@ def random_case(folder, seed):
 
 
 def feasible_designs(inputs):
-    problem, count = SizingProblem(inputs.instance), len(inputs.instance.sized)
+    problem, count = SizingProblem(inputs), len(inputs.instance.sized)
     designs = np.array(list(itertools.product(range(4), repeat=count)))
     cost, diameters = inputs.instance.build(designs)
     runs = problem.solve(designs, diameters)
@@ -116,7 +116,7 @@ def test_no_feasible_design_breaks_a_cut_or_a_tightened_bound(tmp_path, strong):
     for seed in range(25):
         inputs = read_inputs(load_case(random_case(tmp_path, seed)))
         designs, cost, flows, heads = feasible_designs(inputs)
-        net = gravity_of(inputs, SizingProblem(inputs.instance))
+        net = gravity_of(SizingProblem(inputs))
         # Still water could be said to go either way.
         moving = (np.abs(heads[:, net.ends] @ [1, -1]) > 1e-6).all(axis=1)
         if not moving.any():

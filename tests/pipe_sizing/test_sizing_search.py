@@ -1,33 +1,23 @@
 """The problem, the operators and the search, against enumeration and published results."""
 
-from functools import partial
-
 import numpy as np
 import pytest
 import ring_network as ring
 
 from thalweg.cli._examples import pipe_sizing
-from thalweg.heuristics.pipes._annealing import PipeAnnealing
-from thalweg.heuristics.pipes._chains import Guide
-from thalweg.heuristics.pipes._operators import PipeOperators
-from thalweg.heuristics.pipes._readings import Readings
-from thalweg.heuristics.pipes._weighted_sum import PipeLadder
+from thalweg.heuristics.pipes import PipeAnnealing, PipeOperators
 from thalweg.optim import minimize
-from thalweg.problems import load_case
-from thalweg.problems.pipe_sizing._inputs import read_inputs
-from thalweg.problems.pipe_sizing._problem import SizingProblem
+from thalweg.problems import load_problem
+
+FRONT = {"objectives": ["cost", "resilience"]}
 
 
-def instance_of(case, **settings):
-    return read_inputs(load_case(case, settings)).instance
+def problem_of(case, **settings):
+    return load_problem(case, settings)
 
 
-def search(instance, objectives=1, workers=1, **budget):
-    problem = SizingProblem(instance, objectives)
-    problem.readings = Readings(instance)
-    guide = Guide(instance, problem.readings, workers)
-    method = partial(PipeAnnealing if objectives == 1 else PipeLadder, guide)
-    return minimize(problem, method=method, workers=workers, **budget)
+def search(problem, **budget):
+    return minimize(problem, method="auto", **budget)
 
 
 def public(data, folder, name, network, tables=("catalogue", "limits", "pipes"), **settings):
@@ -35,11 +25,11 @@ def public(data, folder, name, network, tables=("catalogue", "limits", "pipes"),
     keys = "".join(f"{key} = '{source / key}.csv'\n" for key in tables)
     case = folder / "case.toml"
     case.write_text(f"kind = 'pipe-sizing'\nnetwork = '{source / network}.inp'\n{keys}")
-    return instance_of(case, **settings)
+    return problem_of(case, **settings)
 
 
 def test_every_design_is_judged_as_by_hand(tmp_path):
-    problem = SizingProblem(instance_of(ring.write(tmp_path)), objectives=2)
+    problem = problem_of(ring.write(tmp_path), **FRONT)
     outcome = problem.evaluate(ring.DESIGNS.astype(float), np.zeros(len(ring.DESIGNS)))
     cost, resilience, _, feasible = ring.solve(ring.DESIGNS)
     assert 0 < feasible.sum() < len(feasible)
@@ -49,7 +39,7 @@ def test_every_design_is_judged_as_by_hand(tmp_path):
 
 
 def test_the_search_finds_the_enumerated_optimum(tmp_path):
-    result = search(instance_of(ring.write(tmp_path)), evaluations=600)
+    result = search(problem_of(ring.write(tmp_path)), evaluations=600)
     assert result.feasible and result.value == ring.least_cost()
 
 
@@ -57,13 +47,13 @@ def test_the_ladder_finds_the_enumerated_front(tmp_path):
     cost, resilience, _, feasible = ring.solve(ring.DESIGNS)
     points = sorted(zip(cost[feasible], -resilience[feasible], strict=True))
     front = [p for k, p in enumerate(points) if all(p[1] < other[1] for other in points[:k])]
-    result = search(instance_of(ring.write(tmp_path)), objectives=2, evaluations=10_000)
+    result = search(problem_of(ring.write(tmp_path), **FRONT), evaluations=10_000)
     assert result.front == pytest.approx(np.array(front), abs=1e-4)
 
 
 def test_limits_hold_at_a_peak_between_reports(tmp_path):
     periods = "[PATTERNS]\n1 0.5 1.3 0.8 1\n[TIMES]\nDuration 4\nReport Timestep 2\nReport Start 2"
-    result = search(instance_of(ring.write(tmp_path, periods)), evaluations=600)
+    result = search(problem_of(ring.write(tmp_path, periods)), evaluations=600)
     assert result.value == ring.least_cost(factor=1.3) > ring.least_cost()
 
 
@@ -72,7 +62,7 @@ def test_a_maximum_head_can_rule_out_the_largest_pipes(tmp_path):
     feasible &= heads[:, 3] <= ring.GROUND[3] + 38
     assert not feasible[-1]
     (tmp_path / "limits.csv").write_text("junction,max_pressure_m\nD,38\n")
-    result = search(instance_of(ring.write(tmp_path), limits="limits.csv"), evaluations=1000)
+    result = search(problem_of(ring.write(tmp_path), limits="limits.csv"), evaluations=1000)
     assert result.feasible and result.value == cost[feasible].min() > ring.least_cost()
 
 
@@ -82,14 +72,14 @@ def test_a_pump_adds_to_the_power_that_resilience_is_measured_by(tmp_path):
     pumped = "R 0\n[RESERVOIRS]\nS 20\n[PUMPS]\nP S R HEAD c\n[CURVES]\nc 65 40"
     network.write_text(network.read_text().replace("[RESERVOIRS]\nR 60", pumped))
     design = np.array([[3, 2, 1, 2, 2, 1]])
-    outcome = SizingProblem(instance_of(case), 2).evaluate(design.astype(float), np.zeros(1))
+    outcome = problem_of(case, **FRONT).evaluate(design.astype(float), np.zeros(1))
     assert -outcome.objectives[0, 1] == pytest.approx(ring.solve(design)[1][0], abs=1e-4)
 
 
 def test_forecasts_are_exact_in_a_branched_network(tmp_path):
     case, network = ring.write(tmp_path), tmp_path / "ring.inp"
     network.write_text(network.read_text().replace("DC D C 900 300 120\n", ""))
-    instance, errors = instance_of(case), []
+    problem, errors = problem_of(case), []
 
     class Watched(PipeAnnealing):
         def tell(self, x, outcome):
@@ -102,16 +92,13 @@ def test_forecasts_are_exact_in_a_branched_network(tmp_path):
             errors.extend(((rise - change) / penalty.max(axis=1, initial=1))[moved])
             PipeAnnealing.steer(self)
 
-    problem = SizingProblem(instance)
-    problem.readings = Readings(instance)
-    minimize(problem, method=partial(Watched, Guide(instance, problem.readings)), evaluations=600)
+    minimize(problem, method=Watched, evaluations=600, repair="none", start="none")
     assert len(errors) > 50 and np.abs(errors).max() < 1e-3  # metres
 
 
 def test_the_repair_spares_every_feasible_design(tmp_path):
-    instance, rng = instance_of(ring.write(tmp_path)), np.random.default_rng(0)
-    runs = SizingProblem(instance).solver.run()
-    operators = PipeOperators(instance, runs.heads[0], runs.flows[0])
+    problem, rng = problem_of(ring.write(tmp_path)), np.random.default_rng(0)
+    instance, operators = problem.instance, PipeOperators(problem.instance, problem.largest)
     designs, feasible = ring.DESIGNS.astype(float), ring.solve(ring.DESIGNS)[3]
     repaired = operators.repair(designs, rng)
     assert np.array_equal(repaired[feasible], designs[feasible])
@@ -125,20 +112,23 @@ def test_the_repair_spares_every_feasible_design(tmp_path):
 @pytest.mark.parametrize("objectives", [1, 2])
 def test_a_seed_repeats_across_workers_and_resumes(tmp_path, objectives):
     pipe_sizing.write(tmp_path, rows=8, columns=8)  # more pipes than one walk may change
-    instance, saved = instance_of(tmp_path / "case.toml"), tmp_path / "search.npz"
-    whole = search(instance, objectives, evaluations=1500)
-    search(instance, objectives, workers=2, evaluations=707, checkpoint=saved)
-    resumed = search(instance, objectives, workers=3, evaluations=1500, checkpoint=saved)
+    problem, saved = (
+        problem_of(tmp_path / "case.toml", **FRONT if objectives > 1 else {}),
+        tmp_path / "search.npz",
+    )
+    whole = search(problem, evaluations=1500)
+    search(problem, workers=2, evaluations=707, checkpoint=saved)
+    resumed = search(problem, workers=3, evaluations=1500, checkpoint=saved)
     assert np.array_equal(whole.front_x, resumed.front_x)
     assert np.array_equal(whole.history[-1, 2], resumed.history[-1, 2])
     assert whole.simulations == resumed.simulations == 1500
-    other = search(instance, objectives, evaluations=1500, seed=1)
+    other = search(problem, evaluations=1500, seed=1)
     assert not np.array_equal(whole.history[:, 2], other.history[:, 2])
 
 
 def test_random_designs_are_uniform(tmp_path):
     seen = []
-    space = instance_of(ring.write(tmp_path)).space
+    space = problem_of(ring.write(tmp_path)).space
     note = lambda x: seen.append(x) or x[:, 0]  # noqa: E731
     minimize(note, space, batched=True, method="random", evaluations=40_960)
     counts = np.bincount(np.concatenate(seen).astype(int) @ 4 ** np.arange(6), minlength=4096)
@@ -150,21 +140,21 @@ def test_random_designs_are_uniform(tmp_path):
 )
 def test_proven_optima(data, tmp_path, name, optimum):
     constants = {"coefficient": 10.7, "diameter_exponent": 4.8704}
-    instance = public(data, tmp_path, name, name, hazen_williams=constants)
-    result = search(instance, evaluations=20_000, target=optimum + 0.01)
+    problem = public(data, tmp_path, name, name, hazen_williams=constants)
+    result = search(problem, evaluations=20_000, target=optimum + 0.01)
     assert result.feasible and result.value == pytest.approx(optimum, abs=0.01)
 
 
 @pytest.mark.parametrize(("name", "network"), [("shamir", "TLN"), ("hanoi", "HAN")])
 def test_published_resilience_of_the_largest_pipes(data, tmp_path, name, network):
-    instance = public(data, tmp_path, name, network, tables=("catalogue", "limits"))
-    outcome = SizingProblem(instance, 2).evaluate(instance.space.upper[None], np.zeros(1))
+    problem = public(data, tmp_path, name, network, tables=("catalogue", "limits"), **FRONT)
+    outcome = problem.evaluate(problem.space.upper[None], np.zeros(1))
     front = np.loadtxt(data / "water/design" / name / "pareto_front.csv", delimiter=",", skiprows=1)
     assert outcome.objectives[0] * (1e-6, -1) == pytest.approx(front[-1], rel=1e-4)
 
 
 def test_new_york_builds_six_tunnels(data, tmp_path):
-    instance = public(data, tmp_path, "new_york", "NYT")
-    result = search(instance, evaluations=10_000, target=38.65e6)
+    problem = public(data, tmp_path, "new_york", "NYT")
+    result = search(problem, evaluations=10_000, target=38.65e6)
     assert result.value == pytest.approx(38.64e6, abs=0.005e6)  # the best known
     assert np.count_nonzero(result.x) == 6

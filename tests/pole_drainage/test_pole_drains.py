@@ -40,10 +40,10 @@ def enumerated(streams, works, runoff, limits):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_the_milp_and_the_recursion_equal_enumeration(seed, idle_job):
+def test_the_milp_and_the_recursion_equal_enumeration(seed):
     streams, works, runoff, need = random_tree(np.random.default_rng(seed))
-    drainage, bounds = Drainage(streams, works, need), Bounds(idle_job(), SolvedSearch())
-    recursion = Bounds(idle_job(), SolvedSearch())
+    drainage, bounds = Drainage(streams, works, need), Bounds(SolvedSearch())
+    recursion = Bounds(SolvedSearch())
     drainage.start(recursion)
     everywhere = drainage.plan(works.drain_capacity > 0)  # so that the MILP is on its own
     bounds.found(everywhere.drained > 0, everywhere.cost(works))
@@ -61,12 +61,12 @@ def test_the_milp_and_the_recursion_equal_enumeration(seed, idle_job):
     assert (plan.piped >= drainage.attainable - 1e-6).all()
 
 
-def test_a_thinned_recursion_stays_feasible_and_near_the_optimum(idle_job, monkeypatch):
+def test_a_thinned_recursion_stays_feasible_and_near_the_optimum(monkeypatch):
     monkeypatch.setattr("thalweg.problems.pole_drainage.exact._recursion._MOST_PLANS", 8)
     for seed in range(5):
         streams, works, _, need = random_tree(np.random.default_rng(seed), 60)
         works = works._replace(pipe_capacity=np.full(60, np.inf))
-        drainage, bounds = Drainage(streams, works, need), Bounds(idle_job(), SolvedSearch())
+        drainage, bounds = Drainage(streams, works, need), Bounds(SolvedSearch())
         drainage.start(bounds)
         first = bounds.best
         assert (drainage.plan(bounds.design).piped >= drainage.attainable - 1e-6).all()

@@ -8,7 +8,7 @@ from test_pump_bounds import random_case
 
 from thalweg.experiments import optimize
 from thalweg.heuristics.pumps import _cost_to_go as _pump_outlook
-from thalweg.optim._configure import METHODS
+from thalweg.optim._configure import GENERAL
 from thalweg.problems import load_case
 from thalweg.problems.pump_schedule._inputs import read_inputs
 from thalweg.problems.pump_schedule._schema import ExactOptions
@@ -19,7 +19,7 @@ from thalweg.problems.pump_schedule.exact._plant import Plant
 from thalweg.sim.pipes import Solver
 
 
-@pytest.mark.parametrize("method", ["auto", "exact", *METHODS])
+@pytest.mark.parametrize("method", ["auto", "exact", *GENERAL])
 def test_every_schedule_that_is_solved_is_counted(method, tmp_path, monkeypatch):
     shares, run = [], Solver.run
 

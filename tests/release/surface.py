@@ -12,7 +12,7 @@ from thalweg.cli._app import app
 from thalweg.cli._examples import EXAMPLES
 from thalweg.experiments._sweep_file import Sweep
 from thalweg.formats import epanet
-from thalweg.optim._configure import METHODS, configure
+from thalweg.optim import METHODS, OPERATORS, configure
 from thalweg.problems._kinds import KINDS, kind_named
 from thalweg.problems._schema import Table
 
@@ -23,7 +23,13 @@ LAYERS = "sim", "optim", "formats", "heuristics", "problems", "experiments", "cl
 ONLY_RETURNED = {"Balance", "Comparison", "EpanetRun", "Indices", "Layout", "Profile", "Progress"}
 ONLY_RETURNED |= {"Result", "Routing", "Run", "Runs", "Streets", "SwmmRun", "Task", "Volumes"}
 INTERNAL = {
-    "Case": "ALSO_IN error files",
+    "Case": "ALSO_IN code error files",
+    "Method": "checkpoint_name takes_move",
+    "Problem": "batch_multiple default_timeout reported worth_sending",
+    "Study": "commands compare conclude exact objectives outputs simulate solve stand_in "
+    "usual_evaluations",
+    "Findings": "drawn",
+    "SearchKeys": "ALSO_IN OWN changed files of operators or_evaluations warm_up",
     "Comparison": "blocks compared frame keys source",
     "Model": "document units",
     "Streets": "first incident part",
@@ -120,11 +126,12 @@ def surface():
     for name, command in typer.main.get_command(app).commands.items():
         yield f"command {name} " + " ".join(" ".join(one.opts) for one in command.params)
     yield from (f"example {name}" for name in EXAMPLES)
-    for name in METHODS:
+    yield from (f"operator {name}" for name in OPERATORS.ours)
+    for name in METHODS.ours:
         given = inspect.signature(configure(name, {}).func).parameters.values()
         options = [f"{one.name}={one.default!r}" for one in given if one.kind == one.KEYWORD_ONLY]
         yield " ".join(["method", name, *options])
-    for name in KINDS:
+    for name in KINDS.ours:
         yield f"kind {name} " + " ".join(sorted(kind_named(name).commands))
         yield from dict.fromkeys(_keys(f"key {name}: ", kind_named(name).schema))
     yield from _keys("key sweep: ", Sweep)

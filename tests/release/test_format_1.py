@@ -14,8 +14,14 @@ from thalweg.problems._kinds import KINDS
 
 SEARCHED = ["barriers", "calibration", "flood", "pipe-sizing", "pump-schedule"]
 SOLVED = ["hardening", "load-delivery", "pole-drainage", "sewer-design"]
-# Format 1 stored these too, though they follow from the case.
-CONSTANTS = set()
+# Format 1 stored these too, though they follow from the case or are solved again.
+CONSTANTS = {
+    f"method.{name}"
+    for name in [
+        *("_count", "_growth", "batch", "_step_price", "fines.feasible"),
+        *(f"readings.{one}" for one in ("min_head", "keys", "heads", "flows", "hash")),
+    ]
+}
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
 
@@ -27,7 +33,7 @@ def resumed(kind, tmp_path, settings):
 
 
 def test_every_kind_has_a_stored_run():
-    assert sorted([*KINDS, "sweep"]) == STORED_KINDS
+    assert sorted({*KINDS.ours, "sweep"} - {"problem"}) == STORED_KINDS
 
 
 @pytest.mark.parametrize("kind", STORED_KINDS)

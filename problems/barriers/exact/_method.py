@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from ....optim.milp import Row
-from ..._bounds import BOUNDS, Bounds
+from ..._bounds import BOUNDS
 from ..._job import Job
 from .._inputs import Inputs
 from .._schema import ExactOptions
@@ -38,11 +38,13 @@ class Proof:
             raise case.error("search.method", f'{problem} Use "auto", or a coarser flood.')
 
     def improve(self, start: np.ndarray) -> np.ndarray:
-        bounds = self.bounds = Bounds(self._job, self._inputs.case.search)
+        bounds = self.bounds = self._job.open_bounds(self._inputs.case.search)
         bounds.found(start, float(self._inputs.solved(start[None], self._job)[0]))
         bounds.raise_to(float(self._inputs.pipes.depth[self._inputs.assets].sum()))
         self._count_designs(int(self._job.folder.recall(_TRIED).get("designs", 0)))
-        bounds.close(self._branch if self._formulation == "milp" else self._enumerate)
+        self._job.close_bounds(
+            lambda _: (self._branch if self._formulation == "milp" else self._enumerate)()
+        )
         self._job.folder.keep(_TRIED, designs=self._tried)
         return bounds.design
 

@@ -38,8 +38,8 @@ class Gravity:
         return sizes
 
 
-def gravity_of(inputs: Inputs, problem: SizingProblem) -> Gravity:
-    _refuse_unmodelled(inputs)
+def gravity_of(problem: SizingProblem) -> Gravity:
+    _refuse_unmodelled(inputs := problem.inputs)
     instance, network = inputs.instance, inputs.instance.network
     junctions, count = len(network.junctions), len(instance.diameter)
     largest = instance.space.upper[None]

@@ -6,10 +6,8 @@ from time import perf_counter
 import numpy as np
 
 from ....optim.milp import Linear, Row
-from ..._bounds import BOUNDS, Bounds
-from ..._job import Job
-from .._designs import Design, solve
-from .._inputs import Inputs
+from ..._bounds import Bounds
+from .._designs import Design
 from .._problem import SizingProblem, violation_of
 from .._schema import ExactOptions
 from ._gravity import Gravity, gravity_of
@@ -21,32 +19,23 @@ _TIGHTENING_SHARE = 0.5  # of the time left
 _WORTHWHILE = 0.05  # the mean share of their ranges that flows must lose for another pass
 
 
-class Proof:
-    """Refuses a network that it cannot model before any time is spent on searching."""
+class ExactSizing:
+    def __init__(self, problem: SizingProblem) -> None:
+        self._problem, self._net = problem, gravity_of(problem)
 
-    def __init__(self, inputs: Inputs, problem: SizingProblem, job: Job) -> None:
-        self._inputs, self._problem, self._job = inputs, problem, job
-        self._net = gravity_of(inputs, problem)
-        job.simulations += 1  # that solves the largest pipes
-        job.folder.check(BOUNDS)
+    def design(self, incumbent: np.ndarray) -> Design:
+        return self._problem.design(incumbent)
 
-    def improve(self, start: Design) -> Design:
-        """Close the bounds as far as time allows, from the search's design."""
-        bounds = self.bounds = Bounds(self._job, self._inputs.case.search)
-        if start.feasible and start.cost is not None:
-            bounds.found(start.sizes, start.cost)
-        bounds.close(self._close)
-        if bounds.best == math.inf or bounds.design is start.sizes:
-            return start
-        return solve(self._inputs, self._problem, self._job, bounds.design)
+    def incumbent(self, design: Design) -> tuple[np.ndarray, float] | None:
+        return (design.sizes, design.cost) if design.feasible and design.cost is not None else None
 
-    def _close(self) -> None:
-        bounds, instance = self.bounds, self._inputs.instance
-        options = ExactOptions.model_validate(self._inputs.case.search.options)
+    def close(self, bounds: Bounds) -> None:
+        instance = self._problem.instance
+        options = ExactOptions.model_validate(self._problem.inputs.case.search.options)
         bounds.raise_to(float(instance.cost.min(axis=1).sum()) + instance.fixed_cost)
         if not bounds.open:
             return
-        judge = _Judge(tightened(self._net, bounds, options), self._problem, self._job, bounds)
+        judge = _Judge(tightened(self._net, bounds, options), self._problem, bounds)
         program = judge.relaxation.program
         if bounds.best < math.inf:
             program.rows += judge.cuts_at(bounds.design)
@@ -71,10 +60,8 @@ def tightened(net: Gravity, bounds: Bounds, options: ExactOptions) -> Relaxation
 
 
 class _Judge:
-    def __init__(
-        self, relaxation: Relaxation, problem: SizingProblem, job: Job, bounds: Bounds
-    ) -> None:
-        self.relaxation, self._problem, self._job, self._bounds = relaxation, problem, job, bounds
+    def __init__(self, relaxation: Relaxation, problem: SizingProblem, bounds: Bounds) -> None:
+        self.relaxation, self._problem, self._bounds = relaxation, problem, bounds
         self.cuts = relaxation.cuts
 
     @property
@@ -94,7 +81,6 @@ class _Judge:
     def cuts_at(self, design: np.ndarray) -> list[Row]:
         designs = design[None]
         runs = self._problem.solve(designs, self._problem.instance.build(designs)[1])
-        self._job.simulations += 1
         return self.relaxation.cuts_at(design, runs.flows[0, 0])
 
     def _repair(self, design: np.ndarray) -> list[Row]:
@@ -118,8 +104,7 @@ class _Judge:
     def _simulate(self, designs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         costs, diameters = self._problem.instance.build(designs)
         violations = violation_of(self._problem.solve(designs, diameters, nodes=(), links=()))
-        self._job.evaluations += len(designs)
-        self._job.simulations += len(designs)
+        self._bounds.tried(len(designs))
         feasible = np.where(violations == 0, costs, np.inf)
         self._bounds.found(designs[feasible.argmin()], float(feasible.min()))
         return costs, violations

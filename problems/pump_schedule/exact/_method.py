@@ -34,10 +34,10 @@ class Proof:
 
     def improve(self, start: Operation) -> Operation:
         """Close the bounds as far as time allows."""
-        bounds = self.bounds = Bounds(self._job, self._inputs.case.search)
+        bounds = self.bounds = self._job.open_bounds(self._inputs.case.search)
         if not start.breaches:
             bounds.found(start.running, start.cost)
-        bounds.close(self._close)
+        self._job.close_bounds(lambda _: (self._close)())
         if bounds.best == math.inf:
             return start
         self._job.simulations += 1
