@@ -16,7 +16,7 @@ from ._search_keys import SearchKeys
 from ._style import BLUE, RED, progress_axes
 
 if TYPE_CHECKING:
-    from ..optim.milp import Judge, Program
+    from ..optim.milp import Callbacks, Program
     from ._runner import Runner
 
 BOUNDS = "bounds.csv"
@@ -107,11 +107,13 @@ class Bounds:
         if self._runner:
             show_progress(f"Bounding{gap}", done, best)
 
-    def branch(self, program: "Program", judge: "Judge") -> None:
+    def branch(self, program: "Program", callbacks: "Callbacks") -> None:
         from ..optim.milp import branch_and_bound  # slow to import
 
         if self.open:
-            ending = branch_and_bound(program, judge, self.raise_to, self.deadline, self.reached)
+            ending = branch_and_bound(
+                program, callbacks, self.raise_to, self.deadline, self.reached
+            )
             self._nodes = ending.nodes
             if ending.status == "interrupted":
                 raise KeyboardInterrupt

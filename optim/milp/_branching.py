@@ -1,4 +1,4 @@
-"""Branch and bound in SCIP, over a relaxation whose integer points a simulation judges."""
+"""Branch and bound in SCIP, over a relaxation whose integer points are simulated."""
 
 import math
 from collections.abc import Callable
@@ -12,10 +12,10 @@ from pyscipopt import SCIP_RESULT as RESULT
 
 from ._program import Program, Row
 
-_GUESS_EVERY = 500  # nodes: the dissertation's J
+_HEURISTIC_EVERY = 500  # nodes between calls of the primal heuristic
 _FIRST, _LAST = 1, -4_000_000  # priorities: before SCIP branches, and after all of its own
 _SETTINGS = {
-    # These would reason from the rows alone, and the judge knows more than they do.
+    # These would reason from the rows alone, and the simulation knows more than they do.
     "misc/usesymmetry": 0,
     "misc/allowstrongdualreds": False,
     "constraints/components/maxprerounds": 0,
@@ -24,7 +24,7 @@ _SETTINGS = {
 }
 
 
-class Judge(Protocol):
+class Callbacks(Protocol):
     """The true problem behind a relaxation. Points are in the program's columns."""
 
     @property
@@ -34,11 +34,11 @@ class Judge(Protocol):
     def cuts(self, x: np.ndarray) -> list[Row]:
         """Rows that this point breaks, and no feasible design does."""
 
-    def settle(self, x: np.ndarray) -> list[Row]:
+    def lazy_constraints(self, x: np.ndarray) -> list[Row]:
         """Simulate an integer point's design. The first row cuts it off, and no design that is
         yet to be seen and could be better. Any others are cuts."""
 
-    def guess(self, x: np.ndarray) -> None:
+    def primal_heuristic(self, x: np.ndarray) -> None:
         """Look for a good design near a fractional point."""
 
 
@@ -49,12 +49,12 @@ class Ending(NamedTuple):
 
 def branch_and_bound(
     program: Program,
-    judge: Judge,
+    callbacks: Callbacks,
     on_bound: Callable[[float], object],
     deadline: float = math.inf,
     enough: Callable[[], object] = bool,
 ) -> Ending:
-    """Once "proven", no design beats `judge.best`. `on_bound` hears of the bound at every node.
+    """Once "proven", no design beats `callbacks.best`. `on_bound` hears of the bound at every node.
 
     SCIP is never handed a solution: it only learns the cost to beat, and runs out of nodes.
     """
@@ -65,20 +65,20 @@ def branch_and_bound(
     model.setParams(_SETTINGS)
     if not program.strong_branching:
         model.setParam("branching/pscost/priority", 100_000)
-    handler = _Handler(judge, _load(model, program), program.decisions, on_bound, enough)
+    handler = _Handler(callbacks, _load(model, program), program.decisions, on_bound, enough)
     turn = _FIRST if program.decisions.size else _LAST
     model.includeConshdlr(
-        handler, "judge", "", enfopriority=turn, chckpriority=_LAST, sepafreq=1, needscons=False
+        handler, "lazy", "", enfopriority=turn, chckpriority=_LAST, sepafreq=1, needscons=False
     )
     model.attachEventHandlerCallback(handler.node_solved, [SCIP_EVENTTYPE.NODESOLVED])
-    handler.lower_the_limit(model)
+    handler.update_cutoff(model)
     model.setParam("limits/time", min(max(deadline - perf_counter(), 0), 1e20))
     model.optimize()
     status, nodes = model.getStatus(), model.getNTotalNodes()
     if handler.error:
         raise handler.error
     if status == "infeasible":
-        on_bound(judge.best)
+        on_bound(callbacks.best)
         return Ending("proven", nodes)
     handler.tell_bound()
     if status == "timelimit":
@@ -129,25 +129,25 @@ def _guarded(method: Callable[..., Any]) -> Callable[..., dict[str, Any]]:
 class _Handler(scip.Conshdlr):
     def __init__(
         self,
-        judge: Judge,
+        callbacks: Callbacks,
         variables: list[Any],
         decisions: np.ndarray,
         on_bound: Callable[[float], object],
         enough: Callable[[], object],
     ) -> None:
         self._decisions = [variables[column] for column in decisions.ravel().tolist()]
-        self._judge, self._variables, self._on_bound = judge, variables, on_bound
-        self._enough, self._limit, self._node, self._next_guess = enough, math.inf, -1, 0
+        self._callbacks, self._variables, self._on_bound = callbacks, variables, on_bound
+        self._enough, self._limit, self._node, self._next_heuristic = enough, math.inf, -1, 0
         self.error: Exception | None = None
 
-    def lower_the_limit(self, model: Any) -> None:
-        if self._judge.best < self._limit:
-            self._limit = self._judge.best
+    def update_cutoff(self, model: Any) -> None:
+        if self._callbacks.best < self._limit:
+            self._limit = self._callbacks.best
             model.setObjlimit(self._limit)
 
     def tell_bound(self) -> None:
         if self.error is None and abs(bound := self.model.getDualbound()) < self.model.infinity():
-            self._on_bound(min(bound, self._judge.best))
+            self._on_bound(min(bound, self._callbacks.best))
 
     @_guarded
     def node_solved(self, *_: Any) -> None:
@@ -163,11 +163,11 @@ class _Handler(scip.Conshdlr):
         self._node, x = node, self._point()
         if not depth:
             self.tell_bound()
-        if node >= self._next_guess:
-            self._next_guess = node + _GUESS_EVERY
-            self._judge.guess(x)
-            self.lower_the_limit(self.model)
-        cuts = self._judge.cuts(x)
+        if node >= self._next_heuristic:
+            self._next_heuristic = node + _HEURISTIC_EVERY
+            self._callbacks.primal_heuristic(x)
+            self.update_cutoff(self.model)
+        cuts = self._callbacks.cuts(x)
         if self._add(cuts):
             return RESULT.CUTOFF
         return RESULT.SEPARATED if cuts else RESULT.DIDNOTFIND
@@ -178,19 +178,21 @@ class _Handler(scip.Conshdlr):
         model = self.model
         if not all(model.isFeasIntegral(model.getSolVal(None, one)) for one in self._decisions):
             return RESULT.FEASIBLE  # which leaves SCIP to branch
-        return RESULT.CUTOFF if self._add(self._settle()) else RESULT.CONSADDED
+        return RESULT.CUTOFF if self._add(self._cut_off()) else RESULT.CONSADDED
 
     @_guarded
     def consenfops(self, _: Any, __: int, infeasible: bool, ___: bool) -> Any:
         """SCIP comes here when a node's linear program could not be solved."""
         if infeasible:
             return RESULT.INFEASIBLE
-        self._settle()
+        self._cut_off()
         return RESULT.CONSADDED
 
     @_guarded
     def conscheck(self, _: Any, solution: Any, *__: Any) -> Any:
-        self._judge.guess(self._point(solution))  # presolving may have left only this point
+        self._callbacks.primal_heuristic(
+            self._point(solution)
+        )  # presolving may have left only this point
         return RESULT.INFEASIBLE
 
     def conslock(self, _: Any, kind: Any, up: int, down: int) -> None:
@@ -200,10 +202,10 @@ class _Handler(scip.Conshdlr):
     def _point(self, solution: Any = None) -> np.ndarray:
         return np.array([self.model.getSolVal(solution, one) for one in self._variables])
 
-    def _settle(self) -> list[Row]:
-        no_good, *cuts = self._judge.settle(self._point())
+    def _cut_off(self) -> list[Row]:
+        no_good, *cuts = self._callbacks.lazy_constraints(self._point())
         self.model.addCons(_constraint(self._variables, no_good), removable=True)
-        self.lower_the_limit(self.model)
+        self.update_cutoff(self.model)
         return cuts
 
     def _add(self, cuts: list[Row]) -> bool:

@@ -1,4 +1,4 @@
-"""A linear or mixed-integer program in HiGHS, built by whole arrays and free to grow."""
+"""The one wrapper of HiGHS: a program built by whole arrays, and free to grow."""
 
 import math
 from collections import deque
@@ -16,7 +16,13 @@ Entries = tuple[ArrayLike, ArrayLike, ArrayLike]  # rows, columns and their coef
 Watcher = Callable[[np.ndarray | None, float], object]  # is given any new best point, and the bound
 
 _LOOK_EVERY = 0.1  # s
-_STOPPED = highspy.HighsModelStatus.kTimeLimit, highspy.HighsModelStatus.kInterrupt
+_STATUSES = {
+    highspy.HighsModelStatus.kOptimal: "optimal",
+    highspy.HighsModelStatus.kModelEmpty: "optimal",
+    highspy.HighsModelStatus.kInfeasible: "infeasible",
+    highspy.HighsModelStatus.kTimeLimit: "stopped",
+    highspy.HighsModelStatus.kInterrupt: "stopped",
+}
 
 
 class Solution(NamedTuple):
@@ -26,12 +32,17 @@ class Solution(NamedTuple):
 
 
 class Highs:
-    """Minimises. The program must have a solution."""
+    """Minimises. `options` are HiGHS's own."""
 
-    def __init__(self, offset: float = 0.0) -> None:
+    def __init__(self, offset: float = 0.0, **options: object) -> None:
         self._highs, self._integers = highspy.Highs(), False
         self._highs.silent()
         self._highs.changeObjectiveOffset(offset)
+        self.set_options(**options)
+
+    def set_options(self, **options: object) -> None:
+        for name, value in options.items():
+            self._highs.setOptionValue(name, value)
 
     def columns(self, lower: ArrayLike, upper: ArrayLike, cost: ArrayLike = 0.0) -> np.ndarray:
         lower, upper, cost = (one.astype(float) for one in np.broadcast_arrays(lower, upper, cost))
@@ -58,6 +69,9 @@ class Highs:
         lower, upper = (np.full(len(columns), one, float) for one in (lower, upper))
         self._highs.changeColsBounds(len(columns), columns, lower, upper)
 
+    def set_row_bounds(self, row: int, lower: float, upper: float) -> None:
+        self._highs.changeRowBounds(row, lower, upper)
+
     def make_integer(self, columns: np.ndarray) -> None:
         self._highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
         self._integers |= bool(len(columns))
@@ -65,6 +79,19 @@ class Highs:
     def suggest(self, columns: np.ndarray, values: np.ndarray) -> None:
         """The integers of a solution to start from."""
         self._highs.setSolution(len(columns), columns, values.astype(float))
+
+    @property
+    def x(self) -> np.ndarray:
+        """Of the last run, as are `duals` and `objective`."""
+        return np.array(self._highs.getSolution().col_value)
+
+    @property
+    def duals(self) -> np.ndarray:
+        return np.array(self._highs.getSolution().row_dual)
+
+    @property
+    def objective(self) -> float:
+        return self._highs.getObjectiveValue()
 
     def optimum(self) -> np.ndarray:
         """For a program that takes a moment."""
@@ -75,26 +102,32 @@ class Highs:
     def solve(
         self, deadline: float = math.inf, gap: float = 0.0, watch: Watcher | None = None
     ) -> Solution:
-        """Only a solve that is watched heeds Ctrl-C."""
-        highs, left = self._highs, deadline - perf_counter()
-        if left <= 0:
+        """For a program that has a solution."""
+        if deadline <= perf_counter():
             return Solution(None, -math.inf, False)
+        self.set_options(mip_rel_gap=gap)
+        if (status := self.run(deadline, watch)) not in ("optimal", "stopped"):
+            raise ArithmeticError(f"HiGHS ended with '{status}'.")
+        finished, info = status == "optimal", self._highs.getInfo()
+        feasible = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+        value = self.objective if finished else -math.inf
+        bound = info.mip_dual_bound if self._integers else value
+        return Solution(self.x if finished or feasible else None, bound, finished)
+
+    def run(self, deadline: float = math.inf, watch: Watcher | None = None) -> str:
+        """How it ended: "optimal", "infeasible", "stopped", or HiGHS's words for a failure.
+
+        Only a run that is watched heeds Ctrl-C.
+        """
+        highs, left = self._highs, max(deadline - perf_counter(), 0)
         # HiGHS's clock runs on from one linear solve to the next, but not for integers.
-        highs.setOptionValue("time_limit", left + (0 if self._integers else highs.getRunTime()))
-        highs.setOptionValue("mip_rel_gap", gap)
+        self.set_options(time_limit=left + (0 if self._integers else highs.getRunTime()))
         if watch:
             self._run_watched(watch)
         else:
             highs.run()
-        status, info = highs.getModelStatus(), highs.getInfo()
-        empty = status == highspy.HighsModelStatus.kModelEmpty
-        finished = empty or status == highspy.HighsModelStatus.kOptimal
-        if not (finished or status in _STOPPED):
-            raise ArithmeticError(f"HiGHS ended with '{highs.modelStatusToString(status)}'.")
-        feasible = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
-        x = np.array(highs.getSolution().col_value) if finished or feasible else None
-        value = info.objective_function_value if finished else -math.inf
-        return Solution(x, info.mip_dual_bound if self._integers else value, finished)
+        status = highs.getModelStatus()
+        return _STATUSES.get(status) or highs.modelStatusToString(status)
 
     def _run_watched(self, watch: Watcher) -> None:
         highs, bound, stop = self._highs, -math.inf, False

@@ -1,12 +1,12 @@
-"""A program without its integrality, in HiGHS: for a first bound, and for tighter columns."""
+"""The linear relaxation of a program: for a first bound, and for bound tightening."""
 
 import math
 from collections.abc import Callable, Sequence
 from time import perf_counter
 
-import highspy
 import numpy as np
 
+from ._highs import Highs
 from ._program import Program, Row
 
 _MARGIN = 1e-5  # by which a column's range is widened, for the solver's tolerances
@@ -17,16 +17,14 @@ class Linear:
     """Nothing is concluded from a solve that ends any way but optimal, as at the `deadline`."""
 
     def __init__(self, program: Program, deadline: float = math.inf) -> None:
-        self._program, self._deadline, self._highs = program, deadline, highspy.Highs()
-        self._highs.silent()
-        self._all = np.arange(len(program.cost), dtype=np.int32)
-        self._highs.addVars(len(self._all), program.lower, program.upper)
+        self._program, self._deadline, self._highs = program, deadline, Highs()
+        self._all = self._highs.columns(program.lower, program.upper)
         self._add(program.rows)
 
     def bound(self, cuts: Callable[[np.ndarray], list[Row]], rounds: int) -> float:
         """The least cost, after these rounds of cuts. Those that bind join the program."""
         program, bound, added = self._program, -math.inf, list[Row]()
-        self._highs.changeColsCost(len(self._all), self._all, program.cost)
+        self._highs.set_costs(self._all, program.cost)
         binding: list[Row] = []
         for _ in range(rounds + 1):
             if (x := self._solve()) is None:
@@ -42,8 +40,7 @@ class Linear:
 
     def bound_at_once(self) -> float:
         """The least cost by an interior point, which for a large program is much the quicker."""
-        self._highs.setOptionValue("solver", "ipm")
-        self._highs.setOptionValue("run_crossover", "off")
+        self._highs.set_options(solver="ipm", run_crossover="off")
         bound = self.bound(lambda _: [], 0)
         return bound - _MARGIN * abs(bound)
 
@@ -54,38 +51,36 @@ class Linear:
             scale = abs(cutoff) or 1.0
             limit = (cutoff - program.offset) / scale + _MARGIN
             self._add([Row.of((program.cost / scale, self._all), upper=limit)])
-        highs.changeColsCost(len(self._all), self._all, np.zeros(len(self._all)))
-        highs.setOptionValue("simplex_strategy", _PRIMAL)
+        highs.set_costs(self._all, 0)
+        highs.set_options(simplex_strategy=_PRIMAL)
         ends = np.array([program.lower[columns], program.upper[columns]])
         reached = np.zeros(ends.shape, bool)
         for at, column in enumerate(columns.tolist()):
+            one = self._all[column : column + 1]
             for side, sign in enumerate((1, -1)):
                 if reached[side, at]:
                     continue
-                highs.changeColCost(column, sign)
+                highs.set_costs(one, sign)
                 x = self._solve()
-                highs.changeColCost(column, 0)
+                highs.set_costs(one, 0)
                 if x is None:
                     return ends
                 reached |= np.abs(x[columns] - ends) <= _MARGIN
                 ends[side, at] = np.clip(x[column] - sign * _MARGIN, *ends[:, at])
-                highs.changeColBounds(column, *ends[:, at])
+                highs.set_bounds(one, *ends[:, at])
         return ends
 
     def is_empty(self) -> bool:
-        self._solve()
-        return self._highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible
+        return self._run() == "infeasible"
 
     def _solve(self) -> np.ndarray | None:
-        if (left := self._deadline - perf_counter()) <= 0:
-            return None
-        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + left)
-        self._highs.run()
-        solved = self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-        return np.array(self._highs.getSolution().col_value) if solved else None
+        return self._highs.x if self._run() == "optimal" else None
+
+    def _run(self) -> str:
+        return self._highs.run(self._deadline) if perf_counter() < self._deadline else "stopped"
 
     def _add(self, rows: Sequence[Row]) -> None:
         columns, coefficients, lower, upper = zip(*rows, strict=True)
-        starts = np.cumsum([0, *map(len, columns)])
-        entries = starts[:-1], np.concatenate(columns), np.concatenate(coefficients)
-        self._highs.addRows(len(rows), np.array(lower), np.array(upper), starts[-1], *entries)
+        owners = np.repeat(np.arange(len(rows)), list(map(len, columns)))
+        entries = owners, np.concatenate(columns), np.concatenate(coefficients)
+        self._highs.rows(lower, upper, entries)

@@ -38,7 +38,9 @@ class Program:
         self.lower, self.upper, self.cost = np.empty((3, 0))
         self.integer, self.offset = np.empty(0, bool), offset
         self.rows: list[Row] = []
-        self.decisions = np.empty(0, int)  # the integers that settle all others: branched on first
+        self.decisions = np.empty(
+            0, int
+        )  # the integers that determine all others: branched on first
         self.general_cuts = False  # whether a solver's own cuts are worth their time
         self.strong_branching = True  # whether trying branches out is
 

@@ -55,17 +55,17 @@ class Proof:
     def cuts(self, x: np.ndarray) -> list[Row]:
         return []
 
-    def settle(self, x: np.ndarray) -> list[Row]:
+    def lazy_constraints(self, x: np.ndarray) -> list[Row]:
         """Where all are placed, the last is tried in every cell, which rules out the others."""
         built, chosen = self._milp.built, x[self._milp.built] > 0.5
         if not 1 < self._count == chosen.sum():
-            self.guess(x)
+            self.primal_heuristic(x)
             return [Row.no_good(built, chosen)]
         others = self._milp.cells[np.nonzero(chosen)[0][:-1]]
         self._try(np.array([[*others, last] for last in (-1, *self._milp.cells)]))
         return [Row.of((1, built[chosen][:-1]), upper=len(others) - 1)]
 
-    def guess(self, x: np.ndarray) -> None:
+    def primal_heuristic(self, x: np.ndarray) -> None:
         shares = x[self._milp.built]
         chosen = np.argsort(-shares, axis=None, kind="stable")[: self._count]
         cells = self._milp.cells[chosen // shares.shape[1]]

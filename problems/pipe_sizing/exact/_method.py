@@ -35,11 +35,11 @@ class ExactSizing:
         bounds.raise_to(float(instance.cost.min(axis=1).sum()) + instance.fixed_cost)
         if not bounds.open:
             return
-        judge = _Judge(tightened(self._net, bounds, options), self._problem, bounds)
-        program = judge.relaxation.program
+        callbacks = _Callbacks(tightened(self._net, bounds, options), self._problem, bounds)
+        program = callbacks.relaxation.program
         if bounds.best < math.inf:
-            program.rows += judge.cuts_at(bounds.design)
-        bounds.branch(program, judge)
+            program.rows += callbacks.cuts_at(bounds.design)
+        bounds.branch(program, callbacks)
 
 
 def tightened(net: Gravity, bounds: Bounds, options: ExactOptions) -> Relaxation:
@@ -59,7 +59,7 @@ def tightened(net: Gravity, bounds: Bounds, options: ExactOptions) -> Relaxation
         going = lost.sum() > _WORTHWHILE * len(lost)
 
 
-class _Judge:
+class _Callbacks:
     def __init__(self, relaxation: Relaxation, problem: SizingProblem, bounds: Bounds) -> None:
         self.relaxation, self._problem, self._bounds = relaxation, problem, bounds
         self.cuts = relaxation.cuts
@@ -68,11 +68,11 @@ class _Judge:
     def best(self) -> float:
         return self._bounds.best
 
-    def settle(self, x: np.ndarray) -> list[Row]:
+    def lazy_constraints(self, x: np.ndarray) -> list[Row]:
         design = self.relaxation.shares(x).argmax(axis=1)
         return [self.relaxation.no_good(design), *self.cuts(x), *self._repair(design)]
 
-    def guess(self, x: np.ndarray) -> None:
+    def primal_heuristic(self, x: np.ndarray) -> None:
         """Each pipe gets the largest size of which it has a fair share."""
         shares = self.relaxation.shares(x)
         fair = shares >= np.minimum(1 / shares.shape[1], shares.max(axis=1, keepdims=True))

@@ -52,7 +52,7 @@ class Proof:
         if master := relaxation(self._plant, bounds, options):
             root = Linear(master.program, bounds.after(1)).bound_at_once()
             if _accepted(root, bounds):
-                bounds.branch(master.program, _Judge(master, self._job, bounds))
+                bounds.branch(master.program, _Callbacks(master, self._job, bounds))
 
 
 def relaxation(plant: Plant, bounds: Bounds, options: ExactOptions) -> Master | None:
@@ -104,7 +104,7 @@ def _piecewise(master: Master, bounds: Bounds, options: ExactOptions) -> Iterato
         add_volumes(master, steps)
 
 
-class _Judge:
+class _Callbacks:
     def __init__(self, master: Master, job: Job, bounds: Bounds) -> None:
         self._inputs, self._running = master.plant.inputs, master.running
         self._job, self._bounds = job, bounds
@@ -117,7 +117,7 @@ class _Judge:
     def cuts(self, x: np.ndarray) -> list[Row]:
         return []
 
-    def settle(self, x: np.ndarray) -> list[Row]:
+    def lazy_constraints(self, x: np.ndarray) -> list[Row]:
         """(6.66), over the steps up to the first that fails."""
         running, day = x[self._running] > 0.5, self._inputs.day
         self._simulate(running)
@@ -130,7 +130,7 @@ class _Judge:
         steps = bisect.bisect_left(range(day.steps), True, lo=1, key=fails)
         return [Row.no_good(self._running[:steps], running[:steps])]
 
-    def guess(self, x: np.ndarray) -> None:
+    def primal_heuristic(self, x: np.ndarray) -> None:
         """Pumping that is owed from earlier steps carries over."""
         rules = self._inputs.day.rules
         owed = np.add.reduceat(x[self._running], rules.firsts[:-1], axis=1).cumsum(axis=0)
