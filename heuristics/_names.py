@@ -7,13 +7,17 @@ METHODS.add(
     {
         "pipe-annealing": "pipes:PipeAnnealing",
         "pipe-front": "pipes:WeightedSumAnnealing",
+        "pump-beam": "pumps:PumpBeam",
     },
 )
 OPERATORS.add(
     __package__,
     {
+        "known-schedules": "pumps:start_schedules",
         "largest-pipes": "pipes:largest_pipes",
         "pipe-move": "pipes:PipeOperators",
         "pipe-repair": "pipes:PipeOperators",
+        "pump-move": "pumps:move_switches",
+        "pump-repair": "pumps:repair_switching",
     },
 )

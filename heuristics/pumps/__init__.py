@@ -1,5 +1,6 @@
 """Operators and methods for scheduling pumps."""
 
 from ._day import PumpDay
-from ._search import PumpSearch
-from ._switching import PumpOperators, Switching
+from ._operators import move_switches, repair_switching, start_schedules
+from ._search import PumpBeam
+from ._switching import Switching

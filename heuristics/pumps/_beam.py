@@ -1,11 +1,11 @@
 """Beam search through the day: each partial schedule is simulated once, for all that extend it."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ...optim import Stateful
+from ...optim.parallel import thread_map
 from ...sim.pipes import State
 from ._cost_to_go import Deadline, Outlook
 from ._day import PumpDay
@@ -36,9 +36,8 @@ class Beam(Stateful):
         "rng outlook step width solved cells variety thrift choices paths records totals states"
     )
 
-    def __init__(self, day: PumpDay, rng: np.random.Generator, spread: Callable) -> None:
-        self._day, self._spread = day, spread  # a `map`, perhaps over threads
-        self.deadline = Deadline()
+    def __init__(self, day: PumpDay, rng: np.random.Generator) -> None:
+        self._day, self.deadline = day, Deadline()
         self.rng, self.outlook = rng, Outlook(day, self.deadline)
         self.step, self.width, self.solved = day.steps, 0, 0
         self.cells = self.variety = self.thrift = 0.0
@@ -108,7 +107,7 @@ class Beam(Stateful):
             return np.column_stack([*columns, day.fills(runs.levels)])
 
         try:
-            return np.concatenate(list(self._spread(solve, range(0, len(parents), _CHUNK))))
+            return np.concatenate(thread_map(solve, range(0, len(parents), _CHUNK)))
         finally:
             self.solved += sum(sizes)
 

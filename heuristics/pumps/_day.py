@@ -1,4 +1,4 @@
-"""A pump-scheduling problem: what a schedule costs, and how far it breaks the limits."""
+"""A network over the time to be scheduled: what a schedule costs, and its violation."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ...optim import Integer, Outcome, Problem, Space
 from ...sim.pipes import Limits, Network, Runs, Solver, State
 from ._switching import Switching
 
 
 @dataclass(eq=False)
-class PumpDay(Problem):
+class PumpDay:
     network: Network
     limits: Limits  # with a head for each node
     step: int
@@ -25,11 +24,9 @@ class PumpDay(Problem):
     # Two full tanks can open and shut their inlets in turn every few seconds, for hours. A schedule
     # that needs more hydraulic steps than this for one of its own is given up.
     max_steps: float = np.inf
-    threaded = True
 
     def __post_init__(self) -> None:
         self.steps = -(-self.network.times.duration // self.step)
-        self.space = Space([Integer(0, int(size)) for size in self.rules.sizes] * self.steps)
         self.solver = Solver(self.network, self.limits)
         tanks, self._ground = self.network.tanks, self.network.elevations
         self.tanks = np.flatnonzero(
@@ -43,11 +40,6 @@ class PumpDay(Problem):
         """A solver whose tanks never fill or empty, and so show what a step would bring them."""
         options = self.network.options._replace(fixed_step=True)
         return Solver(replace(self.network, options=options), self.limits)
-
-    def evaluate(self, x: np.ndarray, cutoff: np.ndarray) -> Outcome:
-        span = self.span(self.rules.follow(x.reshape(len(x), self.steps, -1))[1], None)
-        runs = self.solver.run(**span)
-        return Outcome(self.cost(runs), self.violation(runs))
 
     def span(self, running: np.ndarray, state: State | None) -> dict[str, Any]:
         """The solver's arguments for these steps, from the start or from a state."""

@@ -1,19 +1,17 @@
 """The default search for pump schedules."""
 
 import itertools
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Mapping
 from time import perf_counter
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
-from ...optim import Method, Outcome, Task, ranking
+from ...optim import Method, Outcome, Task, count_simulations, offered, ranking, time_limit
 from ._beam import Beam
 from ._cost_to_go import OutOfTimeError
 from ._day import PumpDay
-from ._switching import PumpOperators
 
 _MOST_CHOICES = 100  # combinations of pumps in a step; with more, a pass frees only some groups
 _MOST_VALVES = 4
@@ -24,13 +22,12 @@ _RATIO = 10
 _GRACE = 0.03  # of the time, for a step that starts late: the search's clock skips its file work
 
 
-class PumpSearch(Method):
+class PumpBeam(Method):
     """Beams of growing width, each guided by the best schedule so far.
 
-    After each step of a beam it asks about neighbours of that schedule, one for every ten
-    days' worth of steps that the beam has solved; after the last, about the beam's best.
-    `on_close` is told how many steps the beams solved. A step that would outlast the `seconds`
-    left is undone, so that a resumed search takes it as an unbroken one would.
+    After each step of a beam it asks about moves from that schedule, one for every ten days' worth
+    of steps that the beam has solved; after the last, about the beam's best. A step that would
+    outlast the time is undone, so that a resumed search takes it as an unbroken one would.
     """
 
     checkpoint_name = "PumpSearch"
@@ -38,10 +35,6 @@ class PumpSearch(Method):
 
     def __init__(
         self,
-        day: PumpDay,
-        workers: int,
-        on_close: Callable[[int], object],
-        seconds: float,
         task: Task,
         rng: np.random.Generator,
         *,
@@ -49,27 +42,33 @@ class PumpSearch(Method):
         growth: Annotated[float, Field(ge=1, le=1000)] = 2.0,
     ) -> None:
         super().__init__(task, rng)
-        self._day, self._on_close, self._growth = day, on_close, growth
-        self._pool = ThreadPoolExecutor(workers)
-        self._operators = PumpOperators(day.rules, day.valves)
-        self.beam = Beam(day, rng.spawn(1)[0], self._pool.map if workers > 1 else map)
+        self._day: PumpDay = offered(task.problem, "day", "scheduling pumps, with no encoding")
+        self.beam, self._growth = Beam(self._day, rng.spawn(1)[0]), growth
         self.width, self.best, self.standing = float(width), np.empty(0), np.full(2, np.inf)
         self.passes = 0
-        self._time = perf_counter(), seconds  # a tuple, and so no part of the state
+
+    def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
+        super().restore(arrays)
+        if "format 1" in arrays:  # whose count leaves out the beams
+            count_simulations(self.beam.solved / self._day.steps)
 
     def ask(self) -> np.ndarray:
+        task, beam = self.task, self.beam
         if not len(self.best):
-            return np.vstack([self.task.start, self.task.space.upper])
-        (started, seconds), before = self._time, self.state()
-        self.beam.deadline.moment = max(started + seconds, perf_counter() + _GRACE * seconds)
+            drawn = [] if task.restriction is None else [self.sample(_NEIGHBOURS, start=False)]
+            return np.vstack([task.start, task.space.upper, *drawn])
+        (end, seconds), before, solved = time_limit(), self.state(), beam.solved
+        beam.deadline.moment = max(end, perf_counter() + _GRACE * seconds)
         try:
             return self._step()
         except OutOfTimeError:
-            self.restore(before | {"beam.solved": np.asarray(self.beam.solved)})
+            self.restore(before | {"beam.solved": np.asarray(beam.solved)})
             return self.best[None].copy()
+        finally:
+            count_simulations((beam.solved - solved) / self._day.steps)
 
     def _step(self) -> np.ndarray:
-        day, beam = self._day, self.beam
+        day, beam, task = self._day, self.beam, self.task
         before = beam.solved
         if beam.step == day.steps:
             self._begin()
@@ -77,7 +76,9 @@ class PumpSearch(Method):
         if beam.step == day.steps:
             return beam.paths[:_FINISHERS].reshape(-1, len(self.best)).astype(float)
         count = _NEIGHBOURS * (1 + (beam.solved - before) // (day.steps * _NEIGHBOURS * _RATIO))
-        return self._operators.move(np.tile(self.best, (count, 1)), self.rng)
+        if task.move is None:  # as many all the same, so that the evaluations bound the work
+            return self.sample(count, start=False)
+        return task.space.snap(task.move(np.tile(self.best, (count, 1)), self.rng))
 
     def tell(self, x: np.ndarray, outcome: Outcome) -> None:
         top = ranking(outcome.objectives[:, 0], outcome.violation)[0]
@@ -85,15 +86,9 @@ class PumpSearch(Method):
         if standing <= tuple(self.standing):
             self.best, self.standing = x[top].copy(), np.array(standing)
 
-    def close(self) -> None:
-        self._pool.shutdown(cancel_futures=True)
-        self._on_close(self.beam.solved)
-
     def _begin(self) -> None:
-        day, sizes = (
-            self._day,
-            self._day.rules.sizes[: len(self._day.rules.sizes) - self._day.valves],
-        )
+        day = self._day
+        sizes = day.rules.sizes[: len(day.rules.sizes) - day.valves]
         order = self.rng.permutation(len(sizes))
         free = order[: max(np.count_nonzero(np.cumprod(sizes[order] + 1.0) <= _MOST_CHOICES), 1)]
         combinations = list(itertools.product(*(range(size + 1) for size in sizes[free])))

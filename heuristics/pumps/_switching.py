@@ -89,38 +89,3 @@ def _follow(rules: Switching, counts: np.ndarray, records: np.ndarray, running: 
             for pump in range(record.shape[1]):
                 running[design, step, pump] = record[ON, pump]
                 record[WAIT, pump] = record[WAIT, pump] - 1 or -1
-
-
-class PumpOperators:
-    """A repair and a move for any method, on designs that list each step's counts in turn.
-
-    The move leaves the last `valves` groups alone.
-    """
-
-    def __init__(self, rules: Switching, valves: int = 0) -> None:
-        self._rules, self._valves = rules, valves
-
-    def repair(self, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        counts = x.reshape(len(x), -1, len(self._rules.sizes))
-        return self._rules.follow(counts)[0].reshape(x.shape).astype(float)
-
-    def move(self, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Move a switch, or trade a step of pumping for another, once or a few times."""
-        sizes = self._rules.sizes
-        counts = x.reshape(len(x), -1, len(sizes)).copy()
-        steps, rows = counts.shape[1], np.arange(len(x))
-        while len(rows):
-            groups = rng.integers(len(sizes) - self._valves, size=len(rows))
-            series = counts[rows, :, groups]
-            padded = np.pad(series, [(0, 0), (1, 1)], "edge")
-            for sign in 1, -1:
-                # Steps next to a switch are far likelier, as they cost no start.
-                edge = (sign * (padded[:, :-2] - series) > 0) | (
-                    sign * (padded[:, 2:] - series) > 0
-                )
-                room = series < sizes[groups, None] if sign > 0 else series > 0
-                step = (room * (edge + 0.5 / steps) / rng.exponential(size=series.shape)).argmax(1)
-                taken = room[np.arange(len(rows)), step] & (rng.random(len(rows)) < 0.8)
-                counts[rows, step, groups] += sign * taken
-            rows = rows[rng.random(len(rows)) < 0.4]
-        return self.repair(counts.reshape(x.shape), rng)

@@ -1,8 +1,5 @@
 """The `epanet` kind: an EPANET model as it stands, on our solver or in EPANET."""
 
-from .._job import Kind
-from ._study import EpanetCase, compare, simulate
+from ._study import EpanetStudy
 
-__all__: list[str] = []  # a kind is used through its case file
-
-KIND = Kind(EpanetCase, {"simulate": simulate, "compare": compare})
+KIND = EpanetStudy

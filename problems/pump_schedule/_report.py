@@ -11,7 +11,7 @@ from .._findings import Findings, Listing, Picture, readable
 from .._network_map import draw_network
 from .._style import BLACK, BLUE, GREEN, ORANGE, PINK, RED, SKY, new_figure
 from ._inputs import Inputs
-from ._schedules import Operation, replay_breaches, starts_of, tank_levels
+from ._schedules import Operation, replay_violations, starts_of, tank_levels
 
 _COLOURS = BLUE, RED, GREEN, PINK, ORANGE, SKY, BLACK
 _STYLES = "-", "--", ":", "-."
@@ -24,7 +24,7 @@ def _money(cost: float) -> str:
 def describe(
     inputs: Inputs, title: str, operation: Operation, replay: EpanetRun | None
 ) -> Findings:
-    runs, feasible = operation.runs, not operation.breaches
+    runs, feasible = operation.runs, not operation.violations
     findings = Findings({"cost": operation.cost}, feasible=feasible, value_label="Cost")
     findings.extra |= {
         "hydraulics": "fixed-step" if inputs.case.fixed_step else "epanet",
@@ -35,7 +35,7 @@ def describe(
         f"{title} costs {_money(operation.cost)} for {readable(runs.energy.sum())} kWh, "
         + ("within every limit." if feasible else "and is infeasible.")
     )
-    findings.warnings += operation.breaches
+    findings.warnings += operation.violations
     for name, free in zip(inputs.valves, operation.running.T[len(inputs.pumps) :], strict=True):
         if not free.all():
             findings.summary.append(f"Check valve '{name}' is held shut for {(~free).sum()} steps.")
@@ -62,8 +62,8 @@ def describe(
 
 
 def add_baseline(findings: Findings, stored: Operation) -> None:
-    if stored.breaches:
-        findings.summary.append(f"The file's own operation is infeasible. {stored.breaches[0]}")
+    if stored.violations:
+        findings.summary.append(f"The file's own operation is infeasible. {stored.violations[0]}")
     else:
         findings.baseline["cost"] = stored.cost
     if stored.cost > 0:
@@ -71,18 +71,18 @@ def add_baseline(findings: Findings, stored: Operation) -> None:
         saving = f", a saving of {share:.1%}" if share >= 0 else ", which is less"
         findings.summary.append(
             f"The file's own operation costs {_money(stored.cost)}"
-            f"{saving * (findings.feasible and not stored.breaches)}."
+            f"{saving * (findings.feasible and not stored.violations)}."
         )
 
 
 def _add_replay(findings: Findings, inputs: Inputs, run: EpanetRun) -> None:
     cost = float(run.costs.sum() + inputs.stored.options.demand_charge * run.peak_power)
-    breaches = replay_breaches(inputs, run)
-    findings.extra["epanet"] = {"version": run.version, "cost": cost, "feasible": not breaches}
-    verdict = "breaks a limit" if breaches else "keeps the limits on pressures and levels"
+    violations = replay_violations(inputs, run)
+    findings.extra["epanet"] = {"version": run.version, "cost": cost, "feasible": not violations}
+    verdict = "breaks a limit" if violations else "keeps the limits on pressures and levels"
     findings.summary.append(f"In EPANET {run.version} it costs {_money(cost)}, and {verdict}.")
     if findings.feasible:
-        findings.warnings += [f"In EPANET: {said}" for said in (*breaches, *run.warnings)]
+        findings.warnings += [f"In EPANET: {said}" for said in (*violations, *run.warnings)]
 
 
 def _pressure_map(inputs: Inputs, operation: Operation) -> Picture:

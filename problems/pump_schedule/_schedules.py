@@ -8,6 +8,7 @@ import numpy as np
 from ...formats import TIME, InputError, some_of
 from ...formats.epanet import EpanetRun
 from ...formats.tables import read_table, seconds_in, write_table
+from ...optim import count_simulations
 from ...sim.pipes import Runs, Solver
 from ._inputs import Inputs
 
@@ -21,26 +22,28 @@ class Operation:
     running: np.ndarray  # by step: each scheduled pump, and then each valve that may be held
     runs: Runs  # of one candidate
     cost: float
-    breaches: list[str]
+    violations: list[str]
 
 
 def operate(inputs: Inputs, running: np.ndarray) -> Operation:
     in_full: dict = {"nodes": None, "links": None, "max_steps": np.inf}
     runs = inputs.day.solver.run(**inputs.day.span(running[None], None) | in_full)
-    breaches = _hydraulic_breaches(inputs, runs) + _switching_breaches(inputs, running)
-    return Operation(running, runs, float(inputs.day.cost(runs)[0]), breaches)
+    count_simulations()
+    violations = _hydraulic_violations(inputs, runs) + _switching_violations(inputs, running)
+    return Operation(running, runs, float(inputs.day.cost(runs)[0]), violations)
 
 
 def operate_as_stored(inputs: Inputs) -> Operation:
     """Under the file's own patterns, controls and rules, which may switch at any moment."""
     day = inputs.day
     runs = Solver(inputs.stored, day.limits).run(schedule_step=day.step)
+    count_simulations()
     reports = np.searchsorted(runs.times, np.arange(day.steps) * day.step, "right") - 1
     links = [day.network.pumps[pump].link for pump in day.pumps]
     running = np.pad(
         runs.flows[0, reports][:, links] > 0, [(0, 0), (0, day.valves)], constant_values=True
     )
-    return Operation(running, runs, float(day.cost(runs)[0]), _hydraulic_breaches(inputs, runs))
+    return Operation(running, runs, float(day.cost(runs)[0]), _hydraulic_violations(inputs, runs))
 
 
 def starts_of(inputs: Inputs, running: np.ndarray) -> np.ndarray:
@@ -49,7 +52,7 @@ def starts_of(inputs: Inputs, running: np.ndarray) -> np.ndarray:
     return first + (running[1:] & ~running[:-1]).sum(axis=0)
 
 
-def _switching_breaches(inputs: Inputs, running: np.ndarray) -> list[str]:
+def _switching_violations(inputs: Inputs, running: np.ndarray) -> list[str]:
     rules, found = inputs.day.rules, []
     for pump, (name, starts) in enumerate(
         zip(inputs.pumps, starts_of(inputs, running), strict=True)
@@ -81,7 +84,7 @@ def _worst(sentence: str, names: list[str], excess: np.ndarray, unit: str = "m")
     return [f"{sentence}: {some_of(listed, _NAMED, quote='')}."] if order else []
 
 
-def _head_breaches(
+def _head_violations(
     inputs: Inputs, lowest: np.ndarray, highest: np.ndarray, final: np.ndarray, slack: float
 ) -> list[str]:
     day, nodes = inputs.day, inputs.model.nodes
@@ -92,14 +95,14 @@ def _head_breaches(
     ]
 
 
-def _hydraulic_breaches(inputs: Inputs, runs: Runs) -> list[str]:
+def _hydraulic_violations(inputs: Inputs, runs: Runs) -> list[str]:
     day, heads, flows = inputs.day, runs.heads[0], runs.flows[0]
     if day.violation(runs)[0] == 0:
         return []
     lowest, highest, tanks = heads.min(axis=0), heads.max(axis=0), slice(-len(inputs.tanks), None)
     last = runs.levels[0] + inputs.stored.elevations[tanks]
     lowest[tanks], highest[tanks] = np.fmin(lowest[tanks], last), np.fmax(highest[tanks], last)
-    found = _head_breaches(inputs, lowest, highest, runs.levels[0], 0)
+    found = _head_violations(inputs, lowest, highest, runs.levels[0], 0)
     beyond = np.fmax(day.limits.min_flow - flows, flows - day.limits.max_flow) * (flows != 0)
     found += _worst("Flows pass their limits", inputs.model.links, beyond.max(axis=0), "m³/s")
     counts = {
@@ -111,11 +114,11 @@ def _hydraulic_breaches(inputs: Inputs, runs: Runs) -> list[str]:
     return found or ["A limit on pressure or level is broken between two report times."]
 
 
-def replay_breaches(inputs: Inputs, run: EpanetRun) -> list[str]:
+def replay_violations(inputs: Inputs, run: EpanetRun) -> list[str]:
     tanks = slice(len(inputs.stored.junctions), None)
     final = (run.heads[-1] - inputs.stored.elevations)[tanks]
     final[[not tank.area for tank in inputs.stored.tanks]] = np.inf
-    return _head_breaches(inputs, run.lowest_heads, run.highest_heads, final, _REPLAY_SLACK)
+    return _head_violations(inputs, run.lowest_heads, run.highest_heads, final, _REPLAY_SLACK)
 
 
 def tank_levels(inputs: Inputs, runs: Runs) -> tuple[np.ndarray, np.ndarray]:

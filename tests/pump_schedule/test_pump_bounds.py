@@ -108,7 +108,7 @@ def feasible_operations(inputs):
     every = np.array(list(itertools.product([False, True], repeat=math.prod(shape))))
     every = every.reshape(-1, *shape)
     sound = every[day.violation(day.solver.run(**day.span(every, None))) == 0]
-    return [one for running in sound if not (one := operate(inputs, running)).breaches]
+    return [one for running in sound if not (one := operate(inputs, running)).violations]
 
 
 def least_cost_with(master, operation):

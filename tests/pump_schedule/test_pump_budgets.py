@@ -7,7 +7,7 @@ import pytest
 from test_pump_bounds import random_case
 
 from thalweg.experiments import optimize
-from thalweg.heuristics.pumps import _cost_to_go as _pump_outlook
+from thalweg.heuristics.pumps import _cost_to_go
 from thalweg.optim._configure import GENERAL
 from thalweg.problems import load_case
 from thalweg.problems.pump_schedule._inputs import read_inputs
@@ -46,7 +46,7 @@ def test_a_step_that_runs_out_of_time_is_undone(late, tmp_path, monkeypatch):
     case, settings = random_case(tmp_path, 1), {"search.evaluations": 60, "search.time": 1000}
     whole = optimize(case, tmp_path / "whole", settings=settings)
     looks = itertools.count()
-    monkeypatch.setattr(_pump_outlook, "perf_counter", lambda: 1e99 * (next(looks) == late))
+    monkeypatch.setattr(_cost_to_go, "perf_counter", lambda: 1e99 * (next(looks) == late))
     cut = optimize(case, tmp_path / "cut", settings=settings | {"search.evaluations": 61})
     assert next(looks) > late
     assert cut.history[:, 2].tolist() == whole.history[:, 2].tolist()

@@ -9,7 +9,7 @@ from helpers import thalweg
 from thalweg.experiments import optimize, simulate
 from thalweg.formats import InputError
 from thalweg.formats.epanet import read_model, run_epanet
-from thalweg.heuristics.pumps._switching import PumpOperators, Switching
+from thalweg.heuristics.pumps import Switching, move_switches
 from thalweg.problems import load_case
 from thalweg.problems.pump_schedule._fixed_step import fit_gain
 from thalweg.problems.pump_schedule._inputs import read_inputs
@@ -55,12 +55,16 @@ Units LPS
 """
 
 
+def write_case(folder):
+    (folder / "town.inp").write_text(NETWORK)
+    text = 'kind = "pump-schedule"\nnetwork = "town.inp"\n[search]\nevaluations = 150\n'
+    (folder / "case.toml").write_text(text)
+    return folder / "case.toml"
+
+
 @pytest.fixture
 def case(tmp_path):
-    (tmp_path / "town.inp").write_text(NETWORK)
-    text = 'kind = "pump-schedule"\nnetwork = "town.inp"\n[search]\nevaluations = 150\n'
-    (tmp_path / "case.toml").write_text(text)
-    return tmp_path / "case.toml"
+    return write_case(tmp_path)
 
 
 def run(case, command=optimize, name="run", workers=1, **settings):
@@ -228,7 +232,7 @@ def test_any_counts_become_a_legal_schedule_which_then_stands(in_order):
     rng, limits = np.random.default_rng(0), np.array([[2, 2, 2, 3], [3, 3, 3, 1], [2, 2, 2, 4]])
     rules = Switching(np.array([0, 3, 4]), *limits, in_order, False)
     wanted = rng.integers([4, 2], size=(100, 20, 2))
-    moved = PumpOperators(rules).move(wanted.reshape(100, -1).astype(float), rng)
+    moved = move_switches(wanted.reshape(100, -1).astype(float), rng, rules, 0)
     counts, running = rules.follow(moved.reshape(wanted.shape))
     assert (counts.reshape(moved.shape) == moved).all()
     assert (rules.counts(running) == counts).all()
@@ -258,7 +262,7 @@ def test_the_archived_poormond_schedules_cost_what_was_published(data, case, day
         inputs, np.array([running[pump] for pump in inputs.pumps + inputs.valves]).T == "1"
     )
     published = list(csv.reader((folder / "bounds_48_steps.csv").open()))[day][1]
-    assert operation.breaches == []
+    assert operation.violations == []
     assert operation.cost == pytest.approx(float(published), abs=2e-4)
 
 

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from ....formats import note
+from ....optim import count_simulations
 from ....optim.milp import Linear, Row
-from ..._bounds import BOUNDS, Bounds
-from ..._job import Job
+from ..._bounds import Bounds
 from .._inputs import Inputs
 from .._schedules import Operation, operate
 from .._schema import ExactOptions
@@ -25,26 +25,23 @@ _TIGHTENING_SHARE = 0.4  # of the time left
 _ROUNDING = 1e-4  # of a cost
 
 
-class Proof:
+class ExactScheduling:
     """Refuses a network that it cannot model before any time is spent on searching."""
 
-    def __init__(self, inputs: Inputs, job: Job) -> None:
-        self._inputs, self._job, self._plant = inputs, job, Plant(inputs)
-        job.folder.check(BOUNDS)
+    def __init__(self, inputs: Inputs) -> None:
+        self._inputs, self._plant, self.proven = inputs, Plant(inputs), False
 
-    def improve(self, start: Operation) -> Operation:
-        """Close the bounds as far as time allows."""
-        bounds = self.bounds = self._job.open_bounds(self._inputs.case.search)
-        if not start.breaches:
-            bounds.found(start.running, start.cost)
-        self._job.close_bounds(lambda _: (self._close)())
-        if bounds.best == math.inf:
-            return start
-        self._job.simulations += 1
-        return operate(self._inputs, bounds.design)
+    def incumbent(self, design: Operation) -> tuple[np.ndarray, float] | None:
+        return None if design.violations else (design.running, design.cost)
 
-    def _close(self) -> None:
-        bounds, options = self.bounds, ExactOptions.model_validate(self._inputs.case.search.options)
+    def design(self, incumbent: np.ndarray) -> Operation:
+        return operate(self._inputs, incumbent)
+
+    def close(self, bounds: Bounds) -> None:
+        self._close(bounds, ExactOptions.model_validate(self._inputs.case.search.options))
+        self.proven = bounds.proven
+
+    def _close(self, bounds: Bounds, options: ExactOptions) -> None:
         if options.formulation == "combinations" and options.recursion:
             for bound in bounds_by_recursion(self._plant, options):
                 if not _accepted(bound, bounds):
@@ -52,7 +49,7 @@ class Proof:
         if master := relaxation(self._plant, bounds, options):
             root = Linear(master.program, bounds.after(1)).bound_at_once()
             if _accepted(root, bounds):
-                bounds.branch(master.program, _Callbacks(master, self._job, bounds))
+                bounds.branch(master.program, _Callbacks(master, bounds))
 
 
 def relaxation(plant: Plant, bounds: Bounds, options: ExactOptions) -> Master | None:
@@ -105,10 +102,9 @@ def _piecewise(master: Master, bounds: Bounds, options: ExactOptions) -> Iterato
 
 
 class _Callbacks:
-    def __init__(self, master: Master, job: Job, bounds: Bounds) -> None:
+    def __init__(self, master: Master, bounds: Bounds) -> None:
         self._inputs, self._running = master.plant.inputs, master.running
-        self._job, self._bounds = job, bounds
-        self._steps = 0  # solved, and short of a whole schedule in the count
+        self._bounds = bounds
 
     @property
     def best(self) -> float:
@@ -123,8 +119,7 @@ class _Callbacks:
         self._simulate(running)
 
         def fails(steps: int) -> bool:
-            whole, self._steps = divmod(self._steps + steps, day.steps)
-            self._job.simulations += whole
+            count_simulations(steps / day.steps)
             return day.violation(day.solver.run(**day.span(running[None, :steps], None)))[0] > 0
 
         steps = bisect.bisect_left(range(day.steps), True, lo=1, key=fails)
@@ -139,7 +134,6 @@ class _Callbacks:
 
     def _simulate(self, running: np.ndarray) -> None:
         operation = operate(self._inputs, running)
-        self._job.evaluations += 1
-        self._job.simulations += 1
-        if not operation.breaches:
+        self._bounds.tried(1)
+        if not operation.violations:
             self._bounds.found(running, operation.cost)
