@@ -19,6 +19,7 @@ TRIAL_PAGE = HERE.parent / "build/benchmarks.md"
 # A script with its arguments, which prints the table and takes --trial; and its rough minutes.
 BENCHMARKS = {
     "flood-accuracy": ("flood_accuracy.py", 1),
+    "problem-speed": ("problem_speed.py", 1),
     "flood-bumps": ("flood_speed.py bumps", 1),
     "flood-speed": ("flood_speed.py box", 1),
     "flood-resources": ("flood_speed.py resources", 3),

@@ -34,8 +34,8 @@ def record_run(
     >>> from thalweg.experiments import open_run
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     case = write_example("pipe-sizing", folder)
-    ...     with record_run(case, f"{folder}/run", method="largest first") as problem:
-    ...         outcome = problem.evaluate([problem.space.upper, problem.space.upper - 1])
+    ...     with record_run(case, f"{folder}/run", method="extremes") as problem:
+    ...         outcome = problem.evaluate([problem.space.lower, problem.space.upper])
     ...     open_run(f"{folder}/run").result["evaluations"]
     2
 

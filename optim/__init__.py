@@ -9,7 +9,7 @@ from ._function_problem import FunctionProblem
 from ._loop import Budget, Interrupted, time_limit
 from ._method import Method, Task, offered, ranking
 from ._minimize import minimize
-from ._named import Named, digest_of, name_of, named
+from ._named import Named, digest_of, name_of, named, own_code_by_value
 from ._operators import Restriction
 from ._outcome import Outcome
 from ._problem import Problem, names_of

@@ -4,14 +4,17 @@ import hashlib
 import inspect
 import sys
 import sysconfig
+import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import Any
 
 from ._state import stored
 
 _DEPTH = 4  # of the attributes within attributes that tell two objects apart
+_OWN_MODULES: set[str] = set()
+_PICKLING = threading.RLock()
 
 
 class Named(str):
@@ -26,6 +29,9 @@ class Named(str):
     def __new__(cls, name: str, target: Any = None, digest: str = "") -> "Named":
         named = super().__new__(cls, name)
         named.target, named.digest = target, digest
+        module = inspect.getmodule(getattr(target, "func", target)) if digest else None
+        if module and not _is_installed(module):
+            _OWN_MODULES.add(module.__name__)
         return named
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Named":
@@ -34,13 +40,20 @@ class Named(str):
     def __reduce__(self) -> tuple[Any, ...]:
         import cloudpickle
 
-        with ExitStack() as stack:
-            module = inspect.getmodule(getattr(self.target, "func", self.target))
-            # A cluster's workers have what is installed, but not the user's own files.
-            if self.digest and module and not _is_installed(module):
+        return _arrived, (str(self), cloudpickle.dumps(self.target), self.digest)
+
+
+@contextmanager
+def own_code_by_value() -> Iterator[None]:
+    """For pickles to a cluster, whose workers have what is installed but not the user's files."""
+    import cloudpickle
+
+    with _PICKLING, ExitStack() as stack:
+        for name in _OWN_MODULES - set(cloudpickle.list_registry_pickle_by_value()):
+            if module := sys.modules.get(name):
                 cloudpickle.register_pickle_by_value(module)
                 stack.callback(cloudpickle.unregister_pickle_by_value, module)
-            return _arrived, (str(self), cloudpickle.dumps(self.target), self.digest)
+        yield
 
 
 def _arrived(name: str, target: bytes, digest: str) -> Named:

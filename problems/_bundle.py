@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ..formats import Document, LineEditor, read_bytes
-from ..optim import Problem
+from ..optim import Problem, own_code_by_value
 from ._case_files import companions, references
 
 
@@ -43,7 +43,8 @@ class InputBundle:
             def persistent_id(self, value: object) -> str | None:
                 return str(value) if isinstance(value, Path) and value in files else None
 
-        Packer(packed).dump(thing)
+        with own_code_by_value():
+            Packer(packed).dump(thing)
         return packed.getvalue()
 
 

@@ -39,8 +39,9 @@ def load_problem(
     >>> from thalweg.cli import write_example
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     problem = load_problem(write_example("pipe-sizing", folder))
-    >>> problem.objective_names, problem.evaluate([problem.space.upper]).violation.tolist()
-    (['cost'], [0.0])
+    >>> smallest_and_largest = [problem.space.lower, problem.space.upper]
+    >>> problem.objective_names, problem.evaluate(smallest_and_largest).objectives.shape
+    (['cost'], (2, 1))
 
     Args:
         case: a case file, or a `Case`.

@@ -30,7 +30,16 @@ EXAMPLES = {
 
 
 def write_example(name: str, folder: Path | str) -> Path:
-    """Returns the case file. A file that is there already and differs is never replaced."""
+    """Write an example's files, and return its case file.
+
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_example("pipe-sizing", folder).name
+    'case.toml'
+
+    Args:
+        name: one of those that `thalweg example` lists.
+        folder: where to. A file that is there already and differs is never replaced.
+    """
     from ...formats import InputError, suggest, write_bytes
 
     folder = Path(folder)

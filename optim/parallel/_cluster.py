@@ -10,6 +10,7 @@ from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
+from .._named import own_code_by_value
 from .._state import SetupError
 
 try:
@@ -36,6 +37,11 @@ def connect(scheduler: Any) -> Iterator[distributed.Client]:
         yield client
 
 
+def _packed(thing: object) -> bytes:
+    with own_code_by_value():
+        return cloudpickle.dumps(thing)
+
+
 class Cluster:
     """Each worker, whenever it joins, is sent `setup` once, and calls it to make its own state.
 
@@ -46,7 +52,7 @@ class Cluster:
 
     def __init__(self, scheduler: Any, setup: Callable[[], Any]) -> None:
         try:
-            payload = cloudpickle.dumps(setup)
+            payload = _packed(setup)
         except (TypeError, pickle.PicklingError) as error:
             mend = "Open files and connections inside the function."
             raise SetupError(f"the problem cannot be sent to a worker ({error}). {mend}") from None
@@ -67,7 +73,7 @@ class Cluster:
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future:
         # As bytes, which the scheduler passes on without importing what they name.
-        return self._executor.submit(_call, self._name, cloudpickle.dumps((function, arguments)))
+        return self._executor.submit(_call, self._name, _packed((function, arguments)))
 
     def result(self, future: Future) -> Any:
         try:
