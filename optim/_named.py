@@ -13,6 +13,8 @@ from typing import Any
 from ._state import stored
 
 _DEPTH = 4  # of the attributes within attributes that tell two objects apart
+# Python sets these on a class, the last when an instance is first copied.
+_INCIDENTAL = "__module__", "__firstlineno__", "__slotnames__"
 _OWN_MODULES: set[str] = set()
 _PICKLING = threading.RLock()
 
@@ -102,7 +104,7 @@ def _parts(thing: Any, depth: int) -> Iterator[bytes]:
     elif _is_installed(sys.modules.get(thing.__module__)) and thing.__module__ != "__main__":
         yield name_of(thing).encode()
     elif isinstance(thing, type):
-        inner = [*thing.__bases__, *(v for k, v in vars(thing).items() if k != "__module__")]
+        inner = [*thing.__bases__, *(v for k, v in vars(thing).items() if k not in _INCIDENTAL)]
     elif inspect.isfunction(thing):
         try:
             yield inspect.getsource(thing).encode()
