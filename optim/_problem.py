@@ -31,6 +31,7 @@ class Problem:
         objectives: how many there are. All are minimised.
         variable_names, objective_names: for tables and plots.
         objective_senses: "min" or "max" for each. One that is "max" is negated in an `Outcome`.
+        reported_names: of what `reported` gives, if that is another quantity than the objective.
         hypervolume_reference: for fronts, if the problem fixes it. It is negated likewise.
         costly: give it one design at a time, and never the same one twice.
         threaded: `evaluate` is safe to call from several threads, and releases the GIL.
@@ -44,6 +45,7 @@ class Problem:
     variable_names: Sequence[str] = ()
     objective_names: Sequence[str] = ()
     objective_senses: Sequence[str] = ()
+    reported_names: Sequence[str] = ()
     hypervolume_reference: ArrayLike | None = None
     costly: bool = False
     threaded: bool = False

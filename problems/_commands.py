@@ -128,7 +128,7 @@ def typed(findings: Findings, study: Study, runner: Runner) -> Findings:
         problem = runner.last[0]
         senses = problem.objective_senses or ["min"] * problem.objectives
         anchored = problem.hypervolume_reference is not None
-        for name, sense in zip(names_of(problem)[1], senses, strict=True):
+        for name, sense in zip(problem.reported_names or names_of(problem)[1], senses, strict=True):
             if name.partition(":")[0] not in study.objectives:
                 types[name] = Objective(name, sense, anchored)
     findings.extra["objective_types"] = {name: one._asdict() for name, one in types.items()}

@@ -228,7 +228,7 @@ class Runner:
         return self.last[1]
 
     @contextmanager
-    def evaluating(self, problem: Problem) -> Iterator[Problem]:
+    def evaluating(self, problem: Problem) -> Iterator[Checked]:
         """The problem on the run's workers, for designs that no search asks about."""
         limit = SearchKeys.of(self.case).timeout or problem.default_timeout
         pool = open_workers(problem, self.workers, None, limit, self._remote(problem, "It"))

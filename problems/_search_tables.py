@@ -17,18 +17,19 @@ def write_evaluations(path: Path, problem: Problem, evaluated: np.ndarray, earli
     values = problem.reported(evaluated[:, 1 : 1 + len(objectives)])
     rows[:, 0] = earlier + evaluated[:, 0].astype(int)
     rows[:, 1 : 1 + len(objectives)] = np.where(np.isfinite(values), values.astype(object), "")
-    write_table(path, ["evaluation", *objectives, "violation", *variables], rows.tolist())
+    header = ["evaluation", *(problem.reported_names or objectives), "violation", *variables]
+    write_table(path, header, rows.tolist())
 
 
 def write_front(path: Path, problem: Problem, result: Result) -> None:
     variables, objectives = names_of(problem)
     rows = np.column_stack([problem.reported(result.front), result.front_x])
-    write_table(path, [*objectives, *variables], rows.tolist())
+    write_table(path, [*(problem.reported_names or objectives), *variables], rows.tolist())
 
 
 def describe_search(findings: Findings, problem: Problem, result: Result) -> None:
     """A front is given by the best of each objective."""
-    names = names_of(problem)[1]
+    names = problem.reported_names or names_of(problem)[1]
     best = result.front.min(axis=0) if len(result.front) else np.full(len(names), np.nan)
     best[0] = result.value
     values = zip(names, problem.reported(best).tolist(), strict=True)

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...optim import Checked
 from ._gauges import Gauge
 from ._metrics import Series, divisors
-from ._problem import Fit
+from ._problem import CalibrationProblem, predictions_of
 
 _LEVELS = 4
 _NUDGE = 0.02
@@ -26,40 +27,45 @@ class Screening(NamedTuple):
         return self.size < _INERT * np.nanmax(self.size, initial=0)
 
 
-def screen(fit: Fit, trajectories: int, rng: np.random.Generator) -> Screening:
+def screen(
+    problem: CalibrationProblem, solver: Checked, trajectories: int, rng: np.random.Generator
+) -> Screening:
     """Morris (1991), with the mean size of Campolongo, Cariboni and Saltelli (2007)."""
-    count, jump = len(fit.space), _LEVELS / 2 / (_LEVELS - 1)
+    count, jump = len(problem.space), _LEVELS / 2 / (_LEVELS - 1)
     starts = rng.integers(_LEVELS, size=(trajectories, 1, count)) / (_LEVELS - 1)
     moves = np.where(starts < 0.5, jump, -jump)
     turns = rng.permuted(np.tile(np.arange(count), (trajectories, 1)), axis=1)
     x = np.clip(starts + moves * (turns[:, None] < np.arange(count + 1)[:, None]), 0, 1)
-    losses = fit.evaluate(x.reshape(-1, count), np.empty(0)).objectives.reshape(trajectories, -1)
+    outcome = solver.evaluate(x.reshape(-1, count))
+    losses = problem.mean_loss(outcome.objectives).reshape(trajectories, -1)
     effects = np.ma.masked_invalid(np.take_along_axis(np.diff(losses), turns, 1) / moves[:, 0])
-    found = np.full((2, len(fit.is_free)), np.nan)
-    found[:, fit.is_free] = abs(effects).mean(0).filled(np.nan), effects.std(0).filled(np.nan)
+    found = np.full((2, len(problem.is_free)), np.nan)
+    found[:, problem.is_free] = abs(effects).mean(0).filled(np.nan), effects.std(0).filled(np.nan)
     return Screening(*found)
 
 
-class Certainty(NamedTuple):
-    reach: np.ndarray  # half of each 95% interval, as a share of the range
+class ConfidenceIntervals(NamedTuple):
+    half_width: np.ndarray  # of each 95% interval, as a share of the range
     correlation: np.ndarray
 
 
-def certainty(fit: Fit, best: np.ndarray, points: np.ndarray) -> Certainty:
+def confidence_intervals(
+    problem: CalibrationProblem, solver: Checked, best: np.ndarray, points: np.ndarray
+) -> ConfidenceIntervals:
     """From the slopes of the predictions at the best fit, and the errors that are left there."""
     nudged = np.clip(best + _NUDGE * np.vstack([np.eye(len(best)), -np.eye(len(best))]), 0, 1)
-    above, below = np.split(fit.predict(fit.values(nudged)).objectives, 2)
+    above, below = np.split(predictions_of(solver.evaluate(nudged), problem), 2)
     spans = np.subtract(*(half.diagonal() for half in np.split(nudged, 2)))
     slopes = np.nan_to_num(above - below) / spans[:, None]
     information = np.eye(len(best)) * 1e-3  # so that what no gauge sees is merely very uncertain
     for gauge, own, fitted in zip(
-        fit.gauges, fit.by_gauge(slopes), fit.by_gauge(points), strict=True
+        problem.gauges, problem.by_gauge(slopes), problem.by_gauge(points), strict=True
     ):
         if gauge.is_fitted:
             information += _information(gauge, own[:, ~gauge.held_out], fitted[~gauge.held_out])
     covariance = np.linalg.inv(information)
     deviation = np.sqrt(covariance.diagonal())
-    return Certainty(1.96 * deviation, covariance / np.outer(deviation, deviation))
+    return ConfidenceIntervals(1.96 * deviation, covariance / np.outer(deviation, deviation))
 
 
 def _information(gauge: Gauge, slopes: np.ndarray, fitted: np.ndarray) -> np.ndarray:

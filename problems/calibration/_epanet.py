@@ -18,10 +18,10 @@ from ...formats.epanet import (
 )
 from ...sim.pipes import Solver
 from .._folder import final_name
-from .._job import Job
+from .._study import Output
 from ._inp_model import Cell, InpModel, Item
+from ._model import Probe, Recording, check_name, matching
 from ._schema import CalibrationCase
-from ._subject import Probe, Recording, check_name, matching
 
 # Each also under the name that the solver gives it
 _ITEMS = {
@@ -30,7 +30,7 @@ _ITEMS = {
     "junction.demand": (Item("JUNCTIONS", 2), "demands"),
     "junction.emitter": (Item("EMITTERS", 1), "emitters"),
 }
-_QUICK = 2000  # links times report times
+_QUICK = 2000  # links times report times, below which a few designs are not worth a handover
 
 
 class EpanetModel(InpModel):
@@ -41,7 +41,7 @@ class EpanetModel(InpModel):
         self.missing, self.nodes, self.links = model.unsupported, model.nodes, model.links
         self.times, self._ground = model.network.times.reports, model.network.elevations
         self.start = case.start if isinstance(case.start, datetime) else None
-        self.is_quick = len(self.times) * len(self.links) < _QUICK
+        self.batch_multiple = 256 if len(self.times) * len(self.links) < _QUICK else 8
         clock = model.network.times.clock_start
         if self.start and (self.start - datetime.min).seconds != clock:
             note(f"start is at {self.start:%H:%M}, but the model's clock at {clock / 3600:g} h.")
@@ -144,8 +144,8 @@ class EpanetModel(InpModel):
         series = self.pick(path, probes, nodes, links, tables) - self._recorded(probes)[3]
         return label, Recording(times.astype(float), series)
 
-    def write(self, values: np.ndarray, job: Job) -> Path:
-        editor, path = Editor(self.model), job.output(self.output)
+    def write(self, values: np.ndarray, output: Output) -> Path:
+        editor, path = Editor(self.model), output(self.output)
         self.edit(editor, values)
         editor.write(path)
         return path

@@ -8,16 +8,16 @@ import numpy as np
 from ...formats import note
 from ...formats.gis import write_raster
 from ...sim.flood import BlowUpError, Flood
-from .._job import Job
+from .._study import Output
 from ..flood._assets import read_assets
 from ..flood._schema import FloodCase
 from ..flood._site import load_site
+from ._model import CalibratedModel, Parameter, Probe, check_name, check_range, matching
 from ._schema import CalibrationCase, Observation
-from ._subject import Parameter, Probe, Subject, check_name, check_range, matching
 
 
-class FloodModel(Subject):
-    output, lanes = "manning.tif", 1
+class FloodModel(CalibratedModel):
+    output, batch_multiple = "manning.tif", 1
 
     def __init__(self, case: CalibrationCase, flood: FloodCase) -> None:
         if case.start and flood.start and case.start != flood.start.replace(tzinfo=None):
@@ -93,7 +93,7 @@ class FloodModel(Subject):
             manning[cells] = parameter.numbers(value)[0]
         return manning
 
-    def write(self, values: np.ndarray, job: Job) -> Path:
-        path, ground = job.output(self.output), ~np.isnan(self.site.model.bed)
+    def write(self, values: np.ndarray, output: Output) -> Path:
+        path, ground = output(self.output), ~np.isnan(self.site.model.bed)
         write_raster(path, np.where(ground, self._roughness(values), np.nan), self.site.grid)
         return path

@@ -11,8 +11,8 @@ from ...formats import InputError, X, Y, note, suggest
 from ...formats.tables import Wanted, heading, places_in, read_measurements, times_in, values_in
 from ._flood import FloodModel
 from ._metrics import Series
+from ._model import CalibratedModel, Probe
 from ._schema import CalibrationCase, Observation
-from ._subject import Probe, Subject
 
 
 class Points(NamedTuple):
@@ -53,28 +53,28 @@ class Gauge:
         return len(self.points.probes) == 1 and not self.points.probes[0].peak
 
 
-def read_gauges(case: CalibrationCase, subject: Subject) -> list[Gauge]:
-    if not len(subject.times):
+def read_gauges(case: CalibrationCase, model: CalibratedModel) -> list[Gauge]:
+    if not len(model.times):
         raise case.error("model", "has no report time. Shorten its report step.")
     keys = [f"observation.{number}" for number in range(1, len(case.observation) + 1)]
-    probes = [subject.probes(key, one) for key, one in zip(keys, case.observation, strict=True)]
+    probes = [model.probes(key, one) for key, one in zip(keys, case.observation, strict=True)]
     found: dict[int, Points] = {}
     # Tables come first, so that their faults are found before any model is run.
     for number, observation in enumerate(case.observation):
         if observation.file.suffix.lower() not in (".inp", ".out", ".bin"):
-            found[number] = _from_table(keys[number], observation, probes[number], subject)
-    gauges = {number: _gauge(case, subject, number, points) for number, points in found.items()}
+            found[number] = _from_table(keys[number], observation, probes[number], model)
+    gauges = {number: _gauge(case, model, number, points) for number, points in found.items()}
     for path in dict.fromkeys(one.file for n, one in enumerate(case.observation) if n not in found):
         numbers = [number for number, one in enumerate(case.observation) if one.file == path]
         wanted = [probe for number in numbers for probe in probes[number]]
-        if (run := subject.read_run(path, wanted)) is None:
+        if (run := model.read_run(path, wanted)) is None:
             raise case.error(f"{keys[numbers[0]]}.file", "is not a run of this sort of model.")
         times, series = run[1]
         for number in numbers:
             own, series = np.hsplit(series, [len(probes[number])])
             columns = np.repeat(np.arange(own.shape[1]), len(times))
             points = Points(probes[number], columns, np.tile(times, own.shape[1]), own.T.ravel())
-            gauges[number] = _gauge(case, subject, number, points)
+            gauges[number] = _gauge(case, model, number, points)
     listed = [gauges[number] for number in range(len(keys))]
     for number, gauge in enumerate(listed):
         if gauge.name in (one.name for one in listed[:number]):
@@ -85,30 +85,28 @@ def read_gauges(case: CalibrationCase, subject: Subject) -> list[Gauge]:
 
 
 def _from_table(
-    key: str, observation: Observation, probes: list[Probe], subject: Subject
+    key: str, observation: Observation, probes: list[Probe], model: CalibratedModel
 ) -> Points:
     names = [
         probe.place if isinstance(probe.place, str) else observation.name or "" for probe in probes
     ]
     table = read_measurements(observation.file, names)
     wanted = Wanted(
-        observation.quantity, observation.unit, observation.column, {*subject.nodes, *subject.links}
+        observation.quantity, observation.unit, observation.column, {*model.nodes, *model.links}
     )
-    if not probes and isinstance(subject, FloodModel):
+    if not probes and isinstance(model, FloodModel):
         spots = zip(table.numbers(X).tolist(), table.numbers(Y).tolist(), strict=True)
-        probes = [
-            subject.probe_at(key, wanted.quantity, *spot)._replace(peak=True) for spot in spots
-        ]
-        times = np.full(len(probes), subject.times[-1])
+        probes = [model.probe_at(key, wanted.quantity, *spot)._replace(peak=True) for spot in spots]
+        times = np.full(len(probes), model.times[-1])
         return Points(probes, np.arange(len(probes)), times, values_in(table, wanted, None))
 
-    times_read = times_in(table, subject.start, observation.date_format)
-    if times_read is None and len(subject.times) > 1:
+    times_read = times_in(table, model.start, observation.date_format)
+    if times_read is None and len(model.times) > 1:
         problem = "has no column of times. Add one named time_s, time_h or datetime."
         raise InputError(table.path, f"line {table.header_line}", problem)
-    times = np.full(len(table.rows), subject.times[0]) if times_read is None else times_read
+    times = np.full(len(table.rows), model.times[0]) if times_read is None else times_read
     places, asked = places_in(table), observation.node or observation.link or names
-    spell = str.upper if subject.fold else str
+    spell = str.upper if model.fold else str
     if places is None and len(probes) == 1:
         return Points(probes, np.zeros(len(times), int), times, values_in(table, wanted, names[0]))
     present = (
@@ -146,31 +144,29 @@ def _from_table(
     )
 
 
-def _gauge(case: CalibrationCase, subject: Subject, number: int, points: Points) -> Gauge:
+def _gauge(case: CalibrationCase, model: CalibratedModel, number: int, points: Points) -> Gauge:
     observation, key = case.observation[number], f"observation.{number + 1}"
     ids = observation.node or observation.link
     place = " ".join(ids[:3]) + " ..." * (len(ids) > 3) if ids else str(number + 1)
     name, times = observation.name or f"{observation.quantity} {place}", points.times
-    first, last = subject.times[[0, -1]]
+    first, last = model.times[[0, -1]]
     gaps = np.isnan(points.values)
     outside = ~gaps & ((times < first) | (times > last))
-    warming = ~gaps & ~outside & (times < _seconds(case, subject, "warm_up", case.warm_up or 0.0))
+    warming = ~gaps & ~outside & (times < _seconds(case, model, "warm_up", case.warm_up or 0.0))
     if gaps.all():
         raise case.error(key, f"{observation.file.name} has only gaps for it. Check the column.")
     if (gaps | outside).all():
-        spans = [_span(subject, *ends) for ends in ((times.min(), times.max()), (first, last))]
+        spans = [_span(model, *ends) for ends in ((times.min(), times.max()), (first, last))]
         problem = f"no value of {observation.file.name} ({spans[0]}) is in the reported period"
         raise case.error(key, f"{problem} ({spans[1]}). Check the dates, or the unit of time.")
     rows = np.flatnonzero(~(gaps | outside | warming))
     rows = rows[np.lexsort((times[rows], points.columns[rows]))]
     points = Points(points.probes, *(column[rows] for column in points[1:]))
     repeats = (np.diff(points.times) == 0) & (np.diff(points.columns) == 0)
-    if len(subject.times) > 1 and repeats.sum() > 0.7 * len(rows):
+    if len(model.times) > 1 and repeats.sum() > 0.7 * len(rows):
         problem = f"most rows of {observation.file.name} share their time with another."
         raise case.error(key, f"{problem} Name its columns date, time, and node or link.")
-    begin, end = (
-        _seconds(case, subject, "validation", one) for one in case.validation or (1.0, 0.0)
-    )
+    begin, end = (_seconds(case, model, "validation", one) for one in case.validation or (1.0, 0.0))
     held_out = (begin <= points.times) & (points.times <= end)
     held_out &= not points.probes[0].peak
     if not len(rows):
@@ -183,17 +179,19 @@ def _gauge(case: CalibrationCase, subject: Subject, number: int, points: Points)
     return Gauge(name, observation.quantity, observation.weight, points, held_out, left_out)
 
 
-def _seconds(case: CalibrationCase, subject: Subject, key: str, moment: float | datetime) -> float:
+def _seconds(
+    case: CalibrationCase, model: CalibratedModel, key: str, moment: float | datetime
+) -> float:
     if not isinstance(moment, datetime):
         return moment
-    if subject.start is None:
+    if model.start is None:
         raise case.error(key, "is a date, but the model has none. Give seconds, or the key start.")
-    return (moment - subject.start.replace(tzinfo=None)).total_seconds()
+    return (moment - model.start.replace(tzinfo=None)).total_seconds()
 
 
-def _span(subject: Subject, first: float, last: float) -> str:
-    if subject.start is None or max(abs(first), abs(last)) > 1e10:
+def _span(model: CalibratedModel, first: float, last: float) -> str:
+    if model.start is None or max(abs(first), abs(last)) > 1e10:
         return f"{first:g} to {last:g} s"
-    start = np.datetime64(subject.start.replace(tzinfo=None), "m")
+    start = np.datetime64(model.start.replace(tzinfo=None), "m")
     ends = start + np.array([first, last]).astype("m8[s]")
     return " to ".join(np.datetime_as_string(ends, "m")).replace("T", " ")

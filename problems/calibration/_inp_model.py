@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...formats import InputError, LineEditor, Row, suggest
+from ._model import CalibratedModel, Parameter, Probe, check_range, matching
 from ._schema import CalibrationCase, Observation
-from ._subject import Parameter, Probe, Subject, check_range, matching
 
 
 class Item(NamedTuple):
@@ -26,7 +26,7 @@ class Cell(NamedTuple):
     ratio: float = 1.0  # of its number to the parameter's value
 
 
-class InpModel(Subject):
+class InpModel(CalibratedModel):
     quantities: tuple[str, ...]
     case: CalibrationCase
     nodes: list[str]

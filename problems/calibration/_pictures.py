@@ -7,6 +7,7 @@ from .._findings import Picture
 from .._style import BLUE, RED, new_figure
 from ._diagnosis import Screening
 from ._gauges import Gauge
+from ._problem import CalibrationProblem
 from ._results import Calibration
 
 _BEFORE, _AFTER = RED, BLUE
@@ -16,8 +17,15 @@ _GAP = 5  # usual intervals, across which no line is drawn
 
 
 def pictures(found: Calibration) -> list[Picture]:
-    fit = found.fit
-    runs = list(zip(fit.gauges, fit.by_gauge(found.before), fit.by_gauge(found.after), strict=True))
+    problem = found.problem
+    runs = list(
+        zip(
+            problem.gauges,
+            problem.by_gauge(found.before),
+            problem.by_gauge(found.after),
+            strict=True,
+        )
+    )
     figure = new_figure(3.2 * min(len(runs), _MOST_PANELS))
     panels = figure.subplots(min(len(runs), _MOST_PANELS), squeeze=False)[:, 0]
     for axes, (gauge, before, after) in zip(panels, runs, strict=False):
@@ -29,8 +37,8 @@ def pictures(found: Calibration) -> list[Picture]:
     drawn = [Picture("Observed, before and after", figure, caption)]
     if found.screening:
         drawn.append(_effects(found, found.screening))
-    if found.case.front:
-        drawn.append(_front(found))
+    if found.case.front and found.result and len(found.result.front):
+        drawn.append(_front(found.problem, found.result.front))
     return drawn
 
 
@@ -69,9 +77,9 @@ def _effects(found: Calibration, screening: Screening) -> Picture:
     axes, rows = figure.subplots(), np.arange(len(order))
     axes.barh(rows, screening.size[order], color=_AFTER, label="Mean size, μ*")
     axes.plot(screening.spread[order], rows, "D", color="black", ms=4, label="Spread, σ")  # noqa: RUF001
-    labels = [found.fit.subject.parameters[number].label for number in order]
+    labels = [found.problem.model.parameters[number].label for number in order]
     axes.set_yticks(rows, labels, parse_math=False)
-    axes.set(xlabel=f"Change in {found.fit.metric.label} across the range")
+    axes.set(xlabel=f"Change in {found.problem.metric.label} across the range")
     axes.legend(loc="lower right", frameon=False)
     caption = (
         "Morris's effects. A wide spread means that an effect bends, or depends on the others."
@@ -79,20 +87,20 @@ def _effects(found: Calibration, screening: Screening) -> Picture:
     return Picture("Screening", figure, caption)
 
 
-def _front(found: Calibration) -> Picture:
-    fit, figure = found.fit, new_figure(4)
-    axes, scores = figure.subplots(), np.vectorize(fit.metric.value)(found.result.front)
-    chosen = scores[(found.result.front @ fit.weights).argmin()]
-    names = [gauge.name for gauge in fit.gauges]
+def _front(problem: CalibrationProblem, losses: np.ndarray) -> Picture:
+    figure = new_figure(4)
+    axes, scores = figure.subplots(), problem.reported(losses)
+    chosen = scores[problem.mean_loss(losses).argmin()]
+    names = [gauge.name for gauge in problem.gauges]
     if len(names) == 2:
         axes.plot(*scores.T, ".", color=_AFTER)
         axes.plot(*chosen, "*", color=_BEFORE, markersize=14)
-        axes.set_xlabel(f"{fit.metric.label}, {names[0]}", parse_math=False)
-        axes.set_ylabel(f"{fit.metric.label}, {names[1]}", parse_math=False)
+        axes.set_xlabel(f"{problem.metric.label}, {names[0]}", parse_math=False)
+        axes.set_ylabel(f"{problem.metric.label}, {names[1]}", parse_math=False)
     else:
         axes.plot(scores.T, color=_AFTER, alpha=0.25)
         axes.plot(chosen, "*-", color=_BEFORE, markersize=12)
         axes.set_xticks(range(len(names)), names, parse_math=False)
-        axes.set(ylabel=fit.metric.label)
+        axes.set(ylabel=problem.metric.label)
     axes.grid(alpha=0.3)
     return Picture("The front", figure, "The star, of best weighted mean, is the calibrated model.")

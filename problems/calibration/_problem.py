@@ -1,32 +1,156 @@
 """Predicting the observed points, and scoring the predictions."""
 
+from copy import copy
+from typing import Any, Self
+
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...optim import Outcome, Problem, Space
-from ...optim.parallel import Workers
 from ._gauges import Gauge
-from ._metrics import Metric, lengths
-from ._subject import Recording, Subject
+from ._metrics import METRICS, lengths
+from ._model import CalibratedModel, Recording
+from ._schema import CalibrationCase
+
+_TIMEOUT = 600.0  # s for a run in SWMM or EPANET
 
 
-class Prediction(Problem):
-    """What workers run: a row of parameter values in, and every gauge's points out."""
+class CalibrationProblem(Problem):
+    """The misfit of a model to its observations.
 
-    threaded = True
+    There is a variable for each parameter that is not held, from 0 at the low end of its range to
+    1 at the high end. `values` gives the numbers that they stand for.
 
-    def __init__(self, subject: Subject, gauges: list[Gauge], ours: bool) -> None:
-        self.subject, self.ours = subject, ours
+    `evaluate` returns a loss, which is 0 for a perfect fit: "1-nse", "1-kge", "rmse", "bias" or
+    "peak_error". `reported` turns that into the metric. A front has one for each observation.
+
+    Further outputs, from `with_outputs`:
+        predictions: the model at each point of `observed`, in SI.
+        residuals: the errors of the fitted points, scaled so that each series' loss is their
+            length (for NSE, its square). KGE has three for a series; bias and peak error, one.
+
+    Attributes:
+        parameter_names: of all the parameters, in the case's order.
+        observed: the points of all observations, in the order of `fit.csv`.
+        weights: of the observations. They sum to 1.
+        start: the variables nearest to the model's own numbers.
+    """
+
+    worth_sending = True
+    # In turn, as steps fail: a small one is exact, and a large one beats a simulator's noise.
+    difference_steps = 0.06, 0.005, 0.02
+
+    def __init__(
+        self, case: CalibrationCase, model: CalibratedModel, gauges: list[Gauge], ours: bool
+    ) -> None:
+        self.model, self.gauges, self.metric, self.ours = model, gauges, METRICS[case.metric], ours
+        self.threaded, self.batch_multiple = ours, model.batch_multiple if ours else 1
+        self.default_timeout = None if ours else _TIMEOUT
+        self.auto_method = "borg" if case.front else "least-squares"
+        places = [f":{gauge.name}" for gauge in gauges] if case.front else [""]
+        self.reported_names = [case.metric + place for place in places]
+        self.objective_names = ["1-" * self.metric.efficiency + one for one in self.reported_names]
+        self.objectives, self._outputs = len(places), set[str]()
+        self.parameter_names = [one.label for one in model.parameters]
+        self._vary(np.ones(len(model.parameters), bool))
+
         self.probes = [probe for gauge in gauges for probe in gauge.points.probes]
         firsts = np.cumsum([0, *(len(gauge.points.probes) for gauge in gauges)])
         self._columns = np.concatenate(
             [gauge.points.columns + n for gauge, n in zip(gauges, firsts, strict=False)]
         )
+        self.observed = np.concatenate([gauge.points.values for gauge in gauges])
         self._times = np.concatenate([gauge.points.times for gauge in gauges])
-        self.objectives, self._between = len(self._times), self._place(subject.times)
+        self._between = self._place(model.times)
+
+        self.weights = np.array([gauge.weight * gauge.is_fitted for gauge in gauges])
+        self.weights /= self.weights.sum()
+        self._ends = np.cumsum([len(gauge.held_out) for gauge in gauges])[:-1]
+        self._fitted = [
+            (number, ~gauge.held_out, gauge.series(~gauge.held_out))
+            for number, gauge in enumerate(gauges)
+            if gauge.is_fitted
+        ]
+        self._sizes = np.concatenate([self.metric.sizes(seen) for *_, seen in self._fitted])
+        owners = np.concatenate([np.full(len(seen.counts), at) for at, _, seen in self._fitted])
+        # Of each series in each gauge's loss.
+        self._shares = np.eye(len(gauges))[owners] / np.bincount(owners)[owners, None]
+        self.averages_series = len(owners) > len(self._fitted)
+
+    def _vary(self, chosen: np.ndarray) -> None:
+        parameters = self.model.parameters
+        self._held = np.array([one.keys.range[0] if one.is_held else np.nan for one in parameters])
+        self.is_free = chosen & np.isnan(self._held)
+        self.free = [one for one, moves in zip(parameters, self.is_free, strict=True) if moves]
+        self.space = Space([(0, 1)] * len(self.free))
+        self.variable_names = [one.label for one in self.free]
+        self.start = np.array([one.unit(one.start) for one in self.free])
+
+    def varying(self, chosen: np.ndarray) -> Self:
+        """The other parameters keep the model's own numbers, unless their range holds them."""
+        fewer = copy(self)
+        fewer._vary(chosen)
+        return fewer
+
+    def unchanged(self) -> Self:
+        """Every design of this problem is the model as it is."""
+        same = copy(self)
+        same._held, same.is_free, same.free = self._held * np.nan, self.is_free & False, []
+        return same
+
+    def with_outputs(self, *names: str) -> Self:
+        fuller = copy(self)
+        fuller._outputs = self._outputs | set(names)
+        return fuller
+
+    def default_operators(self, method: str) -> dict[str, Any]:
+        return {"start": self.start}
+
+    def reported(self, objectives: np.ndarray) -> np.ndarray:
+        return 1 - np.asarray(objectives) if self.metric.efficiency else np.asarray(objectives)
+
+    def values(self, x: ArrayLike) -> np.ndarray:
+        """The value or factor of each of `parameter_names`, in the units of the model's file.
+
+        NaN leaves the model's own numbers, as for a parameter that screening has left out.
+
+        Args:
+            x: one design, or a row for each.
+        """
+        unit = np.asarray(x, float)
+        if unit.shape[-1:] != (len(self.space),):
+            raise ValueError(f"x has shape {unit.shape}. Give {len(self.space)} for each design.")
+        values = np.tile(self._held, (*unit.shape[:-1], 1))
+        for variable, at in enumerate(np.flatnonzero(self.is_free)):
+            values[..., at] = self.free[variable].value(unit[..., variable])
+        return values
 
     def evaluate(self, x: np.ndarray, cutoff: np.ndarray) -> Outcome:
-        solve = self.subject.on_our_solver if self.ours else self.subject.in_reference
-        return Outcome(self._sample(solve(x, self.probes), *self._between))
+        solve = self.model.on_our_solver if self.ours else self.model.in_reference
+        predictions = self._sample(solve(self.values(x), self.probes), *self._between)
+        own = self.by_gauge(predictions)
+        residuals = np.hstack(
+            [self.metric.errors(own[at][:, used], seen) for at, used, seen in self._fitted]
+        )
+        by_gauge = lengths(residuals, self._sizes) ** self.metric.power @ self._shares
+        outputs = {"predictions": predictions, "residuals": residuals}
+        return Outcome(
+            by_gauge if self.objectives > 1 else by_gauge @ self.weights[:, None],
+            outputs={name: rows for name, rows in outputs.items() if name in self._outputs},
+        )
+
+    def mean_loss(self, objectives: np.ndarray) -> np.ndarray:
+        """Of each row, by the observations' weights. NaN for a failed design."""
+        known = np.where(np.isfinite(objectives), objectives, np.nan)
+        return known @ self.weights if self.objectives > 1 else known[:, 0]
+
+    def residual_weights(self, residuals: np.ndarray) -> np.ndarray:
+        """Those under which the sum of squares falls as the loss does, near these residuals."""
+        each = np.maximum(lengths(residuals, self._sizes), 1e-9) ** (self.metric.power - 2.0)
+        return np.repeat(self._shares @ self.weights * each, self._sizes)
+
+    def by_gauge(self, points: np.ndarray) -> list[np.ndarray]:
+        return np.split(points, self._ends, axis=-1)
 
     def at_points(self, recording: Recording) -> np.ndarray:
         return self._sample(recording.series[None], *self._place(recording.times))[0]
@@ -43,86 +167,7 @@ class Prediction(Problem):
         )
 
 
-class Fit(Problem):
-    """In the unit cube of the free parameters. It hands its simulations to `workers` itself, so
-    that a method can look at their errors."""
-
-    threaded = True
-
-    def __init__(
-        self, subject: Subject, gauges: list[Gauge], metric: Metric, workers: Workers, lanes: int
-    ) -> None:
-        self.subject, self.gauges, self.metric = subject, gauges, metric
-        self.workers, self._lanes = workers, lanes
-        self.weights = np.array([gauge.weight * gauge.is_fitted for gauge in gauges])
-        self.weights /= self.weights.sum()
-        self._ends = np.cumsum([len(gauge.held_out) for gauge in gauges])[:-1]
-        self._fitted = [
-            (number, ~gauge.held_out, gauge.series(~gauge.held_out))
-            for number, gauge in enumerate(gauges)
-            if gauge.is_fitted
-        ]
-        self._sizes = np.concatenate([metric.sizes(seen) for *_, seen in self._fitted])
-        owners = np.concatenate([np.full(len(seen.counts), at) for at, _, seen in self._fitted])
-        # Of each series in each gauge's loss.
-        self._shares = (owners[:, None] == np.arange(len(gauges))) / np.bincount(owners)[
-            owners, None
-        ]
-        self.averages_series = len(owners) > len(self._fitted)
-        self.repeated = 0  # designs solved a second time, for their errors
-        self._last: tuple[bytes, np.ndarray] = b"", np.empty(0)
-        self.free_up(np.ones(len(subject.parameters), bool))
-
-    def free_up(self, free: np.ndarray) -> None:
-        """The others keep the model's own numbers, unless their range holds them."""
-        parameters = self.subject.parameters
-        self._held = np.array([one.keys.range[0] if one.is_held else np.nan for one in parameters])
-        self.is_free = free & np.isnan(self._held)
-        self.free = [one for one, moves in zip(parameters, self.is_free, strict=True) if moves]
-        self.space = Space([(0, 1)] * len(self.free))
-
-    def values(self, x: np.ndarray) -> np.ndarray:
-        values = np.tile(self._held, (len(x), 1))
-        values[:, self.is_free] = np.transpose(
-            [a.value(b) for a, b in zip(self.free, x.T, strict=True)]
-        )
-        return values
-
-    def predict(self, values: np.ndarray) -> Outcome:
-        """Its objectives are the points of all gauges in turn."""
-        share = self._lanes * -(-len(values) // (self.workers.count * self._lanes))
-        parts = [values[row : row + share] for row in range(0, len(values), share)]
-        pending = [self.workers.submit(part, np.full(len(part), np.inf)) for part in parts]
-        outcomes = [wait() for wait in pending]
-        outcome = outcomes[0] if len(outcomes) == 1 else Outcome.join(outcomes)
-        outcome.objectives[list(outcome.failures)] = np.nan
-        return outcome
-
-    def by_gauge(self, points: np.ndarray) -> list[np.ndarray]:
-        return np.split(points, self._ends, axis=-1)
-
-    def errors_of(self, points: np.ndarray) -> np.ndarray:
-        own = self.by_gauge(points)
-        return np.hstack(
-            [self.metric.errors(own[at][:, used], seen) for at, used, seen in self._fitted]
-        )
-
-    def losses(self, errors: np.ndarray) -> np.ndarray:
-        """By run and objective."""
-        by_gauge = lengths(errors, self._sizes) ** self.metric.power @ self._shares
-        return by_gauge if self.objectives > 1 else by_gauge @ self.weights[:, None]
-
-    def evaluate(self, x: np.ndarray, cutoff: np.ndarray) -> Outcome:
-        predicted = self.predict(self.values(x))
-        self._last = x.tobytes(), self.errors_of(predicted.objectives)
-        return Outcome(self.losses(self._last[1]), None, predicted.failures)
-
-    def errors(self, x: np.ndarray) -> np.ndarray:
-        if x.tobytes() != self._last[0]:  # the batch was cut in two by a budget or a resume
-            self.evaluate(x, np.empty(0))
-            self.repeated += len(x)
-        return self._last[1]
-
-    def emphasis(self, errors: np.ndarray) -> np.ndarray:
-        each = np.maximum(lengths(errors, self._sizes), 1e-9) ** (self.metric.power - 2.0)
-        return np.repeat(self._shares @ self.weights * each, self._sizes)
+def predictions_of(outcome: Outcome, problem: CalibrationProblem) -> np.ndarray:
+    """NaN for a design that failed."""
+    missing = np.full((len(outcome), len(problem.observed)), np.nan)
+    return outcome.outputs.get("predictions", missing)

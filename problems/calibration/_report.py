@@ -7,6 +7,7 @@ import numpy as np
 
 from .._findings import Findings, Listing
 from ._metrics import METRICS
+from ._model import Recording
 from ._pictures import pictures
 from ._results import PERIODS, Calibration
 
@@ -18,14 +19,14 @@ _SUMMARISED = 12  # parameters
 _DISAGREEMENT = 0.02
 
 
-def describe(found: Calibration, ours: bool) -> Findings:
-    case, fit, name = found.case, found.fit, found.case.metric
-    label, subject = METRICS[name].label, fit.subject
+def describe(found: Calibration, checked: tuple[str, Recording] | None) -> Findings:
+    case, problem, name = found.case, found.problem, found.case.metric
+    label, model = METRICS[name].label, problem.model
     before, after = (found.score(points) or 0.0 for points in (found.before, found.after))
-    findings = Findings({name: after}, {name: before})
+    findings = Findings({name: after}, {name: before}, not found.result or found.result.feasible)
     findings.value_label = "Hypervolume" if case.front else label
     findings.extra = {
-        "engine": "thalweg" if ours else subject.reference,
+        "engine": "thalweg" if problem.ours else model.reference,
         "parameters": _parameters(found),
         "observations": _observations(found),
     }
@@ -34,20 +35,20 @@ def describe(found: Calibration, ours: bool) -> Findings:
         findings.summary += _steady(found)
     if case.validation:
         _add_validation(findings, found)
-    if found.confirmed is not None and (score := found.score(found.confirmed)) is not None:
-        findings.extra["reference"] = {"engine": found.reference, name: score}
-        findings.summary.append(f"In {found.reference}, calibrated.inp has {label} {score:.4g}.")
+    if checked and (score := found.score(problem.at_points(checked[1]))) is not None:
+        findings.extra["reference"] = {"engine": checked[0], name: score}
+        findings.summary.append(f"In {checked[0]}, calibrated.inp has {label} {score:.4g}.")
         scale = 1 if name != "rmse" else max(before, after, 1e-12)
         if (METRICS[name].value(score) - METRICS[name].value(after)) / scale > _DISAGREEMENT:
-            mend = f"Fit it there, with --set engine={subject.reference}."
-            findings.warnings.append(f"The fit is clearly worse in {found.reference}. {mend}")
-    if subject.missing:
+            mend = f"Fit it there, with --set engine={model.reference}."
+            findings.warnings.append(f"The fit is clearly worse in {checked[0]}. {mend}")
+    if model.missing:
         findings.summary.append(
-            f"Our solver was not used, as it lacks: {', '.join(subject.missing)}."
+            f"Our solver was not used, as it lacks: {', '.join(model.missing)}."
         )
-    for one, value in zip(subject.parameters[:_SUMMARISED], found.values(), strict=False):
+    for one, value in zip(model.parameters[:_SUMMARISED], found.values(), strict=False):
         said = "left alone, as it does little"
-        if one in fit.free or one.is_held:
+        if one in problem.free or one.is_held:
             said = f"{'held at ' * one.is_held}{one.keys.mode} {value:.4g}"
         findings.summary.append(f"{one.label}: {said}.")
     if METRICS[name].value(after) > METRICS[name].value(before) + 1e-6:
@@ -65,7 +66,7 @@ def _steady(found: Calibration) -> list[str]:
     return [
         f"{gauge.name} has one value at each place, so its score is about the mean of them all, "
         f"which flatters it. Its RMSE went from {before:.3g} to {after:.3g}, in SI."
-        for gauge, before, after in zip(found.fit.gauges, *errors, strict=True)
+        for gauge, before, after in zip(found.problem.gauges, *errors, strict=True)
         if gauge.is_steady and before is not None and after is not None
     ]
 
@@ -85,12 +86,16 @@ def _add_validation(findings: Findings, found: Calibration) -> None:
 
 
 def _parameters(found: Calibration) -> list[dict[str, Any]]:
-    entries, fit = [], found.fit
-    for number, (one, value) in enumerate(zip(fit.subject.parameters, found.values(), strict=True)):
+    entries, problem = [], found.problem
+    for number, (one, value) in enumerate(
+        zip(problem.model.parameters, found.values(), strict=True)
+    ):
         entry: dict[str, Any] = {"name": one.keys.name, "ids": one.keys.ids, "value": value}
-        if found.certainty and one in fit.free:
-            at = fit.free.index(one)
-            ends = np.clip(found.best[at] + found.certainty.reach[at] * np.array([-1, 1]), 0, 1)
+        if found.intervals and one in problem.free:
+            at = problem.free.index(one)
+            ends = np.clip(
+                found.best[at] + found.intervals.half_width[at] * np.array([-1, 1]), 0, 1
+            )
             entry["interval"] = one.value(ends).tolist()
         if found.screening and np.isfinite(found.screening.size[number]):
             entry |= {
@@ -104,7 +109,7 @@ def _parameters(found: Calibration) -> list[dict[str, Any]]:
 def _observations(found: Calibration) -> list[dict[str, Any]]:
     entries: list[dict[str, Any]] = [
         {"name": gauge.name, "points": len(gauge.held_out), "left_out": gauge.left_out}
-        for gauge in found.fit.gauges
+        for gauge in found.problem.gauges
     ]
     for period in PERIODS[: 1 + bool(found.case.validation)]:
         for when, points in ("before", found.before), ("after", found.after):
@@ -115,29 +120,29 @@ def _observations(found: Calibration) -> list[dict[str, Any]]:
 
 
 def _doubts(found: Calibration) -> list[str]:
-    fit, said = found.fit, []
-    for gauge, simulated in zip(fit.gauges, fit.by_gauge(found.after), strict=True):
+    problem, said = found.problem, []
+    for gauge, simulated in zip(problem.gauges, problem.by_gauge(found.after), strict=True):
         sizes = np.abs(gauge.points.values).mean(), np.abs(simulated).mean()
         if max(sizes) > _OTHER_UNITS * min(sizes):
             said.append(
                 f"{gauge.name} averages {sizes[0]:.3g} as observed and {sizes[1]:.3g} as "
                 "simulated, in SI. Check its unit and its quantity."
             )
-    scores = zip(fit.gauges, found.scores(found.after, "calibration", "nse"), strict=True)
+    scores = zip(problem.gauges, found.scores(found.after, "calibration", "nse"), strict=True)
     poor = [gauge.name for gauge, score in scores if score is not None and score < 0]
     if poor:
         said.append(
             f"The fit is worse than the plain mean of {', '.join(poor)}. "
             "Check the times, the column and the unit."
         )
-    for number, parameter in enumerate(fit.free):
-        if found.certainty and found.certainty.reach[number] > _LOOSE:
-            ties = np.abs(found.certainty.correlation[number]) * (
-                np.arange(len(fit.free)) != number
+    for number, parameter in enumerate(problem.free):
+        if found.intervals and found.intervals.half_width[number] > _LOOSE:
+            ties = np.abs(found.intervals.correlation[number]) * (
+                np.arange(len(problem.free)) != number
             )
             why = "it has too little effect beside the errors that remain"
             if ties.max() > _ENTWINED:
-                why = f"{fit.free[ties.argmax()].label} can make up for it"
+                why = f"{problem.free[ties.argmax()].label} can make up for it"
             said.append(
                 f"The data cannot pin down {parameter.label}: {why}. Fix it, or observe more."
             )
@@ -165,7 +170,7 @@ def _listings(found: Calibration, extra: dict[str, Any]) -> list[Listing]:
             shown(entry["value"]),
             span(entry.get("interval")),
         ]
-        for one, entry in zip(found.fit.subject.parameters, extra["parameters"], strict=True)
+        for one, entry in zip(found.problem.model.parameters, extra["parameters"], strict=True)
     ]
     scores = [
         [entry["name"], f"{period}, {when}", *map(shown, values.values())]

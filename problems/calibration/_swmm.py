@@ -1,5 +1,6 @@
 """A SWMM model under calibration."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -22,11 +23,10 @@ from ...formats.swmm import (
     write_moved,
 )
 from ...sim.sewer import route
-from .._job import Job
 from ._inp_model import Cell, InpModel, Item
+from ._model import Probe, Recording, check_name, matching
 from ._roughness import Roughness, is_dynamic, with_own_roughness
 from ._schema import CalibrationCase
-from ._subject import Probe, Recording, check_name, matching
 
 _ITEMS = {
     "conduit.roughness": Item("CONDUITS", 4, positive=True),
@@ -203,8 +203,8 @@ class SwmmModel(InpModel):
         tables = {"flow": run.flows, "depth": run.depths, "head": run.heads}
         return Recording(run.times, self.pick(path, probes, run.nodes, run.links, tables))
 
-    def write(self, values: np.ndarray, job: Job) -> Path:
-        editor, path = LineEditor(self.document), job.output(self.output)
+    def write(self, values: np.ndarray, output: Callable[[str], Path]) -> Path:
+        editor, path = LineEditor(self.document), output(self.output)
         self.edit(editor, values)
         write_moved(editor, self.document, path)
         return path

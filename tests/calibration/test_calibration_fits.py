@@ -15,7 +15,7 @@ from thalweg.formats.swmm import run_swmm
 from thalweg.problems import load_case
 from thalweg.problems.calibration._epanet import EpanetModel
 from thalweg.problems.calibration._metrics import METRICS, Series
-from thalweg.problems.calibration._subject import Probe
+from thalweg.problems.calibration._model import Probe
 from thalweg.problems.calibration._swmm import SwmmModel
 
 
@@ -122,9 +122,9 @@ def test_every_swmm_parameter_does_on_our_solver_what_it_does_in_the_file(tmp_pa
         [Probe("flow", "C6"), Probe("head", "J3")],
     )
     rows = np.array([list(settings.values()), [np.nan] * len(settings)])
-    subject = SwmmModel(case)
-    quick = subject.on_our_solver(rows, probes)
-    subject.write(rows[0], type("Job", (), {"output": lambda _, name: tmp_path / name})())
+    model = SwmmModel(case)
+    quick = model.on_our_solver(rows, probes)
+    model.write(rows[0], tmp_path.joinpath)
     reread = SwmmModel(load_case(tmp_path / "case.toml", sewer | {"model": "calibrated.inp"}))
     assert_allclose(quick[0], reread.on_our_solver(rows[1:], probes)[0], rtol=1e-5, atol=1e-7)
     assert np.abs(quick[0] - quick[1]).max() > 0.01
@@ -145,17 +145,17 @@ def test_every_epanet_parameter_does_the_same_in_both_engines_and_the_file(tmp_p
     ]
     observation = {"node": "C", "quantity": "pressure", "file": "us.inp"}
     (tmp_path / "case.toml").write_text('kind = "calibration"\nmodel = "us.inp"')
-    subject = EpanetModel(
+    model = EpanetModel(
         load_case(tmp_path / "case.toml", {"parameter": parameters, "observation": [observation]})
     )
     rows, probes = np.array([[3, 7, 60, 1.6, 12.0]]), [Probe("flow", "4"), Probe("pressure", "C")]
-    path = subject.write(rows[0], type("Job", (), {"output": lambda _, name: tmp_path / name})())
+    path = model.write(rows[0], tmp_path.joinpath)
     network, run = read_model(path).network, run_epanet(path)
     assert [link.minor_loss for link in network.links] == [7, 7, 7, 0]
     assert network.links[1].kind == 1
     expected = np.column_stack([run.flows[:, 3], run.heads[:, 2] - 5 * 0.3048])
-    assert_allclose(subject.on_our_solver(rows, probes)[0], expected, rtol=1e-4)
-    assert_allclose(subject.in_reference(rows, probes)[0], expected, rtol=1e-4)
+    assert_allclose(model.on_our_solver(rows, probes)[0], expected, rtol=1e-4)
+    assert_allclose(model.in_reference(rows, probes)[0], expected, rtol=1e-4)
 
 
 def test_binary_outputs_are_targets(tmp_path, town, sewer):

@@ -10,7 +10,6 @@ from numpy.testing import assert_allclose
 
 from thalweg.experiments import calibrate
 from thalweg.formats import InputError
-from thalweg.problems.calibration import _study as _commands
 from thalweg.problems.calibration._epanet import EpanetModel
 from thalweg.problems.calibration._metrics import METRICS, Series
 
@@ -154,7 +153,7 @@ def test_a_stored_best_that_scores_otherwise_is_told_of(tmp_path, monkeypatch):
         return calibrate(folder / "case.toml", folder / "run", resume=True).result["warnings"]
 
     assert warnings("same") == []
-    monkeypatch.setitem(_commands.METRICS, "nse", METRICS["nse"]._replace(power=1))
+    monkeypatch.setitem(METRICS, "nse", METRICS["nse"]._replace(power=1))
     assert "--overwrite" in warnings("changed")[-1]
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...formats import suggest
-from .._job import Job
+from .._study import Output
 from ._schema import CalibrationCase, Observation, ParameterKeys
 
 
@@ -70,13 +70,12 @@ class Parameter:
         return (value - low) / (high - low)
 
 
-class Subject:
+class CalibratedModel:
     """Each sort of model is a subclass. It must pickle, to reach worker processes."""
 
     reference = ""  # the engine that the model was made for, if not ours
     output = "calibrated.inp"
-    lanes = 8  # candidates that our solver takes at once
-    is_quick = False  # whether it solves a batch sooner than a thread could be handed it
+    batch_multiple = 8  # designs that are worth handing to a thread of our solver
     fold = False  # whether ids are the same in any letter case
     nodes: Sequence[str] = ()
     links: Sequence[str] = ()
@@ -100,7 +99,7 @@ class Subject:
         """The engine and results of a model or its binary output; None for any other file."""
         return None
 
-    def write(self, values: np.ndarray, job: Job) -> Path:
+    def write(self, values: np.ndarray, output: Output) -> Path:
         raise NotImplementedError
 
 
