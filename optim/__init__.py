@@ -3,11 +3,11 @@
 from ._checked import Checked, unchecked
 from ._checkpoint import load, save
 from ._configure import AUTO, GENERAL, METHODS, checked_options, configure, own_method
-from ._failures import FailureWarning, Reason, SearchError
+from ._failures import FailureWarning, Reason, SearchError, ShapeError
 from ._fronts import hypervolume, igd_plus, non_dominated
 from ._function_problem import FunctionProblem
 from ._loop import Budget, Interrupted, time_limit
-from ._method import Method, Task, offered, ranking
+from ._method import Finished, Method, Task, offered, ranking
 from ._minimize import minimize
 from ._named import Named, digest_of, name_of, named, own_code_by_value
 from ._operators import Restriction

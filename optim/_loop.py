@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
+from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
 from typing import NamedTuple
@@ -11,7 +12,7 @@ import numpy as np
 from . import _checkpoint
 from ._evaluator import Evaluator
 from ._failures import SearchError
-from ._method import Method
+from ._method import Finished, Method
 from ._operators import Repair
 from ._outcome import Outcome
 from ._problem import evaluate_screened
@@ -150,6 +151,8 @@ class Search(Stateful):
                     clock = now if self.evaluator.overlaps else perf_counter()
                     if status := self._spent(budget):
                         break
+        except Finished:
+            status, self.x, self.done = "method", self.x[:0], 0  # its last batch has been told
         except KeyboardInterrupt:
             raise Interrupted(self._result("interrupted")) from None
         check_any_succeeded(self.records, self.evaluator.successes)
@@ -245,7 +248,8 @@ class Search(Stateful):
         return budget.spent(records, self.seconds)
 
     def _result(self, status: str) -> Result:
-        return self.records.result(status, self.tally, self.seconds)
+        result = self.records.result(status, self.tally, self.seconds)
+        return result if status == "running" else replace(result, _handover=self.method._handover())
 
     def _from_format_1(self, arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         """With the keys that format 2 added. A method's `restore` can see the key "format 1"."""

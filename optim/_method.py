@@ -39,6 +39,10 @@ class Task:
     problem: Any = None
 
 
+class Finished(Exception):
+    """From `Method.ask`, when there is nothing left to try. The search's status is "method"."""
+
+
 class Method(Stateful):
     """Asks about a batch of designs, and is told their outcome.
 
@@ -79,6 +83,10 @@ class Method(Stateful):
 
     def cutoff(self) -> np.ndarray | None:
         """For each design just asked about, the value above which it is of no use."""
+        return None
+
+    def _handover(self) -> Any:
+        """What it has learned that a later search can build on, for `Result._handover`."""
         return None
 
     def close(self) -> None:

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -74,6 +74,7 @@ class Result:
     seed: int | Sequence[int] | None
     objective_names: list[str]
     objective_senses: list[str]
+    _handover: Any = None  # from the method, once the search has ended
 
     @property
     def feasible(self) -> bool:
