@@ -8,17 +8,14 @@ from common import case_file, main, note
 
 from thalweg.cli._examples import sewer
 from thalweg.experiments import optimize
-from thalweg.heuristics import DrainageTree, HangingGardens
-from thalweg.problems import load_case
-from thalweg.problems.sewer_design._front import LayoutProblem
-from thalweg.problems.sewer_design._town import load_town
+from thalweg.problems import load_problem
 
 PAPERS_SRI = 87.0  # the highest of Bakhshipour et al. (2021)
 
 
-def microseconds(town, encoding):
+def microseconds(case, encoding):
     """To decode and assess a layout, in the best of five batches."""
-    problem, times = LayoutProblem(town, encoding(town.streets)), []
+    problem, times = load_problem(case, {"layout.encoding": encoding}), []
     x = problem.space.from_unit(np.random.default_rng(0).random((64, len(problem.space))))
     for _ in range(5):
         start = perf_counter()
@@ -32,9 +29,9 @@ def layouts(folder, trial):
     for side in [16] if trial else [16, 32, 50, 100]:
         (place := folder / str(side)).mkdir()
         sewer.write(place, side, side)
-        town = load_town(load_case(place / "case.toml"))
-        note(f"  with gardens: {microseconds(town, HangingGardens):,.0f}")
-        yield f"{len(town.streets.length):,}", f"{microseconds(town, DrainageTree):,.0f}"
+        case = place / "case.toml"
+        note(f"  with gardens: {microseconds(case, 'gardens'):,.0f}")
+        yield f"{len(load_problem(case).streets.length):,}", f"{microseconds(case, 'tree'):,.0f}"
 
 
 def design(folder, trial):

@@ -3,10 +3,11 @@
 from . import _names
 from .flood._pathline_restriction import PathlineRestriction
 from .flood._pathlines import reverse_pathlines
+from .sewer._decoding import layout_of
 from .sewer._drainage_tree import DrainageTree
 from .sewer._hanging_gardens import HangingGardens
 from .sewer._layout_indices import Assessor, Indices
-from .sewer._layouts import Layout, Streets, layout_of, street_graph
+from .sewer._layouts import Layout, Streets, street_graph
 from .sewer._sizing import AdaptiveSizing, Catalogue, Profile, Standards
 
 __all__ = [

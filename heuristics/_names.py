@@ -7,6 +7,7 @@ METHODS.add(
     {
         "pipe-annealing": "pipes:PipeAnnealing",
         "pipe-front": "pipes:WeightedSumAnnealing",
+        "sewer-descent": "sewer:SewerDescent",
         "pump-beam": "pumps:PumpBeam",
     },
 )
@@ -14,6 +15,10 @@ OPERATORS.add(
     __package__,
     {
         "known-schedules": "pumps:start_schedules",
+        "adi-sizes": "sewer:adi_sizes",
+        "gardens": "sewer._hanging_gardens:HangingGardens",
+        "sewer-resize": "sewer:Resizer",
+        "tree": "sewer._drainage_tree:DrainageTree",
         "largest-pipes": "pipes:largest_pipes",
         "pipe-move": "pipes:PipeOperators",
         "pipe-repair": "pipes:PipeOperators",

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...optim import Categorical, Space
+from ...optim import Categorical, ShapeError, Space
 from ...sim import inline, kernel
 from ._layouts import EITHER, OUTLET, Streets, across, turn
 
@@ -10,6 +10,7 @@ _UNREACHED = -2
 _ANOTHER_MOVE = 0.4  # the odds of each further re-hanging in a move
 _LONGER_TURN = 0.4  # the odds of reversing each further pipe below the node
 _TRIES = 50
+_STARTS = 100
 
 
 class DrainageTree:
@@ -40,6 +41,8 @@ class DrainageTree:
             For each layout, the pipe by which each node drains (-1 at an outlet), and the node at
             which each cut pipe starts (always -1: it drains to the end likely to lie deeper).
         """
+        if np.shape(x)[1:] != (len(self.space),):  # as when it moves another encoding's genes
+            raise ShapeError(f"a drainage tree has {len(self.space)} genes, not {np.shape(x)[-1]}.")
         heads = np.full((len(x), len(self.streets.length)), EITHER)
         return _grow_forests(self.streets, np.ascontiguousarray(x)), heads
 
@@ -54,6 +57,14 @@ class DrainageTree:
             The genes of a neighbour of each layout.
         """
         return _rehang(self.streets, self.decode(x)[0], rng)
+
+    def start(self, rng: np.random.Generator) -> np.ndarray:
+        """The designs that a search tries first: a hundred of `shortest_paths`.
+
+        Args:
+            rng: The source of random numbers.
+        """
+        return self.shortest_paths(_STARTS, rng)
 
     def shortest_paths(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Layouts that drain each node to a near outlet. Random genes give winding trees, which

@@ -1,12 +1,11 @@
 """Street graphs, and the sewer layouts on them. Nodes and pipes are numbered from 0."""
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ...optim import Space
 from ...sim import inline, kernel
 
 OUTLET = -1  # in place of the pipe by which a node drains
@@ -36,13 +35,6 @@ class Layout(NamedTuple):
     source: np.ndarray  # by pipe
     target: np.ndarray
     order: np.ndarray  # of the pipes, each after all that drain into it
-
-
-class LayoutEncoding(Protocol):
-    space: Space
-
-    def decode(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For each row of genes, the `outgoing` and `heads` that `arrange` takes."""
 
 
 def street_graph(
@@ -95,27 +87,6 @@ def stranded(streets: Streets) -> np.ndarray:
     """The nodes from which no pipe leads to a candidate outlet."""
     served = streets.part[streets.candidate & (np.diff(streets.first) > 0)]
     return np.flatnonzero(~np.isin(streets.part, served))
-
-
-def layout_of(streets: Streets, encoding: LayoutEncoding, genes: np.ndarray) -> Layout:
-    """The layout that one row of genes stands for.
-
-    Args:
-        streets: The base graph, from `street_graph`.
-        encoding: What reads the genes, such as `DrainageTree(streets)`.
-        genes: One design within the encoding's `space`.
-
-    Example:
-        >>> from thalweg.heuristics import HangingGardens, street_graph
-        >>> area, outlets = [1e4, 1e4, 0], [False, False, True]
-        >>> streets = street_graph([[1, 0], [1, 2]], [100, 80], [11, 10, 9], outlets, area, area)
-        >>> gardens = HangingGardens(streets)
-        >>> layout = layout_of(streets, gardens, gardens.space.lower)
-        >>> layout.source.tolist(), layout.target.tolist()
-        ([0, 1], [1, 2])
-    """
-    outgoing, heads = encoding.decode(genes[None])
-    return arrange(streets, outgoing[0], heads[0])
 
 
 def is_cut(layout: Layout) -> np.ndarray:

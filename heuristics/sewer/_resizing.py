@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...optim import Stateful
 from ._layouts import OUTLET, last_pipes
 from ._sizing import AdaptiveSizing, Profile, full_flow
 
@@ -9,12 +10,15 @@ _SLIGHT_LOSS = 0.05  # m of head: smaller losses are all as good as none
 _TRIES = 8
 
 
-class Resizer:
+class Resizer(Stateful):
     """Pipes that end at the same outfall make a branch. No water passes between branches, so
     one simulation can try a different change in each."""
 
-    def __init__(self, sizing: AdaptiveSizing, manning: float) -> None:
-        self.sizing, self.layout = sizing, sizing.layout
+    state_keys = "flow blame"
+
+    def __init__(self, adaptive_sizing: AdaptiveSizing, manning: float) -> None:
+        self.sizing = sizing = adaptive_sizing
+        self.layout = sizing.layout
         self.branch = np.unique(last_pipes(self.layout), return_inverse=True)[1]
         self.branches = int(self.branch.max()) + 1
         self.flow = np.zeros(sizing.pipes)  # the peaks of a design like those being changed
@@ -33,12 +37,12 @@ class Resizer:
         """One size more for the `reach` pipes at or below each troubled one that win the most
         head for their price."""
         head, price = self._step(size, size + 1)
-        worth, grown = head / price, np.zeros(len(size), bool)
+        gain, grown = head / price, np.zeros(len(size), bool)
         for pipe in np.flatnonzero(troubled).tolist():
             path = [pipe]
             while self._below[path[-1]] != OUTLET:
                 path.append(self._below[path[-1]])
-            grown[np.array(path)[np.argsort(-worth[path], kind="stable")[:reach]]] = True
+            grown[np.array(path)[np.argsort(-gain[path], kind="stable")[:reach]]] = True
         return self.profile(np.minimum(size + grown, len(self._resistance) - 1)).size
 
     def trimmed(self, size: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -114,6 +114,11 @@ class AdaptiveSizing:
         return sizes_for(self.standards.catalogue, carried)
 
 
+def adi_sizes(adaptive_sizing: AdaptiveSizing) -> np.ndarray:
+    """A start for the sizing of a layout."""
+    return adaptive_sizing.encode(adaptive_sizing.tabulated())
+
+
 @kernel
 def sizes_for(catalogue: Catalogue, impervious: np.ndarray) -> np.ndarray:
     size, limits = np.zeros(len(impervious), np.int64), catalogue.max_impervious

@@ -1,17 +1,16 @@
-"""The search for layouts, by indices that need no simulation."""
+"""The layouts that a search found, and which of them are sized."""
 
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from ...heuristics import Assessor, DrainageTree, HangingGardens, Indices, Layout, layout_of
-from ...heuristics.sewer import LayoutEncoding
-from ...optim import Outcome, Problem
-from .._job import Job, Stage
-from .._search_keys import SearchKeys
-from ._town import Town
+from ...formats.tables import write_table
+from ...heuristics import Indices, Layout
+from ...optim import Result
+from ._problem import LayoutProblem
 
-_STARTS = 100
+NAMES = "cheapest", "median", "resilient"
 
 
 class Front(NamedTuple):
@@ -23,50 +22,20 @@ class Front(NamedTuple):
     chosen: dict[str, int]  # the rows to be sized, by name
 
 
-class LayoutProblem(Problem):
-    threaded = True
-
-    def __init__(self, town: Town, encoding: LayoutEncoding) -> None:
-        self.encoding, self.space = encoding, encoding.space
-        self._assess = Assessor(town.streets, town.standards)
-        self._index = town.case.layout.index
-        self.objectives = 1 if self._index else 2
-
-    def indices(self, x: np.ndarray) -> Indices:
-        return self._assess(*self.encoding.decode(x))
-
-    def evaluate(self, x: np.ndarray, cutoff: np.ndarray) -> Outcome:
-        found = self.indices(x)
-        if self._index is None:
-            return Outcome(np.column_stack([found.adi, -found.sri]), found.too_deep)
-        single = {"adi": found.adi, "lai": found.lai, "eri": found.log_eri}
-        return Outcome(single[self._index], found.too_deep)
-
-
-def find_front(town: Town, job: Job, search: SearchKeys, stage: Stage) -> Front:
-    streets, rng = town.streets, np.random.default_rng(search.seed)
-    operators: dict[str, Any] = {}
-    if town.case.layout.encoding == "tree":
-        tree = DrainageTree(streets)
-        problem = LayoutProblem(town, tree)
-        operators = {"start": tree.shortest_paths(_STARTS, rng), "move": tree.move}
-        tree.move(operators["start"][:1], rng)
-    else:
-        problem = LayoutProblem(town, HangingGardens(streets))
-    problem.indices(problem.space.lower[None])  # compiled now, off the search's clock
-
-    # A batch of layouts takes less time than handing it to another thread.
-    simulations, workers, job.workers = job.simulations, job.workers, 1
-    try:
-        result = job.search(problem, search, stage, **operators)
-    finally:
-        job.simulations, job.workers = simulations, workers
-    if not result.evaluations:
-        raise KeyboardInterrupt
+def front_of(problem: LayoutProblem, result: Result) -> Front:
     x = result.front_x if len(result.front_x) else result.x[None]
     x = x[np.argsort(problem.indices(x).adi)]
-    chosen = {"cheapest": 0}
-    if problem.objectives > 1:
-        chosen |= {"median": len(x) // 2, "resilient": len(x) - 1}
-    layouts = [layout_of(streets, problem.encoding, genes) for genes in x]
-    return Front(layouts, problem.indices(x), result.feasible, chosen)
+    rows = [0, len(x) // 2, len(x) - 1] if problem.objectives > 1 else [0]
+    chosen = dict(zip(NAMES, rows, strict=False))
+    return Front(
+        [problem.layout(genes) for genes in x], problem.indices(x), result.feasible, chosen
+    )
+
+
+def write_front(path: Path, front: Front) -> None:
+    rows = [
+        (*values, " ".join(name for name, at in front.chosen.items() if at == row))
+        for row, values in enumerate(np.transpose(front.indices[:5]).tolist())
+        if front.feasible
+    ]
+    write_table(path, ["cost", "sri", "lai", "log_eri", "dc", "design"], rows)

@@ -8,7 +8,7 @@ import numpy as np
 from ...heuristics import Layout, Profile
 from ...heuristics.sewer import OUTLET, is_cut
 from ...sim.sewer import Conduits, Inflows, Network, Nodes, Options, Outfall, Pump, route
-from ._town import Town
+from ._inputs import Town
 
 
 class Wiring(NamedTuple):

@@ -11,8 +11,8 @@ from ...formats import hours_text
 from ...heuristics import Layout, Profile
 from ...sim.sewer import Options
 from ._hydraulics import network, wire
+from ._inputs import Town
 from ._rain import MM_PER_H, WET_STEP, gauge_readings
-from ._town import Town
 
 _START = datetime(2000, 1, 1)
 _LONGEST_NAME = 60

@@ -12,7 +12,7 @@ from .._style import BLUE, RED, SLATE, new_figure
 from ._designs import Design, critical
 from ._front import Front
 from ._inp import drawn_line
-from ._town import Town
+from ._inputs import Town
 
 _PIPE, _WATER, _GROUND, _CRITICAL = SLATE, BLUE, "#8c6d31", RED
 _GAP = 0.2  # of a cut pipe, left undrawn at its head

@@ -9,8 +9,8 @@ from ...heuristics.sewer import OUTLET
 from .._findings import Findings, Listing, readable
 from ._designs import Design, critical, depths
 from ._front import Front
+from ._inputs import Town
 from ._pictures import front_picture, layout_maps, long_sections
-from ._town import Town
 
 _INDEX_LABELS = {
     None: "Hypervolume of the layouts (cost \N{MULTIPLICATION SIGN} SRI)",

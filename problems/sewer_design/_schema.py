@@ -4,8 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from ...optim import NONE
 from .._schema import Case, File, Flag, Name, NotNegative, Number, Positive, Table
-from .._search_keys import MethodKeys, SearchKeys
+from .._search_keys import MethodKeys, Operator, SearchKeys
 
 Percent = Annotated[Number, Field(ge=0, le=100)]
 
@@ -65,7 +66,7 @@ class Cost(Table):
 
 
 class LayoutKeys(Table):
-    encoding: Literal["tree", "gardens"] = "tree"
+    encoding: Operator = "tree"
     index: Literal["adi", "lai", "eri"] | None = None  # in place of the front
 
 
@@ -103,3 +104,16 @@ class SewerCase(Case):
             single = isinstance(data.get("layout"), dict) and "index" in data["layout"]
             return data | {"search": {"method": "sa" if single else "borg"} | search}
         return data
+
+    @model_validator(mode="after")
+    def _one_encoding(self) -> Self:
+        """`search.encoding` is another name for `layout.encoding`."""
+        search, layout = self.search, self.layout
+        if search.encoding in (None, NONE):
+            return self
+        if "encoding" in layout.model_fields_set and layout.encoding != search.encoding:
+            raise ValueError("layout.encoding and search.encoding are one choice. Keep one.")
+        others = {key: getattr(search, key) for key in search.model_fields_set - {"encoding"}}
+        layout = layout.model_copy(update={"encoding": search.encoding})
+        search = LayoutSearch.model_construct(**others)
+        return self.model_copy(update={"layout": layout, "search": search})

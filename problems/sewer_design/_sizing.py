@@ -1,174 +1,121 @@
-"""The sizes of one layout, chosen under simulation: grow until dry, trim, and then anneal."""
-
-from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
-from time import perf_counter
-from typing import NamedTuple
+"""The searches that size one layout: a descent, the case's method, and enlarging for SWMM."""
 
 import numpy as np
 
-from ...heuristics import AdaptiveSizing, Layout, Profile
-from ...heuristics.sewer import Resizer
-from ...optim import Outcome, Problem
-from .._job import Job, Progress, Stage
+from ...heuristics import Layout, Profile
+from ...heuristics.sewer import TRIMS_A_BATCH, Descended, adi_sizes
+from ...optim import AUTO
+from .._progress import show_progress
+from .._runner import Runner, Stage
 from .._search_keys import SearchKeys
-from ._hydraulics import Response, respond
-from ._town import Town
+from ._designs import Design, broken_rules, run_in_swmm, simulated
+from ._inputs import Town
+from ._problem import SizingProblem
 
-_LANES = 8
-_BATCH = 2 * _LANES  # not set by the workers, so that they cannot change a result
-_REACHES = 1, 2, 3, 4, 6, 9, 14, 1_000_000  # pipes grown below each that is in trouble
-_GROWTHS = 8  # rounds at most
-_PARTS = 5  # of a design's budget: the chosen method has the last, and trimming the rest
+_PARTS = 5  # of a design's budget: the case's method has the last, and the descent the rest
 _TRIM_SHARE = 1 - 1 / _PARTS
-# The margins that let a design keep the rules in SWMM too.
-_FLOOD_SHARE = 0.2
-_VELOCITY_SHARE = 0.98
-_RAIN_FACTOR = 1.01
+_UNMOVED = 8  # of the start designs
+_CAUTIONS = 0.02, 0.05, 0.1  # the further margins tried, if SWMM finds a rule broken
+_ENLARGING = 17  # simulations for each
+MOST_ENLARGING = len(_CAUTIONS) * _ENLARGING
 
 
-class Trial(NamedTuple):
-    profile: Profile
-    response: Response
-    violation: np.ndarray  # by branch
-
-
-class SizingProblem(Problem):
-    """Least cost, with no flooding and no pipe too fast or too deep."""
-
-    threaded = True
-
-    def __init__(self, town: Town, layout: Layout, caution: float = 0.0) -> None:
-        self.town, self.layout = town, layout
-        self.sizing = AdaptiveSizing(town.streets, layout, town.standards)
-        self.space = self.sizing.space
-        self.resizer = Resizer(self.sizing, town.case.rules.manning)
-        self.max_velocity = town.case.rules.max_velocity * (_VELOCITY_SHARE - caution)
-        self._inflows = town.land.inflows(town.storm.scaled(_RAIN_FACTOR + caution))
-
-    def trials(self, profiles: Sequence[Profile]) -> list[Trial]:
-        town, resizer, trials = self.town, self.resizer, []
-        responses = respond(town, self.layout, profiles, self._inflows, town.storm.duration)
-        for profile, response in zip(profiles, responses, strict=True):
-            allowed = _FLOOD_SHARE * town.case.rules.max_flooding_pct / resizer.branches
-            flooded = 100 * resizer.by_branch(response.overflow) / max(response.inflow, 1e-9)
-            too_fast = np.maximum(response.velocity - self.max_velocity, 0)
-            violation = np.maximum(flooded - allowed, 0)
-            violation += resizer.by_branch(too_fast + profile.too_deep)
-            trials.append(Trial(profile, response, violation))
-        return trials
-
-    def evaluate(self, x: np.ndarray, cutoff: np.ndarray) -> Outcome:
-        trials = self.trials([self.sizing.decode(genes) for genes in x])
-        costs = [trial.profile.cost.sum() for trial in trials]
-        return Outcome(costs, [trial.violation.sum() for trial in trials])
-
-
-class Descent:
-    """Keeps the best sizes yet seen for each branch, whichever trial they came from."""
-
-    def __init__(self, problem: SizingProblem, job: Job, size: np.ndarray) -> None:
-        self.problem, self.resizer, self.job = problem, problem.resizer, job
-        self.size, self.spent = self.resizer.profile(size).size, 0
-        self.violation = np.full(self.resizer.branches, np.inf)
-        self.cost = np.full(self.resizer.branches, np.inf)
-        self.troubled = np.zeros(len(size), bool)
-        self._try([self.size])
-
-    def grow(self, budget: int) -> None:
-        for _ in range(min(_GROWTHS, budget // len(_REACHES))):
-            if not self.troubled.any():
-                return
-            before = self.size
-            self._try([self.resizer.enlarged(before, self.troubled, reach) for reach in _REACHES])
-            if np.array_equal(before, self.size):
-                return
-
-    def trim(self, rng: np.random.Generator) -> bool:
-        """One batch of changes. False if there is none left to try."""
-        before, resizer = self.size, self.resizer
-        with self.job.solving():
-            sizes = [resizer.trimmed(before, rng) for _ in range(_BATCH)]
-        if all(np.array_equal(size, before) for size in sizes):
-            return False
-        for trial in self._try(sizes):
-            shrunk = trial.profile.size < before
-            failed = (trial.violation > self.violation) / np.maximum(resizer.by_branch(shrunk), 1)
-            resizer.blame += shrunk * failed[resizer.branch]
-        return True
-
-    def _try(self, sizes: list[np.ndarray]) -> list[Trial]:
-        resizer, job = self.resizer, self.job
-        with job.solving(), ThreadPoolExecutor(job.workers) as pool:
-            profiles = [resizer.profile(size) for size in sizes]
-            parts = [profiles[start : start + _LANES] for start in range(0, len(sizes), _LANES)]
-            trials = [trial for part in pool.map(self.problem.trials, parts) for trial in part]
-        self.spent += len(trials)
-        job.evaluations += len(trials)
-        job.simulations += len(trials)
-        for profile, response, violation in trials:
-            cost = resizer.by_branch(profile.cost)
-            better = (violation < self.violation) | (violation == self.violation) & (
-                cost < self.cost
-            )
-            self.violation[better], self.cost[better] = violation[better], cost[better]
-            taken = better[resizer.branch]
-            troubled = (response.overflow > 0) | (response.velocity > self.problem.max_velocity)
-            self.troubled[taken] = (troubled & (violation > 0)[resizer.branch])[taken]
-            resizer.flow[taken] = response.flow[taken]
-            self.size = np.where(taken, profile.size, self.size)
-        return trials
+def reserve(town: Town, simulations: int) -> int:
+    """How many of a design's simulations are kept back for checking it."""
+    checks = 2 + len(town.case.check_storms_mm) + bool(town.record)
+    return checks + len(_CAUTIONS) * (_ENLARGING + 1) * (simulations >= 400)
 
 
 def size_layout(
-    town: Town, layout: Layout, job: Job, stage: Stage, simulations: int, seconds: float | None
+    town: Town, layout: Layout, runner: Runner, stage: Stage, simulations: int
 ) -> Profile:
-    """After Ctrl-C this returns the best so far, and the job's status says so."""
-    problem, keys, seed = SizingProblem(town, layout), town.case.sizing, town.case.search.seed
-    sizing, rng = problem.sizing, np.random.default_rng([seed, stage.number])
-    if job.status == "interrupted":
-        return problem.resizer.profile(sizing.tabulated())
-    started, descent = perf_counter(), Descent(problem, job, sizing.tabulated())
-    try:
-        descent.grow(simulations - descent.spent)
-        while descent.spent + _BATCH <= _TRIM_SHARE * simulations:
-            done = (stage.number + descent.spent / simulations) / stage.total
-            job.report(Progress(stage.activity, done, float(descent.cost.sum())))
-            late = seconds is not None and perf_counter() - started > _TRIM_SHARE * seconds
-            if late or not descent.trim(rng):
-                break
-    except KeyboardInterrupt:
-        job.status = "interrupted"
-    best, left = sizing.encode(descent.size), simulations - descent.spent
-    if job.status == "interrupted" or left < 2 * _BATCH:
-        return sizing.decode(best)
+    """After Ctrl-C this returns the best so far."""
+    problem, keys, before = SizingProblem(town, layout), town.case.sizing, runner.evaluations
+    sizing, seconds = problem.adaptive_sizing, runner.share(town.case.search, stage).time
+    first = adi_sizes(sizing)
+    if runner.interrupted:
+        return sizing.decode(first)
+    seconds = seconds and _TRIM_SHARE * seconds
+    found = _descend(problem, runner, stage, first, simulations, _TRIM_SHARE, seconds)
+    if found.growing and not runner.interrupted:  # time ran out, but a design must not flood
+        found = _descend(problem, runner, _part(stage, 0), found.x, simulations)
+    left = simulations - (runner.evaluations - before)
+    if runner.interrupted or left < 2 * TRIMS_A_BATCH:
+        return sizing.decode(found.x)
 
-    stage = stage._replace(
-        number=_PARTS * (stage.number + 1) - 1,
-        total=_PARTS * stage.total,
-        builds_on=str((layout.source.tolist(), best.tolist())),
-    )
-    search = SearchKeys(
-        method=keys.method,
-        options=({"chains": _BATCH} if keys.method == "sa" else {}) | keys.options,
-        seed=seed,
-        evaluations=left * stage.total,  # of which a stage is given its share
-        time=town.case.search.time,
-    )
     # Enough to be a method's whole first batch, since random sizes are of no use.
-    start = np.tile(best, (max(_BATCH, min(left // 20, 100)), 1))
-    start[_LANES:] = problem.resizer.move(start[_LANES:], rng)
-    result = job.search(problem, search, stage, start=start, move=problem.resizer.move)
+    start = np.tile(found.x, (max(TRIMS_A_BATCH, min(left // 20, 100)), 1))
+    start[_UNMOVED:] = found.move(start[_UNMOVED:], found.rng)
+    stage = _part(stage, _PARTS - 1)._replace(
+        builds_on=str((layout.source.tolist(), found.x.tolist()))
+    )
+    method = "sa" if keys.method == AUTO else keys.method
+    search = _keys(town).changed(
+        method=method,
+        options=({"chains": TRIMS_A_BATCH} if method == "sa" else {}) | keys.options,
+        evaluations=left,
+        time=runner.share(town.case.search, stage).time,
+        start=start,
+        move=found.move,
+    )
+    result = runner.search(problem, search, stage)
     # Branches share a time step, so those that passed apart can together just miss the margin,
     # and a method then prefers any dry design at any price. SWMM has the last word on them.
-    improved = (result.violation, result.value) < (descent.violation.sum(), descent.cost.sum())
-    return sizing.decode(result.x if improved else best)
+    improved = (result.violation, result.value) < (found.violation, found.cost)
+    return sizing.decode(result.x if improved else found.x)
 
 
-def enlarge(
-    town: Town, layout: Layout, job: Job, profile: Profile, caution: float, simulations: int
-) -> Profile:
-    """Grow pipes until they keep the rules with that share more rain and less velocity."""
-    descent = Descent(SizingProblem(town, layout, caution), job, profile.size)
-    descent.grow(simulations - descent.spent)
-    return descent.resizer.profile(descent.size)
+def confirm(
+    town: Town, runner: Runner, stage: Stage, name: str, row: int, layout: Layout, profile: Profile
+) -> Design:
+    """Write the model and run SWMM on it, enlarging pipes while that mends what it finds."""
+    stage, enlarged = stage._replace(activity=f"Checking the {name} design in SWMM"), 0
+    show_progress(stage.activity)
+    with runner.solving():
+        swmm = run_in_swmm(town, runner.output, name, layout, profile)
+    broken = broken_rules(town, layout, profile, swmm)
+    for part, caution in enumerate(_CAUTIONS, 1):
+        if not broken or "max_depth" in broken or runner.interrupted:
+            break
+        problem = SizingProblem(town, layout, caution)
+        start = problem.adaptive_sizing.encode(profile.size)
+        found = _descend(problem, runner, _part(stage, part), start, _ENLARGING)
+        if not np.array_equal(found.x, start):
+            profile, enlarged = problem.adaptive_sizing.decode(found.x), enlarged + 1
+            with runner.solving():
+                swmm = run_in_swmm(town, runner.output, name, layout, profile)
+            broken = broken_rules(town, layout, profile, swmm)
+    with runner.solving():
+        response = simulated(town, layout, profile).response
+    return Design(layout, profile, response, name, row, swmm, broken, enlarged)
+
+
+def _descend(
+    problem: SizingProblem,
+    runner: Runner,
+    stage: Stage,
+    start: np.ndarray,
+    simulations: int,
+    trim_share: float = 0.0,
+    seconds: float | None = None,
+) -> Descended:
+    """By default it only grows pipes. Whatever follows it verifies its result."""
+    search = _keys(problem.town).changed(
+        method="sewer-descent",
+        options={"trim_share": trim_share, "verify": False},
+        evaluations=simulations + 1,  # the last would go to verifying
+        time=seconds,
+        start=start,
+    )
+    builds_on = [one.tolist() for one in (*problem.layout, start)], simulations
+    return runner.search(problem, search, stage._replace(builds_on=str(builds_on)))._handover
+
+
+def _part(stage: Stage, part: int) -> Stage:
+    """Its number names a checkpoint and seeds a search, so stored runs depend on it."""
+    return stage._replace(number=_PARTS * stage.number + part, total=_PARTS * stage.total)
+
+
+def _keys(town: Town) -> SearchKeys:
+    search = town.case.search
+    return SearchKeys(seed=search.seed, keep_evaluations=search.keep_evaluations)

@@ -1,66 +1,64 @@
 """`thalweg simulate` and `thalweg compare` for a SWMM model."""
 
-from typing import Literal
+from collections.abc import Sequence
 
 from ...formats.swmm import Document, has_water_quality, missing_features
 from ...formats.tables import write_by_time
 from .._findings import Findings
-from .._job import Job, Progress
-from .._schema import Case, File, Positive
+from .._progress import show_progress
+from .._runner import Runner
+from .._study import Output, Study
 from ._engines import Results, in_swmm, on_our_solver
 from ._report import describe, describe_both
+from ._schema import SwmmCase
 
 
-class SwmmCase(Case):
-    model: File
-    engine: Literal["auto", "thalweg", "swmm"] = "auto"
-    routing_step: Positive | None = None
+class SwmmStudy(Study):
+    schema, commands = SwmmCase, ("simulate", "compare")
 
+    def outputs(self, command: str) -> Sequence[str]:
+        return "nodes.csv", "links.csv"
 
-def simulate(case: SwmmCase, job: Job) -> Findings:
-    document, missing = _open(case, job, ours=case.engine == "thalweg")
-    solve = in_swmm if missing or case.engine == "swmm" else on_our_solver
-    job.report(Progress("Simulating"))
-    results = solve(document, case.routing_step)
-    _write(job, results)
-    findings = describe(document, results)
-    findings.extra["unsupported"] = missing + ["water quality"] * has_water_quality(document)
-    if missing:
-        findings.summary.append(f"It ran in SWMM because our solver lacks: {', '.join(missing)}.")
-    return findings
+    def simulate(self, runner: Runner) -> Findings:
+        document, missing = self._open(ours=self.case.engine == "thalweg")
+        solve = in_swmm if missing or self.case.engine == "swmm" else on_our_solver
+        results = solve(document, self.case.routing_step)
+        runner.add_run({"evaluations": 1, "simulations": 1, "seconds": results.seconds})
+        self.write(results, runner.output)
+        findings = describe(document, results)
+        findings.extra["unsupported"] = missing + ["water quality"] * has_water_quality(document)
+        if missing:
+            lacks = ", ".join(missing)
+            findings.summary.append(f"It ran in SWMM because our solver lacks: {lacks}.")
+        return findings
 
+    def compare(self, runner: Runner) -> Findings:
+        document, _ = self._open(ours=True)
+        ours = on_our_solver(document, self.case.routing_step)
+        runner.add_run({"evaluations": 1, "simulations": 1, "seconds": ours.seconds})
+        show_progress("Simulating in SWMM")
+        theirs = in_swmm(document, self.case.routing_step)
+        self.write(ours, runner.output)
+        return describe_both(document, ours, theirs)
 
-def compare(case: SwmmCase, job: Job) -> Findings:
-    document, _ = _open(case, job, ours=True)
-    job.report(Progress("Simulating"))
-    ours = on_our_solver(document, case.routing_step)
-    job.report(Progress("Simulating in SWMM"))
-    theirs = in_swmm(document, case.routing_step)
-    _write(job, ours)
-    return describe_both(document, ours, theirs)
+    def write(self, design: Results, output: Output) -> None:
+        show_progress("Writing")
+        at_nodes = {
+            "head_m": design.heads,
+            "depth_m": design.depths,
+            "overflow_m3s": design.overflows,
+        }
+        write_by_time(output("nodes.csv"), design.times, "node", design.nodes, at_nodes, 7)
+        in_links = {"flow_m3s": design.flows}
+        write_by_time(output("links.csv"), design.times, "link", design.links, in_links, 7)
 
-
-def _open(case: SwmmCase, job: Job, ours: bool) -> tuple[Document, list[str]]:
-    job.folder.check("nodes.csv", "links.csv")
-    document = Document(case.model)
-    if document["PIPES"]:
-        raise case.error("model", 'this is an EPANET model. Set kind = "epanet".')
-    missing = missing_features(document)
-    if missing and ours:
-        problem = f"our solver lacks: {', '.join(missing)}. `thalweg simulate` runs it in SWMM."
-        raise case.error("model", problem)
-    return document, missing
-
-
-def _write(job: Job, results: Results) -> None:
-    job.evaluations = job.simulations = 1
-    job.seconds = results.seconds
-    job.report(Progress("Writing"))
-    at_nodes = {
-        "head_m": results.heads,
-        "depth_m": results.depths,
-        "overflow_m3s": results.overflows,
-    }
-    write_by_time(job.output("nodes.csv"), results.times, "node", results.nodes, at_nodes, 7)
-    in_links = {"flow_m3s": results.flows}
-    write_by_time(job.output("links.csv"), results.times, "link", results.links, in_links, 7)
+    def _open(self, ours: bool) -> tuple[Document, list[str]]:
+        document = Document(self.case.model)
+        if document["PIPES"]:
+            raise self.case.error("model", 'this is an EPANET model. Set kind = "epanet".')
+        missing = missing_features(document)
+        if missing and ours:
+            problem = f"our solver lacks: {', '.join(missing)}. `thalweg simulate` runs it in SWMM."
+            raise self.case.error("model", problem)
+        show_progress("Simulating")
+        return document, missing

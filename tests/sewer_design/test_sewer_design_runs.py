@@ -13,10 +13,10 @@ from thalweg.experiments import optimize
 from thalweg.formats import InputError
 from thalweg.formats.swmm import run_swmm
 from thalweg.problems import load_case
-from thalweg.problems.sewer_design import _sizing
+from thalweg.problems.sewer_design import _problem
 from thalweg.problems.sewer_design._inp import safe_names
+from thalweg.problems.sewer_design._inputs import load_town
 from thalweg.problems.sewer_design._rain import Storm, gauge_readings, read_events
-from thalweg.problems.sewer_design._town import load_town
 
 QUICK = {"search.evaluations": 3000, "sizing.simulations": 200}
 SINGLE = QUICK | {"layout.index": "adi"}
@@ -100,7 +100,7 @@ def test_sizing_grows_past_a_table_that_is_too_hopeful(case):
 
 
 def test_a_design_that_floods_in_swmm_is_enlarged(case, monkeypatch):
-    monkeypatch.setattr(_sizing, "_RAIN_FACTOR", 0.93)  # as if our solver were too hopeful
+    monkeypatch.setattr(_problem, "_RAIN_FACTOR", 0.93)  # as if our solver were too hopeful
     calls = []
     monkeypatch.setattr(
         "thalweg.problems.sewer_design._designs.run_swmm",
