@@ -6,6 +6,7 @@ from typing import Any
 
 from ..optim import Named, Problem, Result
 from ._findings import Findings
+from ._kinds import kind_named
 from ._progress import Progress, show_progress
 from ._reuse import read_once
 from ._runner import Runner, Stage
@@ -40,7 +41,9 @@ class Job(Runner):
     def search(
         self, problem: Problem, search: Any, stage: Any = None, on_best: Any = None, **more: Any
     ) -> Result:
-        search = self.share(search, stage := stage or Stage())
+        stage = stage or Stage()
+        if hasattr(kind_named(self.case.kind), "run"):  # a Study shares its budgets itself
+            search = self.share(search, stage)
         if (auto := more.pop("auto", None)) and search.method == "auto":
             search = search.changed(method=Named("own", auto))
         if (reference := more.pop("reference", None)) is not None:

@@ -72,10 +72,9 @@ class LayoutProblem(Problem):
 
     def indices(self, x: np.ndarray) -> Indices:
         encoding = self.layout_encoding
-        is_ours = type(encoding) in (DrainageTree, HangingGardens)  # a check would slow them
-        return self._assess(
-            *(encoding.decode(x) if is_ours else decoded(self.streets, encoding, x))
-        )
+        if type(encoding) in (DrainageTree, HangingGardens):  # a check would only slow them
+            return self._assess(*encoding.decode(x))
+        return self._assess(*decoded(self.streets, encoding, x))
 
     def layout(self, x: ArrayLike) -> Layout:
         if len(genes := Checked(self).legal(x)) != 1:

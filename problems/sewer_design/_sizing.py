@@ -38,7 +38,8 @@ def size_layout(
     seconds = seconds and _TRIM_SHARE * seconds
     found = _descend(problem, runner, stage, first, simulations, _TRIM_SHARE, seconds)
     if found.growing and not runner.interrupted:  # time ran out, but a design must not flood
-        found = _descend(problem, runner, _part(stage, 0), found.x, simulations)
+        left = max(simulations - (runner.evaluations - before), 1)
+        found = _descend(problem, runner, _part(stage, 0), found.x, left)
     left = simulations - (runner.evaluations - before)
     if runner.interrupted or left < 2 * TRIMS_A_BATCH:
         return sizing.decode(found.x)
