@@ -10,7 +10,7 @@ from ._instance import SizingInstance
 from ._tables import tabulate
 
 _SLIGHT_LOSS = 0.05  # m: smaller losses are all as good as none
-_SURE = 1.02  # room for the error of the tabulated losses
+_SAFETY = 1.02  # room for the error of the tabulated losses
 
 
 def largest_pipes(instance: SizingInstance) -> np.ndarray:
@@ -32,16 +32,17 @@ class PipeOperators:
         self.least = np.zeros(len(sized))
         emitters = any(junction.emitter for junction in network.junctions)
         if not (emitters or network.options.pressure_driven):
-            hopeless = (peak > _SURE * tables.capacity[sized]) | (
-                (loss > _SURE * _head_to_lose(instance, heads, flows)[sized, None]) & (peak > 1e-6)
+            infeasible = (peak > _SAFETY * tables.capacity[sized]) | (
+                (loss > _SAFETY * _head_to_lose(instance, heads, flows)[sized, None])
+                & (peak > 1e-6)
             )
-            first = np.where(hopeless.all(axis=1), self._top, hopeless.argmin(axis=1))
+            first = np.where(infeasible.all(axis=1), self._top, infeasible.argmin(axis=1))
             self.least = np.where(_bridges(instance)[sized], first, 0.0)
 
         # The head won for the price of the next size
         won = np.minimum(-np.diff(loss, axis=1), 1e3).clip(0) + _SLIGHT_LOSS
         price = np.maximum(np.diff(instance.cost, axis=1), 1e-3 * instance.cost[:, 1:] + 1e-9)
-        self._worth = np.sqrt(won / price)
+        self._benefit = np.sqrt(won / price)
 
     def repair(self, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Raise each pipe to the least size at which any design could be feasible."""
@@ -53,10 +54,10 @@ class PipeOperators:
         if not self._top:
             return x
         size, pipes, rows = x.astype(int), np.arange(x.shape[1]), np.arange(len(x))
-        shrink = (size > self.least) / self._worth[pipes, np.maximum(size - 1, 0)]
-        grow = (size < self._top) * self._worth[pipes, np.minimum(size, self._top - 1)]
-        luck = rng.random(len(x))
-        for odds, step, wanted in (shrink, -1, luck < 0.8), (grow, 1, luck > 0.35):
+        shrink = (size > self.least) / self._benefit[pipes, np.maximum(size - 1, 0)]
+        grow = (size < self._top) * self._benefit[pipes, np.minimum(size, self._top - 1)]
+        draw = rng.random(len(x))
+        for odds, step, wanted in (shrink, -1, draw < 0.8), (grow, 1, draw > 0.35):
             pipe = (odds / rng.standard_exponential(x.shape)).argmax(axis=1)
             strides = rng.geometric(0.6, len(x))
             size[rows, pipe] += step * strides * (wanted & (odds[rows, pipe] > 0))

@@ -1,13 +1,14 @@
-"""What the rest of the day will cost, from given tank levels.
+"""The cost-to-go: what the rest of the day will cost, from given tank levels.
 
 Each combination of pumps is simulated for each step at the levels of a known schedule. A linear
 programme may then run any share of each. Its optimum is convex in the starting levels, so one
-solution and its duals give a plane that lies below it everywhere.
+solution and its duals give a cutting plane that lies below it everywhere.
 """
 
 import math
 from collections.abc import Iterator
 from time import perf_counter
+from typing import ClassVar
 
 import highspy
 import numpy as np
@@ -17,10 +18,10 @@ from ...optim import Stateful
 from ...sim.pipes import State
 from ._day import PumpDay
 
-_NUDGE = 0.02  # of a tank's depth
+_PERTURBATION = 0.02  # of a tank's depth, for finite differences
 _MARGIN = 0.15  # likewise
-_WORST = 30.0  # the largest fine for a combination that breaks a limit, in steps of pumping
-_WATER = 2.0  # the fine for a tankful that comes from nowhere, in days of pumping
+_MOST_PENALTY = 30.0  # for a combination that breaks a limit, in steps of pumping
+_SLACK_PENALTY = 2.0  # for a tankful missing from a tank's balance, in days of pumping
 
 
 class OutOfTimeError(Exception):
@@ -40,29 +41,32 @@ class Deadline:
         return left
 
 
-class Outlook(Stateful):
+class CostToGo(Stateful):
     """Costs are in units of `scale`, a step of pumping. Levels are fills, from 0 to 1."""
 
-    state_keys = "scale caution costs gains carry"
+    state_keys: ClassVar = {key: key for key in ("scale", "costs", "gains")} | {
+        "caution": "margin_penalty",
+        "carry": "transition",
+    }
 
     def __init__(self, day: PumpDay, deadline: Deadline) -> None:
         self._day, self._deadline, self.scale = day, deadline, 1.0
-        # Whole steps cannot run a tank as near its limits as shares can. This is the fine for a
-        # step spent a tankful into the margins.
-        self.caution = 4.0
-        # The next fills are `carry @ fills + gains`.
-        self.costs = self.gains = self.carry = np.empty(0)
+        # Whole steps cannot run a tank as near its limits as shares can. This is the penalty for
+        # a step spent a tankful into the margins.
+        self.margin_penalty = 4.0
+        # The next fills are `transition @ fills + gains`.
+        self.costs = self.gains = self.transition = np.empty(0)
 
-    def survey(self, around: np.ndarray, choices: np.ndarray) -> Iterator[int]:
+    def linearise(self, around: np.ndarray, choices: np.ndarray) -> Iterator[int]:
         """`around` is who runs in each step, and `choices` who might. Yields the steps solved."""
         day, solver, tanks = self._day, self._day.unbounded, len(self._day.tanks)
         state = solver.run(until=0, keep_state=True, nodes=(), links=()).state
         levels = np.array([tank.level for tank in day.network.tanks], float)
-        costs, fines, gains, carry = [], [], [], []
+        costs, violations, gains, transition = [], [], [], []
         for step, usual in enumerate(around):
             fills = np.clip(day.fills(levels), 0.1, 0.9)
             tried = fills + np.vstack(
-                [_NUDGE * np.eye(tanks), np.zeros((1 + len(choices[0]), tanks))]
+                [_PERTURBATION * np.eye(tanks), np.zeros((1 + len(choices[0]), tanks))]
             )
             starts = np.tile(levels, (len(tried), 1))
             starts[:, day.tanks] = day.floors + tried * day.depths
@@ -71,34 +75,37 @@ class Outlook(Stateful):
             runs = solver.run(**span, keep_state=True)
             yield len(running)
             ends = np.clip(np.nan_to_num(day.fills(runs.levels)), -10, 10)
-            carry.append((ends[:tanks] - ends[tanks]).T / _NUDGE)
-            gains.append(ends[tanks + 1 :] - carry[-1] @ fills)
+            transition.append((ends[:tanks] - ends[tanks]).T / _PERTURBATION)
+            gains.append(ends[tanks + 1 :] - transition[-1] @ fills)
             costs.append(runs.costs[tanks + 1 :].sum(axis=1))
-            fines.append((runs.violation + runs.stalled + runs.unbalanced)[tanks + 1 :])
+            violations.append((runs.violation + runs.stalled + runs.unbalanced)[tanks + 1 :])
             moved = np.clip(day.fills(levels) + ends[tanks] - fills, 0, 1)
             levels[day.tanks] = day.floors + moved * day.depths
             state = State(runs.state.time, runs.state.rows[tanks : tanks + 1])
-        fined = np.fmin(_WORST * np.array(fines), _WORST)
+        penalties = np.fmin(_MOST_PENALTY * np.array(violations), _MOST_PENALTY)
         prices = np.nan_to_num(costs)
-        self.scale = float(np.abs(prices[fined <= fined.min(axis=1)[:, None]]).mean()) or 1.0
-        self.costs = np.clip(prices / self.scale, -1e4, 1e4) + fined
-        self.gains, self.carry = np.array(gains), np.array(carry)
+        self.scale = (
+            float(np.abs(prices[penalties <= penalties.min(axis=1)[:, None]]).mean()) or 1.0
+        )
+        self.costs = np.clip(prices / self.scale, -1e4, 1e4) + penalties
+        self.gains, self.transition = np.array(gains), np.array(transition)
 
     def programme(self, first: int) -> "Programme":
         day, (steps, choices, tanks) = self._day, self.gains[first:].shape
         each, fills = sparse.eye(steps * tanks), steps * tanks
         follows = sparse.eye(fills, k=-tanks) @ sparse.block_diag(
-            np.roll(self.carry[first:], -1, axis=0)
+            np.roll(self.transition[first:], -1, axis=0)
         )
         brought = sparse.block_diag(self.gains[first:].transpose(0, 2, 1))
         shares = sparse.kron(sparse.eye(steps), np.ones((1, choices)))
         # A fill is a part within the margins, plus a part above, less a part below. Then come the
-        # water that is conjured and the water that is spilt.
+        # balance's slack variables: water that is lacking, and water that is spilt.
         kept = each - follows
         balance = [-brought, kept, kept, -kept, -each, each]
         matrix = sparse.bmat([balance, [shares, *[None] * 5]], "csc")
-        fine, strict = _WATER * day.steps, day.network.options.fixed_step  # or a full tank shuts
-        prices = 0, self.caution * strict, self.caution, fine, fine * strict
+        slack = _SLACK_PENALTY * day.steps
+        strict = day.network.options.fixed_step  # or a full tank shuts
+        prices = 0, self.margin_penalty * strict, self.margin_penalty, slack, slack * strict
         least, margin = np.zeros((steps, tanks)), np.full((steps, tanks), _MARGIN)
         least[-1] = np.clip(day.fills(day.final_levels), 0, 1)
         margin[-1] *= (1 - least[-1]) / 2
@@ -113,14 +120,14 @@ class Outlook(Stateful):
         model.row_lower_ = model.row_upper_ = np.repeat([0.0, 1.0], [fills, steps])
         table = model.a_matrix_
         table.start_, table.index_, table.value_ = matrix.indptr, matrix.indices, matrix.data
-        return Programme(model, self.carry[first], self._deadline)
+        return Programme(model, self.transition[first], self._deadline)
 
 
 class Programme:
     """The day from one step on."""
 
-    def __init__(self, model: highspy.HighsLp, carry: np.ndarray, deadline: Deadline) -> None:
-        self._highs, self._carry, self._deadline = highspy.Highs(), carry, deadline
+    def __init__(self, model: highspy.HighsLp, transition: np.ndarray, deadline: Deadline) -> None:
+        self._highs, self._transition, self._deadline = highspy.Highs(), transition, deadline
         self._highs.silent()
         self._highs.setOptionValue("presolve", "off")
         self._highs.passModel(model)
@@ -128,7 +135,7 @@ class Programme:
     def plane(self, fills: np.ndarray) -> tuple[float, np.ndarray]:
         """The constant and the slopes of the plane that touches the least cost at these fills."""
         highs = self._highs
-        for row, value in enumerate(self._carry @ fills):
+        for row, value in enumerate(self._transition @ fills):
             highs.changeRowBounds(row, value, value)
         highs.setOptionValue("time_limit", highs.getRunTime() + self._deadline.check())
         highs.run()
@@ -136,5 +143,5 @@ class Programme:
             raise OutOfTimeError
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return 0.0, np.zeros(len(fills))
-        slopes = np.array(highs.getSolution().row_dual[: len(fills)]) @ self._carry
+        slopes = np.array(highs.getSolution().row_dual[: len(fills)]) @ self._transition
         return highs.getObjectiveValue() - slopes @ fills, slopes

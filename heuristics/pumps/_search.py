@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Mapping
 from time import perf_counter
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -17,21 +17,23 @@ _MOST_CHOICES = 100  # combinations of pumps in a step; with more, a pass frees 
 _MOST_VALVES = 4
 _STEP_WORK = 3e7  # children times links: what a step of the widest beam may solve, in about 2 s
 _NEIGHBOURS = 8  # the fewest asked about at each step of a beam
-_FINISHERS = 8
-_RATIO = 10
+_COMPLETE = 8  # schedules asked about at the end of a pass
+_RATIO = 10  # whole schedules' steps solved in beams, for each neighbour asked about
 _GRACE = 0.03  # of the time, for a step that starts late: the search's clock skips its file work
 
 
 class PumpBeam(Method):
     """Beams of growing width, each guided by the best schedule so far.
 
-    After each step of a beam it asks about moves from that schedule, one for every ten days' worth
-    of steps that the beam has solved; after the last, about the beam's best. A step that would
+    After each step of a beam it asks about moves from that schedule, about one for every ten
+    simulations that the step took; after the last, about the beam's best. A step that would
     outlast the time is undone, so that a resumed search takes it as an unbroken one would.
     """
 
     checkpoint_name = "PumpSearch"
-    state_keys = "beam width best standing passes"
+    state_keys: ClassVar = {key: key for key in ("beam", "width", "best", "passes")} | {
+        "standing": "best_score"
+    }
 
     def __init__(
         self,
@@ -44,7 +46,7 @@ class PumpBeam(Method):
         super().__init__(task, rng)
         self._day: PumpDay = offered(task.problem, "day", "scheduling pumps, with no encoding")
         self.beam, self._growth = Beam(self._day, rng.spawn(1)[0]), growth
-        self.width, self.best, self.standing = float(width), np.empty(0), np.full(2, np.inf)
+        self.width, self.best, self.best_score = float(width), np.empty(0), np.full(2, np.inf)
         self.passes = 0
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
@@ -74,7 +76,7 @@ class PumpBeam(Method):
             self._begin()
         beam.advance()
         if beam.step == day.steps:
-            return beam.paths[:_FINISHERS].reshape(-1, len(self.best)).astype(float)
+            return beam.paths[:_COMPLETE].reshape(-1, len(self.best)).astype(float)
         count = _NEIGHBOURS * (1 + (beam.solved - before) // (day.steps * _NEIGHBOURS * _RATIO))
         if task.move is None:  # as many all the same, so that the evaluations bound the work
             return self.sample(count, start=False)
@@ -82,9 +84,9 @@ class PumpBeam(Method):
 
     def tell(self, x: np.ndarray, outcome: Outcome) -> None:
         top = ranking(outcome.objectives[:, 0], outcome.violation)[0]
-        standing = outcome.violation[top], outcome.objectives[top, 0]
-        if standing <= tuple(self.standing):
-            self.best, self.standing = x[top].copy(), np.array(standing)
+        score = outcome.violation[top], outcome.objectives[top, 0]
+        if score <= tuple(self.best_score):
+            self.best, self.best_score = x[top].copy(), np.array(score)
 
     def _begin(self) -> None:
         day = self._day
@@ -96,7 +98,7 @@ class PumpBeam(Method):
         choices = np.repeat(around[:, None], len(combinations), axis=1)
         choices[:, :, free], choices[:, :, len(sizes) :] = combinations, 1
         self.passes += 1
-        if day.valves and self.passes % (2 if self.standing[0] else 6) == 0:
+        if day.valves and self.passes % (2 if self.best_score[0] else 6) == 0:
             # Few schedules gain by a valve held shut, so only some passes try that, one at a time.
             held = len(sizes) + self.rng.permutation(day.valves)[:_MOST_VALVES]
             opens = [np.arange(choices.shape[2]) != group for group in held]

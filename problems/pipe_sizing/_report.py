@@ -41,7 +41,7 @@ def describe(inputs: Inputs, design: Design, replay: Replay | str, subject: str)
             f"The catalogue lacks the diameters of pipes {some_of(unlisted, quote='')}."
         )
     if not design.feasible:
-        findings.warnings.append(f"Infeasible: {_breaches(inputs, design.hydraulics)}.")
+        findings.warnings.append(f"Infeasible: {_violations(inputs, design.hydraulics)}.")
 
     columns = {"thalweg": ours}
     if isinstance(replay, str):
@@ -79,8 +79,9 @@ def describe_front(findings: Findings, front: np.ndarray) -> None:
 
 def explain_infeasible(inputs: Inputs, largest: Design) -> str:
     """Smaller pipes can raise a head or lower one, so the largest failing is not a proof."""
+    broken = _violations(inputs, largest.hydraulics)
     return (
-        f"Even the largest pipes cannot meet the limits: {_breaches(inputs, largest.hydraulics)}. "
+        f"Even the largest pipes cannot meet the limits: {broken}. "
         "Nor did any other design that was tried. Ease those limits, or add sizes to the catalogue."
     )
 
@@ -101,7 +102,7 @@ def _add_replay(findings: Findings, inputs: Inputs, replay: Replay) -> dict[str,
         f"with heads within {gap + 5e-5:.4f} m of ours."
     )
     if findings.feasible and not feasible:
-        findings.warnings.append(f"In EPANET, {_breaches(inputs, found)}.")
+        findings.warnings.append(f"In EPANET, {_violations(inputs, found)}.")
     if gap > _APART:
         findings.warnings.append(
             f"EPANET's head at node {node} differs from ours by {readable(gap)} m. Look for a "
@@ -137,7 +138,7 @@ def _spare(figures: dict[str, Any]) -> str:
     return f" Junction {junction} has the least head to spare, {margin:.3f} m."
 
 
-def _breaches(inputs: Inputs, found: Hydraulics) -> str:
+def _violations(inputs: Inputs, found: Hydraulics) -> str:
     if not found.balanced:
         return "the hydraulics do not converge"
     nodes, links, parts = inputs.model.nodes, inputs.model.links, []

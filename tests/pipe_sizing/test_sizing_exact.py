@@ -67,7 +67,7 @@ def feasible_designs(inputs):
     return designs[met], cost[met], runs.flows[met, 0], runs.heads[met, 0]
 
 
-def breach(row, x):
+def violation(row, x):
     value = row.coefficients @ x[row.columns]
     return max(row.lower - value, value - row.upper, 0.0)
 
@@ -133,10 +133,10 @@ def test_no_feasible_design_breaks_a_cut_or_a_tightened_bound(tmp_path, strong):
             cuts = relaxation.cuts(anywhere) + relaxation.cuts_at(designs[0], flows[0])
             for at in sample:
                 x = point_of(relaxation, designs[at], flows[at], heads[at])
-                assert max(breach(row, x) for row in [*program.rows, *cuts]) < 1e-4
+                assert max(violation(row, x) for row in [*program.rows, *cuts]) < 1e-4
                 assert np.maximum(program.lower - x, x - program.upper).max() < 1e-4
                 assert program.cost @ x + program.offset == pytest.approx(cost[at])
-                assert breach(relaxation.no_good(designs[sample[0]]), x) == (at == sample[0])
+                assert violation(relaxation.no_good(designs[sample[0]]), x) == (at == sample[0])
                 checked += 1
     assert checked > 200
 

@@ -43,7 +43,7 @@ def test_the_search_finds_the_enumerated_optimum(tmp_path):
     assert result.feasible and result.value == ring.least_cost()
 
 
-def test_the_ladder_finds_the_enumerated_front(tmp_path):
+def test_weighted_sums_find_the_enumerated_front(tmp_path):
     cost, resilience, _, feasible = ring.solve(ring.DESIGNS)
     points = sorted(zip(cost[feasible], -resilience[feasible], strict=True))
     front = [p for k, p in enumerate(points) if all(p[1] < other[1] for other in points[:k])]
@@ -76,21 +76,21 @@ def test_a_pump_adds_to_the_power_that_resilience_is_measured_by(tmp_path):
     assert -outcome.objectives[0, 1] == pytest.approx(ring.solve(design)[1][0], abs=1e-4)
 
 
-def test_forecasts_are_exact_in_a_branched_network(tmp_path):
+def test_predictions_are_exact_in_a_branched_network(tmp_path):
     case, network = ring.write(tmp_path), tmp_path / "ring.inp"
     network.write_text(network.read_text().replace("DC D C 900 300 120\n", ""))
     problem, errors = problem_of(case), []
 
     class Watched(PipeAnnealing):
         def tell(self, x, outcome):
-            before, sizes = self.energy(self.values, self.breach), self.sizes.copy()
+            before, sizes = self.energy(self.values, self.violation), self.sizes.copy()
             penalty, change = self.penalty.copy(), self.change.copy()
-            self.steer, started = lambda: None, self.started
+            self.adapt, started = lambda: None, self.started
             super().tell(x, outcome)
             moved = (self.sizes != sizes).any(axis=1) & started
-            rise = self.energy(self.values, self.breach) - before
+            rise = self.energy(self.values, self.violation) - before
             errors.extend(((rise - change) / penalty.max(axis=1, initial=1))[moved])
-            PipeAnnealing.steer(self)
+            PipeAnnealing.adapt(self)
 
     minimize(problem, method=Watched, evaluations=600, repair="none", start="none")
     assert len(errors) > 50 and np.abs(errors).max() < 1e-3  # metres

@@ -1,6 +1,8 @@
 """A pump-schedule case as a problem, and the operators in its slots."""
 
 import pickle
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -45,6 +47,17 @@ def test_each_row_of_the_history_counts_the_beams_so_far(case):
     cut = minimize(problem, method="auto", evaluations=int(whole.history[-1, 0]))
     assert whole.history_simulations[-1] == pytest.approx(cut.weighted_simulations)
     assert cut.weighted_simulations > cut.evaluations + 10
+
+
+def test_a_format_1_run_resumes_with_its_beams_counted(tmp_path):
+    folder = shutil.copytree(Path(__file__).parents[1] / "format_1/pump-schedule", tmp_path / "old")
+    resumed, whole = (
+        optimize(
+            folder / "case.toml", out, settings={"search.evaluations": 90}, resume=out.exists()
+        )
+        for out in (folder / "run", folder / "whole")
+    )
+    assert resumed.result["simulations"] == whole.result["simulations"]
 
 
 def test_the_beams_operators_can_be_replaced_and_removed(case):
