@@ -5,6 +5,7 @@ from ..optim import METHODS, OPERATORS
 METHODS.add(
     __package__,
     {
+        "coarse-to-fine": "flood:CoarseToFine",
         "pipe-annealing": "pipes:PipeAnnealing",
         "pipe-front": "pipes:WeightedSumAnnealing",
         "sewer-descent": "sewer:SewerDescent",
@@ -19,7 +20,9 @@ OPERATORS.add(
         "gardens": "sewer._hanging_gardens:HangingGardens",
         "sewer-resize": "sewer:Resizer",
         "tree": "sewer._drainage_tree:DrainageTree",
+        "barrier-move": "flood:barrier_move",
         "largest-pipes": "pipes:largest_pipes",
+        "pathline": "flood:pathline_restriction",
         "pipe-move": "pipes:PipeOperators",
         "pipe-repair": "pipes:PipeOperators",
         "pump-move": "pumps:move_switches",

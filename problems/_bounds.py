@@ -59,6 +59,7 @@ class Bounds:
         self._target = -math.inf if search.target is None else search.target
         self.small_gap = search.options.get("gap", 0.0)
         self.best, self.bound, self.design = math.inf, -math.inf, np.empty(0, int)
+        self.designs_tried = self.tried_before = 0  # by this run, and by the one that it resumes
         self.rows = [(row[1], row[2], -math.inf) for row in (runner.history if runner else ())]
 
     @property
@@ -93,6 +94,7 @@ class Bounds:
 
     def tried(self, designs: int) -> None:
         """The method has asked about so many more designs."""
+        self.designs_tried += designs
         if self._runner:
             self._runner.count_evaluations(designs)
 

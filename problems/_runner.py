@@ -248,11 +248,13 @@ class Runner:
         if earlier := self.folder.recall(BOUNDS):
             bounds.found(earlier["design"], float(earlier["best"]))
             bounds.raise_to(float(earlier["bound"]))
+            bounds.tried_before = int(earlier.get("tried", 0))
         if not self.interrupted:
             with self.interruptible():
                 close(bounds)
         self.stopped_by, self.seconds = bounds.reached() or "time", bounds.seconds
-        self.folder.keep(BOUNDS, design=bounds.design, best=bounds.best, bound=bounds.bound)
+        kept = {"design": bounds.design, "best": bounds.best, "bound": bounds.bound}
+        self.folder.keep(BOUNDS, **kept, tried=bounds.designs_tried)
         bounds.write(self.output(BOUNDS))
 
     def _remote(self, problem: Problem, activity: str) -> Remote | None:

@@ -1,12 +1,14 @@
 """The pathline restriction of Tasseff (2021), section 4.2.1."""
 
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from scipy.spatial import Delaunay, KDTree, QhullError
 
-from ...optim import Restriction, Space
+from ...optim import Restriction, Space, offered
 
+PATHLINE = "pathline"
 # For each asset, its pathlines as arrays of fractional (row, column) points.
 Pathtubes = Sequence[Sequence[np.ndarray]]
 
@@ -103,6 +105,17 @@ class PathlineRestriction(Restriction):
             crossed[self._cells(np.concatenate(lines))] = True
             self.region |= alpha_shape(crossed, size, 5 * size.mean()) & self._allowed
         self._tree = KDTree((np.argwhere(self.region) + 0.5) * self._step)
+
+
+def pathline_restriction(
+    problem: Any, pathtubes: Pathtubes | None = None
+) -> PathlineRestriction | None:
+    """That of a flood problem. None if the water only falls on the assets, or starts there, and so
+    has no path to block."""
+    trace = offered(problem, "pathtubes", "flood cases")
+    first, retrace = pathtubes or trace(), trace if problem.simultaneous else None
+    made = PathlineRestriction(problem.space, problem.centres, problem.buildable, first, retrace)
+    return made if made.region.any() else None
 
 
 def alpha_shape(marked: np.ndarray, cell_size: np.ndarray, alpha: float) -> np.ndarray:

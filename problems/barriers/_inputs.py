@@ -2,16 +2,19 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
 
+from ...optim import count_simulations
 from ...sim.flood import BlowUpError
 from ...sim.flood import virtual_pipes as virtual
 from .._findings import SimulationError
-from .._job import Job, Progress
+from .._progress import show_progress
 from ..flood._inputs import read_inputs as load_floods
+from ..flood._record import puddle
 from ..flood._site import Site
 from ._schema import BarrierCase
 
@@ -59,12 +62,26 @@ class Inputs:
             np.array(designs, np.int64, order="C"),
         )
         height, state = self.case.height or 0.0, virtual.State.of(pipes)
+        count_simulations(len(designs))
         return virtual.peak_sums(pipes, rule, designs, height, self.assets, state)
 
-    def solved(self, designs: np.ndarray, job: Job) -> np.ndarray:
-        """`values`, outside the search that would have counted them."""
-        job.simulations += len(designs)
-        return self.values(designs)
+    def value(self, design: np.ndarray) -> float:
+        return float(self.values(design[None])[0])
+
+    def pruned(self, design: np.ndarray) -> "Design":
+        """Without each barrier that the others do as well without."""
+        cells = design[design >= 0]
+        value = self.value(cells)
+        for at in reversed(range(len(cells))):
+            if (without := self.value(fewer := np.delete(cells, at))) <= value:
+                cells, value = fewer, without
+        return Design(self, cells)
+
+    def compile(self) -> None:
+        """Now, so that it is off the clock."""
+        pipes = self.pipes
+        virtual.advance(pipes, virtual.LOWER, pipes.bed.copy(), 0, 0, virtual.State.of(pipes))
+        puddle(self.site).run(1.0)
 
     def counts(self, design: np.ndarray) -> np.ndarray:
         return np.bincount(design[design >= 0], minlength=len(self.pipes.bed))
@@ -77,36 +94,44 @@ class Inputs:
     def raster(self, values: np.ndarray) -> np.ndarray:
         return self.pipes.raster(values, self.site.grid.shape)
 
-    def outcomes(self, design: np.ndarray, job: Job) -> dict[str, Outcome]:
+    def outcomes(self, design: np.ndarray) -> dict[str, Outcome]:
         """In every model."""
         bed = self.bed(design)
-        found = {FULL: self._in_full(bed, job)}
-        job.simulations += 1  # only the case's own model counts
-        return found | {name: self._in_pipes(name, bed, job) for name in RULES}
+        found = {FULL: self._in_full(bed)}
+        count_simulations()  # only the case's own model counts
+        return found | {name: self._in_pipes(name, bed) for name in RULES}
 
-    def _in_pipes(self, name: str, bed: np.ndarray, job: Job) -> Outcome:
+    def _in_pipes(self, name: str, bed: np.ndarray) -> Outcome:
         pipes, state = self.pipes, virtual.State.of(self.pipes)
-        virtual.advance(pipes, RULES[name], bed, 0, 0, state)  # compiles, off the clock
         start, stride = perf_counter(), 1 + _WORK // len(bed)
         for first in range(0, self.steps, stride):
-            job.report(Progress(f'Simulating the model "{name}"', first / self.steps))
+            show_progress(f'Simulating the model "{name}"', first / self.steps)
             virtual.advance(pipes, RULES[name], bed, first, min(first + stride, self.steps), state)
         came = pipes.depth.sum() + pipes.shares @ pipes.supplies.sum(axis=0)[pipes.fed[1]]
         error = (state.depth.sum() + state.lost[0] - came) / (came - min(state.lost[0], 0) or 1)
         on_assets = float(state.peak[self.assets].sum())
         return Outcome(self.raster(state.peak), on_assets, float(error), perf_counter() - start)
 
-    def _in_full(self, bed: np.ndarray, job: Job) -> Outcome:
+    def _in_full(self, bed: np.ndarray) -> Outcome:
         site, duration = self.site, self.site.case.duration
-        job.report(Progress("Simulating the shallow-water equations"))
+        show_progress("Simulating the shallow-water equations")
         model = replace(site.model, bed=self.raster(bed))
         try:
-            site.flood(model).run(duration, pause=1e-9)  # compiles, off the clock
             start, flood = perf_counter(), site.flood(model).run(duration)
         except BlowUpError as error:
             raise SimulationError(f"{site.case.path}: {error}") from None
         on_assets = float(flood.max_depth[site.assets.covered].sum(dtype=float))
         return Outcome(flood.max_depth, on_assets, flood.balance.error, perf_counter() - start)
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    inputs: Inputs
+    cells: np.ndarray  # one for each barrier that is built
+
+    @cached_property
+    def outcomes(self) -> dict[str, Outcome]:
+        return self.inputs.outcomes(self.cells)
 
 
 def read_inputs(case: BarrierCase) -> Inputs:

@@ -8,8 +8,8 @@ import shapely
 from .._findings import Findings, Listing, readable
 from ..flood._maps import SHOWN_DEPTH, depth_pictures
 from ._inputs import FULL, Inputs, Outcome
+from ._schema import DEPTH
 
-DEPTH = "asset_depth_m"
 _TITLES = {
     FULL: "Shallow-water equations",
     "pipes": "Virtual pipes",

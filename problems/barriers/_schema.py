@@ -13,6 +13,8 @@ from .._search_keys import ExactKeys, ExactSearch
 from ..flood._ranges import Size, within
 from ..flood._schema import FloodCase
 
+DEPTH = "asset_depth_m"
+
 
 class ExactOptions(ExactKeys):
     formulation: Literal["auto", "milp", "enumeration"] = "auto"

@@ -1,91 +1,117 @@
-"""`thalweg optimize` and `thalweg simulate` for a barriers case."""
+"""A barriers case: from its problem to a design that is simulated in every model."""
 
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
 from ...formats.gis import write_raster
 from ...formats.tables import write_table
+from ...optim import Result
 from .._findings import Findings
-from .._job import Job, Stage
-from ..flood._record import ground_names, write_ground
-from ._inputs import FULL, RULES, Inputs, Outcome, read_inputs
+from .._reuse import read_once
+from .._runner import Runner, Stage
+from .._study import Objective, Output, Study
+from ..flood._record import ground_names
+from ._inputs import FULL, RULES, Design, read_inputs
 from ._problem import BarrierProblem
 from ._report import describe_design, describe_models
-from ._schema import BarrierCase
-from .exact._method import Proof
+from ._schema import DEPTH, BarrierCase
+from .exact import ExactBarriers
 
-_NONE = np.empty(0, int)
 _PEAKS = {name: f"max_depth_{name}.tif" for name in (FULL, *RULES)}
 _WORK, _EVALUATIONS = 5e9, (50, 20_000)  # cell-steps of a search that is given no budget
 
 
-def simulate(case: BarrierCase, job: Job) -> Findings:
-    """The flood with no barriers, in each model."""
-    job.folder.check(*ground_names(job), *_PEAKS.values())
-    inputs = read_inputs(case)
-    outcomes = inputs.outcomes(_NONE, job)
-    job.evaluations = 1
-    job.seconds = sum(outcome.seconds for outcome in outcomes.values())
-    write_ground(inputs.site, job)
-    _write_peaks(inputs, job, outcomes)
-    return describe_models(inputs, outcomes)
+class BarrierStudy(Study):
+    schema, commands = BarrierCase, ("simulate", "optimize")
+    objectives: ClassVar[Mapping[str, Objective]] = {
+        DEPTH: Objective("Sum of peak depths on the assets (m)")
+    }
 
+    def __init__(self, case: BarrierCase) -> None:
+        super().__init__(case)
+        self.inputs = read_once(read_inputs, case)
+        self.inputs.compile()
+        self._unprotected = Design(self.inputs, np.empty(0, int))
 
-def optimize(case: BarrierCase, job: Job) -> Findings:
-    job.folder.check("barriers.csv", "elevation.tif", *_PEAKS.values())
-    if case.count is None or case.height is None:
-        mend = "Give the count of barriers, and the height of each in metres."
-        raise case.error("height" if case.count else "count", f"is missing. {mend}")
-    inputs = replace(job.read_once(read_inputs), case=case)
-    if not len(inputs.assets):
-        raise inputs.site.case.error("assets", "is missing. Name a file of the areas to protect.")
-    if not inputs.buildable.any():
-        raise case.error("flood", "has no cell on which a barrier may stand. Widen its terrain.")
-    proof = Proof(inputs, case.count, job) if case.search.method == "exact" else None
-    before = inputs.outcomes(_NONE, job)
-    design = _pruned(inputs, job, _search(inputs, case.count, job, before[case.model]))
-    if proof:
-        design = _pruned(inputs, job, proof.improve(design))
-        proof.bounds.found(design, float(inputs.solved(design[None], job)[0]))
+    def outputs(self, command: str) -> Sequence[str]:
+        return [*["barriers.csv", "elevation.tif"] * (command == "optimize"), *_PEAKS.values()]
 
-    counts, grid = inputs.counts(design), inputs.site.grid
-    cells = np.flatnonzero(counts)
-    x, y = grid.centre(*inputs.pipes.places[:, cells])
-    rows = zip(x.tolist(), y.tolist(), counts[cells], counts[cells] * case.height, strict=True)
-    write_table(job.output("barriers.csv"), ["x", "y", "count", "height_m"], rows)
-    write_raster(job.output("elevation.tif"), inputs.raster(inputs.bed(design)), grid)
-    after = inputs.outcomes(design, job)
-    _write_peaks(inputs, job, after)
-    findings = describe_design(inputs, design, before, after)
-    if proof:
-        proof.bounds.describe(findings)
-    return findings
+    def problem(self) -> BarrierProblem:
+        return self._problem
 
+    def exact(self) -> ExactBarriers | None:
+        wanted = self.case.search.method == "exact"
+        return ExactBarriers(self.inputs, self._checked_count()) if wanted else None
 
-def _search(inputs: Inputs, count: int, job: Job, unprotected: Outcome) -> np.ndarray:
-    problem = BarrierProblem(inputs, count, unprotected.peak > 0)
-    search = inputs.case.search.warm_up(int(np.clip(_WORK / inputs.work, *_EVALUATIONS)))
-    method = "sa" if search.method == "auto" else search.method
-    search = search.model_copy(update={"method": method, "target": max(search.target or 0, 0)})
-    job.record(float(inputs.solved(_NONE[None], job)[0]))
-    stage = Stage("Placing barriers", to_beat=unprotected.on_assets)
-    result = job.search(problem, search, stage, move=None if method == "random" else problem.move)
-    helps = result.evaluations and result.value < unprotected.on_assets
-    return problem.designs(result.x[None])[0] if helps else _NONE
+    def solve(self, runner: Runner) -> Design:
+        problem = self._problem
+        search = self.case.search.warm_up(int(np.clip(_WORK / self.inputs.work, *_EVALUATIONS)))
+        runner.record(self.inputs.value(self._unprotected.cells))
+        stage = Stage("Placing barriers", to_beat=self._baseline)
+        result = runner.search(problem, search.changed(target=max(search.target or 0, 0)), stage)
+        return self.conclude(result, runner)
 
+    def conclude(self, result: Result, runner: Runner) -> Design:
+        helps = result.feasible and result.value < self._baseline
+        return self.inputs.pruned(self.design(result.x).cells) if helps else self._unprotected
 
-def _pruned(inputs: Inputs, job: Job, design: np.ndarray) -> np.ndarray:
-    """Without each barrier that the others do as well without."""
-    design = design[design >= 0]
-    value = inputs.solved(design[None], job)[0]
-    for at in reversed(range(len(design))):
-        fewer = np.delete(design, at)
-        if (without := inputs.solved(fewer[None], job)[0]) <= value:
-            design, value = fewer, without
-    return design
+    def design(self, x: np.ndarray) -> Design:
+        [cells] = self._problem.designs(x[None])
+        return Design(self.inputs, cells[cells >= 0])
 
+    def write(self, design: Design, output: Output) -> None:
+        counts = self.inputs.counts(design.cells)
+        cells, counts = np.flatnonzero(counts), counts[counts > 0]
+        x, y = self.inputs.site.grid.centre(*self.inputs.pipes.places[:, cells])
+        rows = zip(x.tolist(), y.tolist(), counts, counts * self.case.height, strict=True)
+        write_table(output("barriers.csv"), ["x", "y", "count", "height_m"], rows)
+        ground = self.inputs.raster(self.inputs.bed(design.cells))
+        write_raster(output("elevation.tif"), ground, self.inputs.site.grid)
+        self._write_peaks(design, output)
 
-def _write_peaks(inputs: Inputs, job: Job, outcomes: dict[str, Outcome]) -> None:
-    for name, outcome in outcomes.items():
-        write_raster(job.output(_PEAKS[name]), outcome.peak, inputs.site.grid)
+    def report(self, design: Design, checked: None) -> Findings:
+        before = self._unprotected.outcomes
+        return describe_design(self.inputs, design.cells, before, design.outcomes)
+
+    def simulate(self, runner: Runner) -> Findings:
+        """The flood with no barriers, in each model."""
+        site, ground = self.inputs.site, ground_names(self.case, runner.folder.path)
+        runner.folder.check(*ground)
+        with runner.solving(evaluations=1):
+            outcomes = self._unprotected.outcomes
+        for name in ground:
+            write_raster(runner.output(name), site.model.bed, site.grid)
+        self._write_peaks(self._unprotected, runner.output)
+        return describe_models(self.inputs, outcomes)
+
+    @cached_property
+    def _problem(self) -> BarrierProblem:
+        count = self._checked_count()
+        self.inputs.values(np.empty((0, count)))  # compiles
+        wet = self._unprotected.outcomes[self.case.model].peak > 0
+        return BarrierProblem(self.inputs, count, wet)
+
+    @property
+    def _baseline(self) -> float:
+        return self._unprotected.outcomes[self.case.model].on_assets
+
+    def _checked_count(self) -> int:
+        """Of the barriers, in a case that has all that a search needs."""
+        case, inputs = self.case, self.inputs
+        if case.count is None or case.height is None:
+            mend = "Give the count of barriers, and the height of each in metres."
+            raise case.error("height" if case.count else "count", f"is missing. {mend}")
+        if not len(inputs.assets):
+            problem = "is missing. Name a file of the areas to protect."
+            raise inputs.site.case.error("assets", problem)
+        if not inputs.buildable.any():
+            problem = "has no cell on which a barrier may stand. Widen its terrain."
+            raise case.error("flood", problem)
+        return case.count
+
+    def _write_peaks(self, design: Design, output: Output) -> None:
+        for name, outcome in design.outcomes.items():
+            write_raster(output(_PEAKS[name]), outcome.peak, self.inputs.site.grid)

@@ -14,12 +14,15 @@ from ...formats.gis import Grid, north_up, read_features
 from ._measures import Placement, cost
 from ._site import Site
 
+_REMEMBERED = 1024  # placements: a search moves few of a design's measures at a time
+
 
 class Land:
     """Where measures may stand, and which land they must not flood deeper."""
 
     def __init__(self, site: Site) -> None:
         self._site, grid, limits = site, site.grid, site.case.limits
+        self._trespasses: dict[Placement, float] = {}
         self.no_build = _read_zones(limits.no_build, grid)
         outlines = [asset.outline for asset in site.assets.each]
         self._barred = shapely.STRtree([*outlines, *self.no_build])
@@ -33,6 +36,13 @@ class Land:
     def trespass(self, placement: Placement) -> float:
         """How much of a measure lies on assets, as drawn and as simulated, or in a no-build zone,
         in metres."""
+        if (known := self._trespasses.get(placement)) is None:
+            if len(self._trespasses) >= _REMEMBERED:
+                self._trespasses.clear()
+            known = self._trespasses[placement] = self._trespass(placement)
+        return known
+
+    def _trespass(self, placement: Placement) -> float:
         grid, outline = self._site.grid, placement.outline()
         touched = self._barred.geometries[self._barred.query(outline, "intersects")]
         drawn = shapely.area(shapely.intersection(outline, touched)).sum() if len(touched) else 0.0

@@ -19,9 +19,9 @@ from .._findings import Picture, readable
 from .._style import BLACK, BLUE, GREEN, RED, YELLOW, new_figure
 from ._inputs import Inputs
 from ._measures import Placement
+from ._plan import Plan
 from ._record import Record
 from ._schema import Wall
-from ._search import Plan
 from ._site import Site
 
 SHOWN_DEPTH = 0.01

@@ -2,17 +2,23 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from ...formats.gis import write_raster
 from ...formats.tables import write_table
-from ...sim.flood import Balance, BlowUpError, Flood
+from ...optim import count_simulations
+from ...optim.parallel import thread_count
+from ...sim.flood import Balance, BlowUpError, Flood, Model
 from .._findings import SimulationError
-from .._job import Job, Progress
+from .._progress import show_progress
+from .._schema import Case
+from .._study import Output
 from ._inputs import Inputs
 from ._measures import Placement
 from ._replay import pauses
+from ._schema import FloodCase
 from ._scoring import loss_under, peaks_of
 from ._site import Site
 
@@ -29,12 +35,17 @@ class Record:
     loss: float
     rising: list[str]  # the assets whose peak was still growing at the end
     balance: Balance
+    steps: int
+
+
+def puddle(site: Site) -> Flood:
+    """One cell of water, on which kernels are compiled off the clock."""
+    return site.flood(Model(np.zeros((1, 1)), 1.0, 1.0, depth=1.0))
 
 
 def record_floods(
     inputs: Inputs,
     placements: Sequence[Placement],
-    job: Job,
     activity: str,
     looks: Sequence[Look] = (),
 ) -> list[Record]:
@@ -45,8 +56,8 @@ def record_floods(
             f"{activity} ({number + 1} of {len(inputs.events)})" if inputs.case.flood else activity
         )
         own = looks if number == inputs.shown else ()
-        records.append(_record(inputs, event.site, placements, job, said, own))
-    job.simulations += 1
+        records.append(_record(inputs, event.site, placements, said, own))
+    count_simulations()
     return records
 
 
@@ -54,15 +65,14 @@ def _record(
     inputs: Inputs,
     site: Site,
     placements: Sequence[Placement],
-    job: Job,
     activity: str,
     looks: Sequence[Look],
 ) -> Record:
     duration, assets = site.case.duration, site.assets
-    flood = site.flood(site.model_with(placements), maps=True, threads=job.workers)
+    flood = site.flood(site.model_with(placements), maps=True, threads=thread_count())
     times, earlier = pauses(duration, _LOOKS), []
     own: list[Look] = [(times[-2], lambda _: earlier.append(assets.volumes(flood.max_depth)))]
-    own += [(t, lambda _: job.report(Progress(activity, flood.time / duration))) for t in times]
+    own += [(t, lambda _: show_progress(activity, flood.time / duration)) for t in times]
     try:
         for time, look in sorted([*own, *looks], key=lambda one: one[0]):
             look(flood.run(duration, pause=time))
@@ -74,7 +84,7 @@ def _record(
     growing = volumes - earlier[0] > volumes / (20 * _LOOKS)
     rising = [asset.name for asset, grows in zip(assets.each, growing, strict=True) if grows]
     loss = loss_under(inputs, placements)(peaks_of(max_depth))
-    return Record(flood, max_depth, volumes, loss, rising, flood.balance)
+    return Record(flood, max_depth, volumes, loss, rising, flood.balance, flood.steps)
 
 
 def volume_later(site: Site, record: Record) -> float:
@@ -94,32 +104,26 @@ def _located(site: Site, error: BlowUpError) -> SimulationError:
     )
 
 
-def record_names(inputs: Inputs) -> list[str]:
-    gauges = ["gauges.csv"] if inputs.case.gauge else []
-    return [*gauges, *(f"{name}.tif" for name in MAPS), *_peak_names(inputs)]
+def record_names(case: FloodCase) -> list[str]:
+    gauges = ["gauges.csv"] if case.gauge else []
+    return [*gauges, *(f"{name}.tif" for name in MAPS), *_peak_names(case)]
 
 
-def ground_names(job: Job) -> list[str]:
+def ground_names(case: Case, folder: Path) -> list[str]:
     """What `simulate` writes of the ground: nothing over the case's own terrain."""
-    is_input = (job.folder.path / "elevation.tif").resolve() in job.case.files()
-    return [] if is_input else ["elevation.tif"]
+    return [] if (folder / "elevation.tif").resolve() in case.files() else ["elevation.tif"]
 
 
-def write_ground(site: Site, job: Job) -> None:
-    for name in ground_names(job):
-        write_raster(job.output(name), site.model.bed, site.grid)
+def _peak_names(case: FloodCase) -> list[str]:
+    return [f"max_depth_{number}.tif" for number, _ in enumerate(case.flood, 1)]
 
 
-def _peak_names(inputs: Inputs) -> list[str]:
-    return [f"max_depth_{number}.tif" for number, _ in enumerate(inputs.case.flood, 1)]
-
-
-def write_records(inputs: Inputs, job: Job, records: Sequence[Record]) -> None:
+def write_records(inputs: Inputs, output: Output, records: Sequence[Record]) -> None:
     site, flood = inputs.site, records[inputs.shown].flood
-    for name, record in zip(_peak_names(inputs), records, strict=False):
-        write_raster(job.output(name), record.max_depth, site.grid)
+    for name, record in zip(_peak_names(inputs.case), records, strict=False):
+        write_raster(output(name), record.max_depth, site.grid)
     for name, attribute in zip(MAPS, ("max_depth", "depth", *MAPS[2:]), strict=True):
-        write_raster(job.output(f"{name}.tif"), getattr(flood, attribute), site.grid)
+        write_raster(output(f"{name}.tif"), getattr(flood, attribute), site.grid)
     if site.gauges:
         beds = [float(flood.model.bed[cell]) for cell in site.gauges.values()]
         rows = (
@@ -127,4 +131,4 @@ def write_records(inputs: Inputs, job: Job, records: Sequence[Record]) -> None:
             for time, depths in zip(site.gauge_times, flood.gauge_depths.tolist(), strict=True)
             for name, bed, depth in zip(site.gauges, beds, depths, strict=True)
         )
-        write_table(job.output("gauges.csv"), ["time_s", "gauge", "depth_m", "level_m"], rows)
+        write_table(output("gauges.csv"), ["time_s", "gauge", "depth_m", "level_m"], rows)

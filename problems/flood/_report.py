@@ -13,13 +13,13 @@ from . import _maps
 from ._ensemble_report import change, describe_events, title, valued
 from ._inputs import Inputs
 from ._measures import cost
+from ._plan import Plan
 from ._record import Record
 from ._schema import COST, DAMAGE, VOLUME, Limits, Wall
-from ._search import Plan, measures_of
 from ._site import Site
 from ._warnings import area, doubts, harm
 
-_LABELS = {VOLUME: "Peak water on the assets (m³)", DAMAGE: "Damage to the assets"}
+LABELS = {VOLUME: "Peak water on the assets (m³)", DAMAGE: "Damage to the assets"}
 
 
 def describe_flood(inputs: Inputs, records: list[Record]) -> Findings:
@@ -57,17 +57,15 @@ def describe_flood(inputs: Inputs, records: list[Record]) -> Findings:
     return findings
 
 
-def describe_plan(
-    inputs: Inputs, plan: Plan, unprotected: list[Record], records: list[Record], interrupted: bool
-) -> Findings:
-    site, case = inputs.site, inputs.case
+def describe_plan(inputs: Inputs, plan: Plan, unprotected: list[Record]) -> Findings:
+    site, case, records = inputs.site, inputs.case, plan.records
     before, after = unprotected[inputs.shown], records[inputs.shown]
     findings = _common(inputs, records)
     findings.baseline = _objectives(inputs, unprotected)
-    findings.value_label = _LABELS[case.loss]
+    findings.value_label = LABELS[case.loss]
     for asset, volume in zip(findings.extra["assets"], before.volumes.tolist(), strict=True):
         asset["baseline_m3"] = volume
-    wanted, placed = len(measures_of(case)), len(plan.placements)
+    wanted, placed = len(case.measures), len(plan.placements)
     if findings.baseline[case.loss] == 0:
         harmless = findings.baseline[VOLUME] > 0
         nothing = "The flood does no damage" if harmless else "No water reaches the assets"
@@ -84,12 +82,12 @@ def describe_plan(
             "Some measures were left out, as no place was found that is clear of the assets and "
             "within the restriction and any limits. Make them smaller, or search for longer."
         )
-    elif placed < wanted and plan.loss > (case.search.target or 0) and not interrupted:
+    elif placed < wanted and plan.loss > (case.search.target or 0) and not plan.interrupted:
         within = "" if case.limits == Limits() else " within the limits"
         findings.summary.append(
             f"Left out, as no place was found where they help{within}: {wanted - placed}."
         )
-    if counts := plan.tally.tried:
+    if counts := plan.tried:
         findings.extra["tried"] = [
             {"cell_size": factor * site.grid.dx, "designs": count}
             for factor, count in counts.items()
@@ -114,7 +112,7 @@ def describe_plan(
             f"That design costs {readable(cost(plan.placements))}. It is the driest of "
             f"{len(plan.front)} on the front: see front.csv and front.geojson."
         )
-        findings.sections.append(partial(_front_picture, plan, _LABELS[case.loss]))
+        findings.sections.append(partial(_front_picture, plan, LABELS[case.loss]))
     findings.summary += _readings(inputs)
     findings.warnings += harm(site, before, after)
     findings.sections.append(partial(_maps.plan_pictures, inputs, plan, before, after))
@@ -168,7 +166,7 @@ def _common(inputs: Inputs, records: list[Record]) -> Findings:
         extra={
             "volume_error": max(one.balance.error for one in records),
             "volumes": {f"{name}_m3": value for name, value in asdict(record.balance).items()},
-            "steps": record.flood.steps,
+            "steps": record.steps,
             "assets": [{"name": asset.name, "volume_m3": volume} for asset, volume in assets],
         },
     )

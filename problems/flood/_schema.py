@@ -16,7 +16,7 @@ from .._schema import (
     Positive,
     Table,
 )
-from .._search_keys import SearchKeys
+from .._search_keys import Operator, SearchKeys
 from ._ranges import Factor, FactorOrZero, Layer, Size, SizeOrZero
 from ._site_keys import Edges, Gauge, Inflow, Start, Terrain
 
@@ -50,6 +50,9 @@ class Wall(Table):
         sizes = {name: low + share * (high - low) for name, (low, high) in self.ranges().items()}
         return self.model_copy(update=sizes)
 
+    def span(self) -> float:
+        return self.length
+
     def cost(self) -> float:
         return self.cost_per_m3 * self.length * self.width * self.height
 
@@ -67,6 +70,9 @@ class Revegetation(Table):
     def shrunk(self, share: float) -> Self:
         return self
 
+    def span(self) -> float:
+        return 2 * self.radius
+
     def cost(self) -> float:
         return self.cost_per_m2 * math.pi * self.radius**2
 
@@ -76,7 +82,7 @@ Overlap = Literal["sum", "highest"]
 
 
 class FloodSearch(SearchKeys):
-    restriction: Literal["pathline", "none"] = "pathline"
+    restriction: Operator = "pathline"
     sequential: Flag = True
     shortcuts: Flag = True
 
@@ -155,6 +161,11 @@ class FloodCase(Case):
     @property
     def wants_front(self) -> bool:
         return COST in self.objectives
+
+    @property
+    def measures(self) -> list[Measure]:
+        """One for each that is to be placed."""
+        return [measure for measure in self.measure for _ in range(measure.count)]
 
     @property
     def loss(self) -> str:

@@ -1,4 +1,4 @@
-"""What a design is worth, with no more simulation than it takes to know."""
+"""A design's loss, with no more simulation than it takes to know it."""
 
 import math
 import threading
@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...optim import count_simulations
 from ...sim.flood import BlowUpError
 from ._inputs import Inputs
 from ._measures import Placement
@@ -63,8 +64,10 @@ class Scorer:
         self._replays: list[Replay] = []
         self._lock = threading.Lock()
         events, loss = inputs.searched, loss_under(inputs, [])
+        losses = [loss(peaks_of(peak)) for peak in unprotected]
+        self.baseline = inputs.risk(losses, events)
         # The flood that weighs most is the likeliest to settle a comparison alone.
-        shares = [e.weight * loss(peaks_of(d)) for e, d in zip(events, unprotected, strict=True)]
+        shares = [event.weight * one for event, one in zip(events, losses, strict=True)]
         self._order = np.argsort(np.negative(shares), kind="stable").tolist()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -80,18 +83,18 @@ class Scorer:
         shortcuts, limit = inputs.case.search.shortcuts, inputs.case.limits.added_depth
         cutoff = cutoff if shortcuts else math.inf
         loss, losses = loss_under(inputs, placements), np.zeros(len(events))
-        excess, simulated = 0.0, False
+        excess, simulated, replays = 0.0, False, self.store_states()
         for index in self._order:
             site = events[index].site
             model, duration = site.model_with(placements), site.case.duration
-            flood = self._replay(index).resume(model) if shortcuts else site.flood(model)
+            flood = replays[index].resume(model) if shortcuts else site.flood(model)
             simulated |= flood is not None
             for pause in pauses(duration, looks_at(site)) if cutoff < math.inf else [duration]:
                 if flood is not None and flood.time < pause:
                     losses[index] = loss(flood.run(duration, pause=pause).max_depth_at)
                     if (value := inputs.risk(losses, events)) > cutoff:
                         return Score(excess, value)
-            max_depth = self._replay(index).max_depth if flood is None else flood.max_depth
+            max_depth = replays[index].max_depth if flood is None else flood.max_depth
             losses[index] = loss(peaks_of(max_depth))
             if limit is not None:
                 added = inputs.land.added_depth(self.unprotected[index], max_depth)
@@ -105,11 +108,21 @@ class Scorer:
         except BlowUpError:
             return Score(math.inf, math.inf)
 
-    def _replay(self, index: int) -> Replay:
+    def store_states(self, simulation_cost: float = 1.0) -> list[Replay]:
+        """The floods under `like`, from which shortcuts start. They are solved only once."""
         with self._lock:
-            if not self._replays:
+            if not self._replays and self.inputs.case.search.shortcuts:
                 sites = [event.site for event in self.inputs.searched]
                 self._replays = [
                     Replay(site, site.model_with(self.like), MEMORY // len(sites)) for site in sites
                 ]
-        return self._replays[index]
+                count_simulations(1, simulation_cost)
+        return self._replays
+
+    def asset_losses(self) -> np.ndarray:
+        """With no measures, by flood and asset, each times its flood's weight."""
+        losses, floods = (
+            self.inputs.losses,
+            zip(self.inputs.searched, self.unprotected, strict=True),
+        )
+        return np.array([e.weight * losses.by_asset(peaks_of(d)(*losses.cells)) for e, d in floods])

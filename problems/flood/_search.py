@@ -1,83 +1,42 @@
 """Simultaneous and sequential placement (Algorithm 4.1 and section 4.2.2)."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import partial
-from typing import NamedTuple
 
-import numpy as np
-
-from ...formats.gis import Feature, write_features
-from ...formats.tables import write_table
-from ...heuristics import PathlineRestriction
-from ...optim import Result, hypervolume, non_dominated
-from .._job import Job, Progress, Stage
-from ._auto import CoarseToFine, Tally
-from ._measures import Placement, cost
-from ._problem import PlacementProblem
-from ._schema import COST, FloodCase, FloodSearch, Measure
+from ...heuristics.flood import COARSE_TO_FINE, PATHLINE, pathline_restriction
+from ...optim import AUTO, NONE, Result, count_simulations
+from .._progress import show_progress
+from .._runner import Runner, Stage
+from ._measures import cost
+from ._plan import Plan, write_measures
+from ._problem import PlacementProblem, reference_point
+from ._schema import FloodCase, FloodSearch, Measure
 from ._scoring import Scorer
-from ._site import Site
 
 # Evaluations for each measure, when a case gives no budget.
-_USUAL_SHARE, _AUTO_SHARE = 300, 20
+_USUAL_SHARE, _COARSE_TO_FINE_SHARE = 300, 20
 
 
-class Design(NamedTuple):
-    loss: float
-    cost: float
-    placements: list[Placement]
+def _is_encoded(search: FloodSearch) -> bool:
+    return search.encoding not in (None, NONE)
 
 
-@dataclass
-class Plan:
-    """The measures placed so far, and where the search looked for them."""
-
-    loss: float
-    placements: list[Placement] = field(default_factory=list)
-    no_room: bool = False  # whether some search found no place that is allowed
-    pathlines: list[np.ndarray] = field(default_factory=list)  # of the unprotected flood
-    region: np.ndarray | None = None  # all that any stage was restricted to
-    front: list[Design] = field(default_factory=list)  # cheapest first
-    reference: tuple[float, float] = (0.0, 0.0)  # of the front's hypervolume
-    tally: Tally = field(default_factory=Tally)  # of `auto`
-    replayed: set[int] = field(default_factory=set)  # the designs that shortcuts began at, by size
-
-    def extend_front(self, designs: list[Design]) -> None:
-        self.front += designs
-        kept = non_dominated(np.array([design[:2] for design in self.front]))
-        self.front = sorted((self.front[row] for row in kept), key=lambda design: design.cost)
-
-    def hypervolume(self) -> float:
-        return hypervolume([design[:2] for design in self.front], self.reference)
-
-
-class _Restriction(PathlineRestriction):
-    """Counts the floods that are solved for its pathlines."""
-
-    simulations = 1
-
-    def grow(self, best: np.ndarray) -> None:
-        self.simulations += self._retrace is not None
-        super().grow(best)
-
-    def state(self) -> dict[str, np.ndarray]:
-        return super().state() | {"simulations": np.array(self.simulations)}
-
-    def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
-        rest = dict(arrays)
-        self.simulations = int(rest.pop("simulations", 1))  # the first release did not keep it
-        super().restore(rest)
-
-
-def measures_of(case: FloodCase) -> list[Measure]:
-    return [measure for measure in case.measure for _ in range(measure.count)]
+def _is_coarse_to_fine(search: FloodSearch) -> bool:
+    return search.method == COARSE_TO_FINE or (search.method == AUTO and not _is_encoded(search))
 
 
 def _groups(case: FloodCase) -> list[list[Measure]]:
-    one_by_one = case.search.sequential and case.search.method != "auto"
-    return [[measure] for measure in measures_of(case)] if one_by_one else [measures_of(case)]
+    one_by_one = case.search.sequential and case.search.method not in (AUTO, COARSE_TO_FINE)
+    return [[measure] for measure in case.measures] if one_by_one else [case.measures]
+
+
+def whole_problem(scorer: Scorer) -> PlacementProblem:
+    """All the measures at once. Each may be left out, as the default method needs, unless the case
+    asks for a simultaneous search that does without."""
+    case = scorer.inputs.case
+    search, measures, priced = case.search, case.measures, case.wants_front
+    optional = search.sequential or _is_coarse_to_fine(search) or (priced and len(measures) > 1)
+    budget = case.limits.budget or math.inf
+    return PlacementProblem(scorer, measures, budget=budget, optional=optional, priced=priced)
 
 
 def check_search(case: FloodCase) -> None:
@@ -88,8 +47,9 @@ def check_search(case: FloodCase) -> None:
         raise case.error("measure", "is missing. Add a [[measure]] table: a wall or revegetation.")
     if case.wants_front and search.target is not None:
         raise case.error("search.target", "has no meaning for a front. Remove it.")
-    if case.wants_front and search.method == "auto":
-        raise case.error("search.method", '"auto" finds one design. For a front, use "borg".')
+    if case.wants_front and search.method in (AUTO, COARSE_TO_FINE):
+        problem = f'"{search.method}" finds one design. For a front, use "borg".'
+        raise case.error("search.method", problem)
     if search.evaluations is not None and search.evaluations < stages:
         problem = f"is shared among {stages} measures, so it must be at least {stages}."
         raise case.error("search.evaluations", problem)
@@ -99,61 +59,40 @@ def check_search(case: FloodCase) -> None:
         raise case.error("limits.budget", problem)
 
 
-def place_measures(scorer: Scorer, job: Job, baseline: float) -> Plan:
+def place_measures(scorer: Scorer, runner: Runner) -> Plan:
     case = scorer.inputs.case
-    measures, groups = measures_of(case), _groups(case)
-    share = _AUTO_SHARE if case.search.method == "auto" else _USUAL_SHARE
-    search = case.search.or_evaluations(share * len(measures))
-    plan = Plan(baseline, front=[Design(baseline, 0.0, [])])
-    plan.reference = baseline, 1.1 * sum(measure.cost() for measure in measures)
-    job.record(0.0 if case.wants_front else baseline)
-    try:
+    groups, coarse_to_fine = _groups(case), _is_coarse_to_fine(case.search)
+    share = _COARSE_TO_FINE_SHARE if coarse_to_fine else _USUAL_SHARE
+    search = case.search.or_evaluations(share * len(case.measures))
+    plan = Plan.empty(reference_point(scorer))
+    runner.record(0.0 if case.wants_front else plan.loss)
+    with runner.interruptible():
         for stage in range(len(groups)):
             if plan.loss <= (0 if case.wants_front else search.target or 0):
-                job.stopped_by = "target"
+                runner.stop("target")
                 break
             scorer = scorer.near(plan.placements)
-            _place_group(scorer, job, plan, search, groups, stage)
-            if job.status == "interrupted":
+            _place_group(scorer, runner, plan, search, groups, stage)
+            if runner.interrupted:
                 break
-        if search.method == "auto" and job.status != "interrupted":
-            _prune(scorer, job, plan)
-    except KeyboardInterrupt:
-        job.status = "interrupted"
-    job.simulations += plan.tally.simulations + len(plan.replayed)
+        if coarse_to_fine and not runner.interrupted:
+            with runner.solving():
+                _prune(scorer, plan)
+            if plan.loss < runner.best:
+                runner.record(plan.loss)
+    plan.interrupted = runner.interrupted
     return plan
 
 
-def _prune(scorer: Scorer, job: Job, plan: Plan) -> None:
+def _prune(scorer: Scorer, plan: Plan) -> None:
     """Leave out each measure that the others do as well without."""
-    job.report(Progress("Checking that each measure is needed", best=plan.loss))
+    show_progress("Checking that each measure is needed", best=plan.loss)
     for at in reversed(range(len(plan.placements)) if len(plan.placements) > 1 else []):
         fewer = plan.placements[:at] + plan.placements[at + 1 :]
-        with job.solving():
-            score = scorer.score_or_worst(fewer, plan.loss)
-        job.simulations += score.simulated
+        score = scorer.score_or_worst(fewer, plan.loss)
+        count_simulations(score.simulated)
         if score.rank <= (0, plan.loss):
             plan.loss, plan.placements = score.value, fewer
-    if plan.loss < job.history[-1][2]:
-        job.record(plan.loss)
-
-
-def write_measures(site: Site, job: Job, placements: Sequence[Placement]) -> None:
-    features = [placement.feature(order) for order, placement in enumerate(placements, 1)]
-    write_features(job.output("measures.geojson"), features, site.grid.crs)
-
-
-def write_front(site: Site, job: Job, plan: Plan) -> None:
-    designs = list(enumerate(plan.front, 1))
-    rows = [(design.loss, design.cost, number) for number, design in designs]
-    write_table(job.output("front.csv"), [site.case.loss, COST, "design"], rows)
-    features = [
-        Feature(outline, {"design": number, **properties})
-        for number, design in designs
-        for order, placement in enumerate(design.placements, 1)
-        for outline, properties in [placement.feature(order)]
-    ]
-    write_features(job.output("front.geojson"), features, site.grid.crs)
 
 
 def _allowance(case: FloodCase, plan: Plan, groups: list[list[Measure]]) -> float:
@@ -168,66 +107,45 @@ def _allowance(case: FloodCase, plan: Plan, groups: list[list[Measure]]) -> floa
 
 def _place_group(
     scorer: Scorer,
-    job: Job,
+    runner: Runner,
     plan: Plan,
     search: FloodSearch,
     groups: list[list[Measure]],
-    stage: int,
+    number: int,
 ) -> None:
     site, case = scorer.inputs.site, scorer.inputs.case
-    group, stages, auto = groups[stage], len(groups), search.method == "auto"
-    budget = _allowance(case, plan, groups[stage:])
+    group, stages, coarse_to_fine = groups[number], len(groups), _is_coarse_to_fine(search)
+    budget = _allowance(case, plan, groups[number:])
     if budget < min(measure.shrunk(0.0).cost() for measure in group):
         return
-    activity = f"Placing {stage + 1} of {stages}" if stages > 1 else "Placing"
-    job.report(Progress(activity, stage / stages, plan.loss))
+    activity = f"Placing {number + 1} of {stages}" if stages > 1 else "Placing"
+    show_progress(activity, number / stages, plan.loss)
     # One measure of one size has one cost, so there is nothing to trade.
     priced = case.wants_front and (len(group) > 1 or bool(group[0].ranges()))
-    optional = auto or (priced and len(group) > 1)
+    optional = coarse_to_fine or (priced and len(group) > 1)
     problem = PlacementProblem(
         scorer, group, plan.placements, budget=budget, optional=optional, priced=priced
     )
     if not priced:
-        search = search.model_copy(update={"target": max(search.target or 0.0, 0.0)})
+        search = search.changed(target=max(search.target or 0.0, 0.0))
     restriction = None
-    if search.restriction == "pathline" and not auto:
-        with job.solving():
-            restriction = _restriction(problem, plan, grows=not search.sequential)
-    # Water that only falls on an asset, or starts there, has no path to block.
-    restricts = restriction is not None and restriction.region.any()
+    with runner.solving():
+        scorer.store_states()
+        if search.restriction == PATHLINE and (coarse_to_fine or _is_encoded(search)):
+            search = search.changed(restriction=None)
+        elif search.restriction == PATHLINE:  # made here, for the report's map
+            pathtubes = problem.pathtubes()
+            plan.pathlines = plan.pathlines or [line for lines in pathtubes for line in lines]
+            restriction = pathline_restriction(problem, pathtubes)
+            search = search.changed(restriction=restriction or NONE)
 
     def keep(result: Result) -> None:
-        write_measures(site, job, plan.placements + problem.placements(result.x))
+        write_measures(site, runner.output, plan.placements + problem.placements(result.x))
 
     whole_history = not case.wants_front or (priced and stages == 1)
-    result = job.search(
-        problem,
-        search,
-        Stage(activity, stage, stages, plan.loss, repr(plan.placements), whole_history),
-        on_best=keep,
-        auto=partial(CoarseToFine, problem, job.workers, plan.tally),
-        restriction=restriction if restricts else None,
-        reference=plan.reference if priced else None,
-    )
-    if search.shortcuts and (result.simulations or result.feasible):  # if it scored any design
-        plan.replayed.add(len(plan.placements))
-    if restriction is not None:
-        job.simulations += restriction.simulations
-        if restricts:
-            plan.region = restriction.region | (False if plan.region is None else plan.region)
-    found = [plan.placements + problem.placements(x) for x in result.front_x]
-    losses = result.front[:, 0].tolist()
-    plan.extend_front([Design(v, cost(one), one) for v, one in zip(losses, found, strict=True)])
-    if not whole_history and plan.hypervolume() > job.history[-1][2]:
-        job.record(plan.hypervolume())
-    if plan.front[-1].loss < plan.loss:
-        plan.loss, _, plan.placements = plan.front[-1]
-    elif job.status != "interrupted":
-        plan.no_room |= not result.feasible
-
-
-def _restriction(problem: PlacementProblem, plan: Plan, grows: bool) -> _Restriction:
-    pathtubes, allowed = problem.pathtubes(), problem.inputs.land.buildable
-    plan.pathlines = plan.pathlines or [line for lines in pathtubes for line in lines]
-    retrace = problem.pathtubes if grows else None
-    return _Restriction(problem.space, problem.centres, allowed, pathtubes, retrace)
+    stage = Stage(activity, number, stages, plan.loss, repr(plan.placements), whole_history)
+    plan.extend(problem, runner.search(problem, runner.share(search, stage), stage, keep))
+    if restriction:
+        plan.region = restriction.region | (False if plan.region is None else plan.region)
+    if not whole_history and plan.hypervolume() > runner.best:
+        runner.record(plan.hypervolume())

@@ -1,102 +1,137 @@
-"""`thalweg simulate` and `thalweg optimize` for a flood case."""
+"""A flood case: from its problem to a plan whose floods are simulated in full."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
 
 from ...formats.gis import write_raster
 from ...heuristics import reverse_pathlines
-from ...sim.flood import Flood, Model
+from ...optim import Result
 from .._findings import Findings, SimulationError
-from .._job import Job, Progress
-from ._frames import Frames
+from .._progress import show_progress
+from .._runner import Runner
+from .._study import COST, Objective, Output, Study
+from ._frames import Frames, frame_names
 from ._inputs import Inputs, read_inputs
+from ._plan import Plan, plan_names, write_plan
+from ._problem import PlacementProblem, reference_point
 from ._record import (
+    Record,
     ground_names,
+    puddle,
     record_floods,
     record_names,
     volume_later,
-    write_ground,
     write_records,
 )
-from ._report import describe_flood, describe_plan
+from ._report import LABELS, describe_flood, describe_plan
 from ._schema import FloodCase
 from ._scoring import Scorer
-from ._search import Plan, check_search, place_measures, write_front, write_measures
-from ._site import Site
+from ._search import check_search, place_measures, whole_problem
 from ._warnings import note_delay
 
 
-def simulate(case: FloodCase, job: Job) -> Findings:
-    inputs, frames = _prepare(case, job, ground_names(job), designs_held=1)
-    with job.solving():
-        records = record_floods(inputs, [], job, "Simulating", frames.looks())
-    job.evaluations = 1
-    job.report(Progress("Writing"))
-    write_ground(inputs.site, job)
-    write_records(inputs, job, records)
-    frames.animate(records[inputs.shown], [])
-    return describe_flood(inputs, records)
+class FloodStudy(Study):
+    schema, commands = FloodCase, ("simulate", "optimize")
+    objectives: ClassVar[Mapping[str, Objective]] = {
+        **{name: Objective(label, anchored=True) for name, label in LABELS.items()},
+        "cost": COST,
+    }
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_unprotected"}
 
-def optimize(case: FloodCase, job: Job) -> Findings:
-    check_search(case)
-    starts_wet = case.terrain.initial_depth or any(one.initial_depth for one in case.flood)
-    outputs = ["elevation.tif", "measures.geojson"]
-    outputs += ["front.csv", "front.geojson"] if case.wants_front else []
-    outputs += ["manning.tif"] if any(one.type != "wall" for one in case.measure) else []
-    outputs += ["initial_depth.tif"] if starts_wet else []
-    inputs, frames = _prepare(case, job, outputs, designs_held=2)  # before and after
-    site, shown = inputs.site, inputs.shown
-    if case.search.restriction == "pathline" or case.search.method == "auto":
-        reverse_pathlines(_puddle(site), 1.0, np.zeros((1, 2)))  # compiled off the clock
-    with job.solving():
-        before = record_floods(inputs, [], job, "Simulating the unprotected flood")
-    searched = [one for one, event in zip(before, inputs.events, strict=True) if not event.held_out]
-    scorer = Scorer(inputs, [one.max_depth for one in searched])
-    plan = place_measures(scorer, job, inputs.overall([one.loss for one in before]))
+    def outputs(self, command: str) -> Sequence[str]:
+        own = plan_names(self.case) if command == "optimize" else []
+        return [*own, *record_names(self.case), *frame_names(self.case)]
 
-    _write_plan(site, job, plan)
-    after = before
-    if plan.placements or frames.looks():
-        after = record_floods(inputs, plan.placements, job, "Simulating the design", frames.looks())
-    job.report(Progress("Writing"))
-    write_records(inputs, job, after)
-    frames.animate(after[shown], plan.placements)
-    findings = describe_plan(inputs, plan, before, after, job.status == "interrupted")
-    if plan.placements and job.status != "interrupted":
-        job.report(Progress("Checking for water that is only delayed"))
+    def problem(self) -> PlacementProblem:
+        return self._problem
+
+    def solve(self, runner: Runner) -> Plan:
+        _ = self._inputs  # read and compiled off the clock
+        with runner.solving():
+            scorer = self._problem.scorer
+        return place_measures(scorer, runner)
+
+    def conclude(self, result: Result, runner: Runner) -> Plan:
+        plan = Plan.empty(reference_point(self._problem.scorer))
+        plan.extend(self._problem, result)
+        return plan
+
+    def design(self, x: np.ndarray) -> Plan:
+        return Plan(math.nan, self._problem.placements(x))
+
+    def write(self, design: Plan, output: Output) -> None:
+        inputs, placements = self._inputs, design.placements
+        write_plan(inputs.site, output, design)
+        frames = Frames(inputs.site, output)
+        if placements or frames.looks():
+            records = record_floods(inputs, placements, "Simulating the design", frames.looks())
+        else:
+            records = self._unprotected
+        show_progress("Writing")
+        write_records(inputs, output, records)
+        frames.animate(records[inputs.shown], placements)
+        design.records = records
+
+    def check(self, design: Plan, output: Output) -> list[float] | str | None:
+        """The water on the assets over twice the time, before and after; or why it is unknown."""
+        if not design.placements or design.interrupted:
+            return None
+        show_progress("Checking for water that is only delayed")
         try:
-            now = [float(records[shown].volumes.sum()) for records in (before, after)]
-            later = [volume_later(site, records[shown]) for records in (before, after)]
-            note_delay(findings, now, later)
+            return [volume_later(self._inputs.site, one) for one in self._shown(design)]
         except (KeyboardInterrupt, SimulationError):
-            findings.warnings.append("The check for water that is only delayed did not finish.")
-    return findings
+            return "The check for water that is only delayed did not finish."
 
+    def report(self, design: Plan, checked: list[float] | str | None) -> Findings:
+        findings = describe_plan(self._inputs, design, self._unprotected)
+        if isinstance(checked, str):
+            findings.warnings.append(checked)
+        elif checked:
+            note_delay(findings, [float(one.volumes.sum()) for one in self._shown(design)], checked)
+        return findings
 
-def _prepare(
-    case: FloodCase, job: Job, outputs: list[str], designs_held: int
-) -> tuple[Inputs, Frames]:
-    inputs = read_inputs(case, designs_held)
-    frames = Frames(inputs.site, job)
-    job.folder.check(*outputs, *record_names(inputs), *frames.names())  # now, not after the work
-    job.report(Progress("Compiling the solver (slow only once)"))
-    _puddle(inputs.site).run(1.0)
-    return inputs, frames
+    def simulate(self, runner: Runner) -> Findings:
+        inputs, ground = self._read(designs_held=1), ground_names(self.case, runner.folder.path)
+        runner.folder.check(*ground)
+        frames = Frames(inputs.site, runner.output)
+        with runner.solving(evaluations=1):
+            records = record_floods(inputs, [], "Simulating", frames.looks())
+        show_progress("Writing")
+        for name in ground:
+            write_raster(runner.output(name), inputs.site.model.bed, inputs.site.grid)
+        write_records(inputs, runner.output, records)
+        frames.animate(records[inputs.shown], [])
+        return describe_flood(inputs, records)
 
+    @cached_property
+    def _inputs(self) -> Inputs:
+        """For a search."""
+        check_search(self.case)
+        inputs = self._read(designs_held=2)  # before and after
+        reverse_pathlines(puddle(inputs.site), 1.0, np.zeros((1, 2)))
+        return inputs
 
-def _write_plan(site: Site, job: Job, plan: Plan) -> None:
-    write_measures(site, job, plan.placements)
-    if site.case.wants_front:
-        write_front(site, job, plan)
-    model = site.model_with(plan.placements)
-    write_raster(job.output("elevation.tif"), model.bed, site.grid)
-    for name, old, new in (
-        ("manning", site.model.manning, model.manning),
-        ("initial_depth", site.model.depth, model.depth),
-    ):
-        if new is not old:
-            write_raster(job.output(f"{name}.tif"), np.asarray(new), site.grid)
+    @cached_property
+    def _unprotected(self) -> list[Record]:
+        return record_floods(self._inputs, [], "Simulating the unprotected flood")
 
+    @cached_property
+    def _problem(self) -> PlacementProblem:
+        floods = zip(self._inputs.events, self._unprotected, strict=True)
+        peaks = [record.max_depth for event, record in floods if not event.held_out]
+        return whole_problem(Scorer(self._inputs, peaks))
 
-def _puddle(site: Site) -> Flood:
-    return site.flood(Model(np.zeros((1, 1)), 1.0, 1.0, depth=1.0))
+    def _read(self, designs_held: int) -> Inputs:
+        inputs = read_inputs(self.case, designs_held)
+        show_progress("Compiling the solver (slow only once)")
+        puddle(inputs.site).run(1.0)
+        return inputs
+
+    def _shown(self, plan: Plan) -> list[Record]:
+        return [records[self._inputs.shown] for records in (self._unprotected, plan.records)]

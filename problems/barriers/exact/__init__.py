@@ -1,1 +1,3 @@
 """The exact method, which proves a bound."""
+
+from ._method import ExactBarriers

@@ -5,26 +5,25 @@ import math
 
 import numpy as np
 
+from ....optim import count_simulations
 from ....optim.milp import Row
-from ..._bounds import BOUNDS
-from ..._job import Job
-from .._inputs import Inputs
+from ..._bounds import Bounds
+from .._inputs import Design, Inputs
 from .._schema import ExactOptions
 from ._milp import Milp
 
 _ENUMERABLE = 2e10  # cell-steps over all designs: a few minutes
 _LARGEST_MILP = 20_000  # cell-steps
 _BATCH = 5_000_000  # likewise
-_TRIED = "designs tried"  # the checkpoint from which a resumed run counts on
 
 
-class Proof:
+class ExactBarriers:
     """Refuses what it could not bound before any time is spent on searching."""
 
-    def __init__(self, inputs: Inputs, count: int, job: Job) -> None:
-        self._inputs, self._count, self._job, case = inputs, count, job, inputs.case
-        job.folder.check(BOUNDS)
-        self._tried = 0
+    _bounds: Bounds
+
+    def __init__(self, inputs: Inputs, count: int) -> None:
+        self._inputs, self._count, case = inputs, count, inputs.case
         self._formulation = ExactOptions.model_validate(case.search.options).formulation
         designs = math.comb(int(inputs.buildable.sum()) + count, count)
         if self._formulation == "auto":
@@ -37,20 +36,26 @@ class Proof:
             problem = f"{size} are beyond the MILP, which takes a product of {_LARGEST_MILP:,}."
             raise case.error("search.method", f'{problem} Use "auto", or a coarser flood.')
 
-    def improve(self, start: np.ndarray) -> np.ndarray:
-        bounds = self.bounds = self._job.open_bounds(self._inputs.case.search)
-        bounds.found(start, float(self._inputs.solved(start[None], self._job)[0]))
+    def incumbent(self, design: Design) -> tuple[np.ndarray, float]:
+        return design.cells, self._inputs.value(design.cells)
+
+    def close(self, bounds: Bounds) -> None:
+        self._bounds = bounds
         bounds.raise_to(float(self._inputs.pipes.depth[self._inputs.assets].sum()))
-        self._count_designs(int(self._job.folder.recall(_TRIED).get("designs", 0)))
-        self._job.close_bounds(
-            lambda _: (self._branch if self._formulation == "milp" else self._enumerate)()
-        )
-        self._job.folder.keep(_TRIED, designs=self._tried)
-        return bounds.design
+        bounds.tried(bounds.tried_before)
+        count_simulations(bounds.tried_before)
+        if bounds.open:
+            (self._branch if self._formulation == "milp" else self._enumerate)()
+
+    def design(self, incumbent: np.ndarray) -> Design:
+        design = self._inputs.pruned(incumbent)
+        if hasattr(self, "_bounds"):  # short of a proof, pruning may have lowered the value
+            self._bounds.found(*self.incumbent(design))
+        return design
 
     @property
     def best(self) -> float:
-        return self.bounds.best
+        return self._bounds.best
 
     def cuts(self, x: np.ndarray) -> list[Row]:
         return []
@@ -72,30 +77,24 @@ class Proof:
         self._try(np.where(shares.flat[chosen] > [[0.5], [1e-6]], cells, -1))
 
     def _branch(self) -> None:
-        if self.bounds.open:
-            self._milp = Milp(self._inputs, self._count)
-            self._milp.program.strong_branching = False
-            self.bounds.branch(self._milp.program, self)
+        self._milp = Milp(self._inputs, self._count)
+        self._milp.program.strong_branching = False
+        self._bounds.branch(self._milp.program, self)
 
     def _enumerate(self) -> None:
         inputs = self._inputs
         cells = [-1, *np.flatnonzero(inputs.buildable).tolist()]
         every = itertools.combinations_with_replacement(cells, self._count)
-        while self.bounds.open:
+        while self._bounds.open:
             designs = np.array(list(itertools.islice(every, 1 + _BATCH // inputs.work)))
             if len(designs):
                 self._try(designs)
-            self.bounds.raise_to(-math.inf if len(designs) else math.inf)
-
-    def _count_designs(self, count: int) -> None:
-        self._tried += count
-        self._job.evaluations += count
-        self._job.simulations += count
+            self._bounds.raise_to(-math.inf if len(designs) else math.inf)
 
     def _try(self, designs: np.ndarray) -> None:
         designs, most = np.sort(designs, axis=1), self._inputs.case.per_cell
         stacked = (designs[:, most:] == designs[:, :-most]) & (designs[:, most:] >= 0)
         designs = designs[~stacked.any(axis=1)]
-        self._count_designs(len(designs))
+        self._bounds.tried(len(designs))
         if len(values := self._inputs.values(designs)):
-            self.bounds.found(designs[values.argmin()], float(values.min()))
+            self._bounds.found(designs[values.argmin()], float(values.min()))

@@ -1,22 +1,18 @@
 """The default search, which tries most of its designs on coarser grids."""
 
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
-from functools import cached_property, lru_cache, partial
-from typing import Annotated
+from contextlib import nullcontext
+from functools import cached_property, partial
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from ...heuristics.flood import Crossings
-from ...optim import Method, Outcome, Task
-from ._ladder import Rung, coarsest_factor, cutoff_of, ladder
+from ...optim import Method, Outcome, SetupError, Task, count_simulations, counting, offered
+from ._crossings import Crossings
 from ._moves import Moves
-from ._problem import PlacementProblem
-from ._scoring import Score
 
+COARSE_TO_FINE = "coarse-to-fine"
 Move = Callable[[np.ndarray], np.ndarray]
 
 _SEEDS, _GROUP_SEEDS = 20, 16  # places tried for one measure, and for each larger group
@@ -28,51 +24,55 @@ _RESITING = 0.3  # the share of steps on the coarsest grid that move a measure s
 _CYCLE = 3  # rounds from one rebuilding to the next
 _SIFT = 3  # changes tried on the last coarse grid for each that is put forward
 _ATTEMPTS = 20  # at a move that keeps off the assets
+_FAITHFUL = 0.2  # the misfit within which a grid ranks designs much as the case's own does
 
 
-@dataclass
-class Tally:
-    """The designs that a search tried without asking about them."""
-
-    tried: Counter[int] = field(default_factory=Counter)  # by how many times coarser their grid was
-    simulations: int = 0  # on the case's own grid
+class _Score(NamedTuple):
+    violation: float
+    value: float
 
 
 class CoarseToFine(Method):
     """Places the measures group by group, then by turns polishes the best design and rebuilds a
-    part of it. `tally` is filled in when it closes.
+    part of it. `batch` designs are simulated at once.
     """
 
     checkpoint_name = "CoarseToFine"
-    state_keys = "best draft value placed rounds asked tried solved traced"
+    state_keys = "best draft value placed rounds asked tried traced"
 
     def __init__(
         self,
-        problem: PlacementProblem,
-        workers: int,
-        tally: Tally,
         task: Task,
         rng: np.random.Generator,
         *,
         batch: Annotated[int, Field(ge=1, le=1000)] = 2,
     ) -> None:
         super().__init__(task, rng)
-        self._problem, self._pool, self._tally = problem, ThreadPoolExecutor(workers), tally
-        self._moves, self._count = Moves(problem, rng), len(problem.measures)
-        self._trespass = lru_cache(1024)(problem.inputs.land.trespass)
+        self._problem = problem = task.problem
+        self._count = len(offered(problem, "measures", "flood cases with no encoding"))
+        if problem.auto_method != COARSE_TO_FINE:
+            raise SetupError(f'"{COARSE_TO_FINE}" needs the problem of a case that names it.')
+        self._moves, self.batch = Moves(problem, rng), batch
         self._crossings: Crossings | None = None
-        self.traced = np.full(len(problem.space), np.nan)  # the design that those are of
-        self.best, self.draft = problem.space.lower.copy(), problem.space.lower.copy()
-        self.value, self.batch = np.inf, batch
-        self.placed = self.rounds = self.asked = self.solved = 0
-        self.tried = np.zeros(coarsest_factor(problem) + 1, int)  # by factor
+        self.traced = np.full(len(task.space), np.nan)  # the design that those are of
+        # A restriction may bind the measures that are not built, too.
+        first = task.space.lower if task.restriction is None else self.sample(1, start=False)[0]
+        self.draft = self._moves.without(problem.legal(first)[0], range(self._count))
+        self.best, self.value = self.draft.copy(), np.inf
+        self.placed = self.rounds = self.asked = 0
+        self.tried = np.zeros(problem.coarsest_factor + 1, int)  # by factor
 
     @cached_property
-    def _rungs(self) -> list[Rung]:
-        return ladder(self._problem, self._pool)
+    def _levels(self) -> list[Any]:
+        """The problem at each fidelity level, the coarsest first."""
+        with counting(None) if self.placed else nullcontext():  # a resumed search has counted it
+            levels = list(self._problem.coarser())
+        return levels if levels and levels[-1].misfit <= _FAITHFUL else [*levels, self._problem]
 
     def ask(self) -> np.ndarray:
-        if self.placed < self._count:
+        if not self.asked and len(self.task.start):
+            designs = list(self.task.start)
+        elif self.placed < self._count:
             self.draft, used = self._extended(self.draft, range(self.placed, self._count))
             self.placed += used
             designs = [self._refined(self.draft) if self.placed == self._count else self.draft]
@@ -91,16 +91,13 @@ class CoarseToFine(Method):
             self.best, self.value = x[values.argmin()].copy(), float(values.min())
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
-        # The first release kept neither, and solved nearly all that it tried.
-        solved = np.sum(arrays.get("tried", self.tried)[1:2])
-        super().restore({"solved": np.asarray(solved), "traced": self.traced, **arrays})
+        super().restore({"traced": self.traced, **arrays})  # format 1 lacks it
+        if "format 1" in arrays:  # nor did that count the designs tried on the case's own grid
+            count_simulations(int(self.tried[1]))
 
-    def close(self) -> None:
-        self._pool.shutdown(wait=False, cancel_futures=True)
-        self._tally.simulations += self.solved
-        self._tally.tried.update(
-            {int(at): int(self.tried[at]) for at in np.flatnonzero(self.tried)[::-1]}
-        )
+    def _handover(self) -> dict[int, int]:
+        """The designs tried besides those asked about, by how many times coarser their grid was."""
+        return {int(at): int(self.tried[at]) for at in np.flatnonzero(self.tried)[::-1]}
 
     def _rebuilt(self) -> np.ndarray:
         count = self.rng.integers(min(self._count, _MOST_IN_GROUP)) + 1
@@ -126,29 +123,28 @@ class CoarseToFine(Method):
             self._climbed(0, seeds[at], _FINALIST_STEPS, partial(self._nudged, free[: sizes[at]]))
             for at in chosen
         ]
-        winner = self._by_gain(min(1, len(self._rungs) - 1), design, finalists, sizes[chosen])[0]
+        winner = self._by_gain(min(1, len(self._levels) - 1), design, finalists, sizes[chosen])[0]
         return finalists[winner], int(sizes[chosen[winner]])
 
     def _refined(self, design: np.ndarray) -> np.ndarray:
-        for level, rung in enumerate(self._rungs):
+        for level, problem in enumerate(self._levels):
             steps, resiting = (
                 (_FINER_STEPS, _RESITING / 3) if level else (_COARSEST_STEPS, _RESITING)
             )
-            move = partial(self._changed, rung.cell, self._traced(design), resiting)
+            move = partial(self._changed, problem.cell, self._traced(design), resiting)
             design = self._climbed(level, design, steps * self._count, move)
         return design
 
     def _polished(self) -> list[np.ndarray]:
-        grid, crossings = self._problem.inputs.site.grid, self._traced(self.best)
-        move = partial(self._changed, max(grid.dx, grid.dy), crossings, _RESITING / 2)
+        move = partial(self._changed, self._problem.cell, self._traced(self.best), _RESITING / 2)
         trials = [self._legal(move, self.best) for _ in range(_SIFT * self.batch)]
         scores = self._scores(-1, trials)
-        order = sorted(range(len(trials)), key=lambda at: scores[at].rank)
+        order = sorted(range(len(trials)), key=scores.__getitem__)
         return [trials[at] for at in order[: self.batch]]
 
     def _nudged(self, group: Sequence[int], design: np.ndarray) -> np.ndarray:
         moved = self.rng.permutation(group)[: self.rng.choice([1, len(group)])]
-        return self._moves.nudged(design, moved.tolist(), self._rungs[0].cell)
+        return self._moves.nudged(design, moved.tolist(), self._levels[0].cell)
 
     def _changed(
         self, cell: float, crossings: Crossings, resiting: float, design: np.ndarray
@@ -156,17 +152,19 @@ class CoarseToFine(Method):
         measure = int(self.rng.integers(self._count))
         if self.rng.random() < resiting or measure not in self._moves.built(design):
             return self._moves.placed(design, [measure], crossings)
+        if self.task.move is not None:
+            return self.task.space.snap(self.task.move(design[None].copy(), self.rng))[0]
         return self._moves.nudged(design, [measure], cell)
 
     def _climbed(self, level: int, design: np.ndarray, steps: int, move: Move) -> np.ndarray:
         [score] = self._scores(level, [design])
         for _ in range(0, steps, self.batch):
-            if score.rank == (0, 0):
+            if score == (0, 0):
                 break
             trials = [self._legal(move, design) for _ in range(self.batch)]
-            scores = self._scores(level, trials, cutoff_of(score))
+            scores = self._scores(level, trials, np.inf if score.violation else score.value)
             for trial, result in zip(trials, scores, strict=True):
-                if result.rank < score.rank:
+                if result < score:
                     design, score = trial, result
         return design
 
@@ -175,33 +173,35 @@ class CoarseToFine(Method):
     ) -> np.ndarray:
         """The order of designs that add groups of these sizes to `design`, best first."""
         before, *scores = self._scores(level, [design, *designs])
-        excess, values = np.array([score.rank for score in scores]).T
+        violations, values = np.array(scores).T
         start = before.value if before.value < np.inf else 0.0
-        return np.lexsort(((values - start) / sizes**_GROUP_HANDICAP, excess))
+        return np.lexsort(((values - start) / sizes**_GROUP_HANDICAP, violations))
 
-    def _scores(self, level: int, designs: list[np.ndarray], cutoff: float = np.inf) -> list[Score]:
-        rung = self._rungs[level]
-        scores = rung.scores(designs, cutoff)
-        self.tried[rung.factor] += len(designs)
-        self.solved += sum(score.simulated for score in scores) if rung.factor == 1 else 0
-        return scores
+    def _scores(
+        self, level: int, designs: list[np.ndarray], cutoff: float = np.inf
+    ) -> list[_Score]:
+        outcome = self._levels[level].evaluate(designs, cutoff)
+        self.tried[self._levels[level].factor] += len(designs)
+        return list(map(_Score, outcome.violation.tolist(), outcome.objectives[:, 0].tolist()))
 
     def _traced(self, design: np.ndarray) -> Crossings:
         """On the coarsest grid on which water still reaches an asset."""
         new = not np.array_equal(design, self.traced)
         if new or self._crossings is None:
-            for rung in self._rungs:
-                self._crossings = rung.crossings(design)
+            for problem in self._levels:
+                with nullcontext() if new else counting(None):  # a resumed search has counted it
+                    self._crossings = problem.crossings(design)
                 if self._crossings:
                     break
             self.traced = design.copy()
-            self.solved += new and rung.factor == 1  # a resumed search does not count it again
         assert self._crossings is not None
         return self._crossings
 
     def _legal(self, move: Move, design: np.ndarray) -> np.ndarray:
+        within = self.task.restriction
         for _ in range(_ATTEMPTS):
-            trial = move(design)
-            if not any(map(self._trespass, self._problem.placements(trial))):
-                return trial
-        return design
+            trial = move(design)[None]
+            outside = within is not None and within.distance(trial)[0]
+            if not outside and not self._problem.screen(trial)[0]:
+                return trial[0]
+        return design if within is None else self.sample(1, start=False)[0]

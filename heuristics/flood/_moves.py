@@ -3,19 +3,13 @@
 import cmath
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...heuristics.flood import Crossings
-from ._problem import PlacementProblem
-from ._schema import Measure, Wall
+from ._crossings import Crossings
 
 _OVERLAP = 0.06  # of its length, by which a wall laps the next in a line
-
-
-def span(measure: Measure) -> float:
-    return measure.length if isinstance(measure, Wall) else 2 * measure.radius
 
 
 class _Pose(NamedTuple):
@@ -27,13 +21,11 @@ class _Pose(NamedTuple):
 class Moves:
     """Each move returns a new design, in which a group of measures differs."""
 
-    def __init__(self, problem: PlacementProblem, rng: np.random.Generator) -> None:
+    def __init__(self, problem: Any, rng: np.random.Generator) -> None:
         self._problem, self._rng, self._measures = problem, rng, problem.measures
-        self._variables: list[dict[str, int]] = [{} for _ in self._measures]
-        for at, (measure, name) in enumerate(problem.names):
-            self._variables[measure][name] = at
+        self._variables: list[dict[str, int]] = problem.variables
         self._switches = np.array([own["built"] for own in self._variables])
-        self._ground = np.argwhere(problem.inputs.land.buildable)
+        self._ground = np.argwhere(problem.buildable)
 
     def built(self, design: np.ndarray) -> list[int]:
         return np.flatnonzero(design[self._switches]).tolist()
@@ -53,7 +45,7 @@ class Moves:
                 name: rng.choice([high, rng.uniform(low, high)]) for name, (low, high) in ranges
             }
             self._set(design, measure, built=1, **sizes)
-        stacks = self._problem.inputs.case.wall_overlap == "sum"
+        stacks = self._problem.walls_stack
         lines = np.array_split(group, min(len(group), rng.choice([1, 1, 2, 2, 3]) if stacks else 1))
         lengths = [
             (1 - _OVERLAP) * np.array([self._pose(design, one).length for one in line])
@@ -77,7 +69,7 @@ class Moves:
                 design[self._variables[group[0]][name]] += (
                     rng.normal(0, 2 * step / first.length) * most
                 )
-        elif kind < 0.65 or not isinstance(self._measures[group[0]], Wall):
+        elif kind < 0.65 or "angle" not in self._variables[group[0]]:
             shift = complex(*rng.normal(0, step, 2))
         else:
             pivot += rng.choice([-0.5, 0.5]) * first.length * first.heading
@@ -104,14 +96,14 @@ class Moves:
             x, y, angle = crossings.draw(length, rng)
         else:
             cell = rng.choice(self._ground) if len(self._ground) else (0, 0)
-            x, y = map(float, self._problem.inputs.site.grid.centre(*cell))
+            x, y = map(float, self._problem.grid.centre(*cell))
             angle = rng.uniform(0, math.pi)
         return _Pose(complex(x, y), _heading(angle), length)
 
     def _pose(self, design: np.ndarray, measure: int) -> _Pose:
         own = {name: design[at] for name, at in self._variables[measure].items()}
         angle = own["angle"] if "angle" in own else self._rng.uniform(0, math.pi)
-        length = own.get("length", span(self._measures[measure]))
+        length = own.get("length", self._measures[measure].span())
         return _Pose(complex(own["x"], own["y"]), _heading(angle), length)
 
     def _put(self, design: np.ndarray, measure: int, centre: complex, heading: complex) -> None:
