@@ -68,5 +68,6 @@ def record_run(
             result = runner.account(problem.unchecked, recorded.result(runner.interrupted))
             findings = publish(study, study.conclude(result, runner), runner)
         findings.warnings += notes
+        findings.extra["outside"] = True  # its method may have the name of one of ours
         write_run(runner, findings)
     ended(runner.folder.path)

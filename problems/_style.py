@@ -23,7 +23,8 @@ def progress_axes(spent: str, label: str) -> tuple["Figure", "Axes"]:
     """For an objective against what was spent on it."""
     figure = new_figure(3.5)
     axes = figure.subplots()
-    axes.set(xlabel=spent, ylabel=label)
+    axes.set_xlabel(spent)
+    axes.set_ylabel(label, parse_math=False)  # it may be a user's
     axes.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
     axes.grid(alpha=0.3)
     return figure, axes

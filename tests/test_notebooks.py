@@ -10,10 +10,10 @@ import pytest
 FOLDER = Path(__file__).parent.parent / "notebooks"
 # What each must print.
 NOTEBOOKS = {
+    "benchmark-your-algorithm": r"(?s)9 of 9 runs finished.*Shrink +3 .*SciPy DE +3 ",
     "calibration": r"NSE went from \S+ to 0\.99",
     "flood-walls": r"with 1 of 1 measures",
     "method-sweep": r"15 of 15 runs finished",
-    "own-problem": r"ends 0\.\d\d% above the optimum",
     "sewer-layouts": r"Layouts on the front: \d+",
 }
 

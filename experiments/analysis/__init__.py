@@ -1,6 +1,6 @@
 """Statistics and figures that set runs side by side.
 
-Each function takes a sweep, a run folder, a list of either, or what `load` has read.
+Each function takes what `load` takes (run folders, sweeps and `Result`s) or what it has read.
 """
 
 from ._comparison import Comparison, load

@@ -6,20 +6,22 @@ from functools import cached_property
 import numpy as np
 
 from ...optim import hypervolume
-from ._keys import CASE, VARIANT, Keys, problem_of
-from ._objectives import HYPERVOLUME, objective
-from ._trials import Trial
+from ...problems import Objective
+from ._keys import CASE, DEFAULT, OPERATORS, VARIANT, Keys, problem_of
+from ._objectives import OF_FRONTS, sign_of
+from ._trials import METHOD, Trial
 
 REFERENCE = 1.1  # of a hypervolume, where 0 is the best value on any front and 1 the worst
 
 
 def describe(keys: Keys) -> str:
     """A short label. A method's or a case's name speaks for itself."""
+    keys = {key: one for key, one in keys.items() if key not in OPERATORS or one != DEFAULT} or keys
     ends = [key.rpartition(".")[2] for key in keys]
     parts = []
     for end, (key, value) in zip(ends, keys.items(), strict=True):
         name = key if ends.count(end) > 1 else end
-        parts.append(value if key in (CASE, VARIANT, "search.method") else f"{name} = {value}")
+        parts.append(value if key in (CASE, VARIANT, METHOD) else f"{name} = {value}")
     return ", ".join(parts)
 
 
@@ -54,11 +56,28 @@ class Block:
 
     @cached_property
     def one_problem(self) -> bool:
-        return len({problem_of(one) for group in self.groups for one in group.finished[:1]}) < 2
+        stored = [one for group in self.groups for one in group.finished[:1] if one.folder]
+        return len(set(map(problem_of, stored))) < 2
+
+    @cached_property
+    def typical(self) -> Trial | None:
+        """The run that names the objectives: a folder, which has their labels, if there is one."""
+        return max(self.finished, key=lambda one: (one.feasible, bool(one.folder)), default=None)
+
+    @property
+    def traded(self) -> tuple[str, ...]:
+        return self.typical.traded if self.typical else ()
+
+    def objective(self, name: str) -> Objective:
+        return self.typical.objective(name) if self.typical else Objective(name)
+
+    @cached_property
+    def criterion(self) -> Objective:
+        return OF_FRONTS if self.traded else self.objective(self.judged_by)
 
     @property
     def sign(self) -> int:
-        return objective(self.judged_by).sign
+        return sign_of(self.criterion)
 
     def values(self, group: Group) -> np.ndarray:
         """Each run's final value: NaN if it failed or found nothing feasible."""
@@ -67,7 +86,7 @@ class Block:
     @cached_property
     def _values(self) -> dict[Trial, float]:
         feasible = [trial for trial in self.finished if trial.feasible]
-        if self.judged_by != HYPERVOLUME:
+        if not self.traded:
             return {trial: trial.objectives.get(self.judged_by, np.nan) for trial in feasible}
         fronts = {trial: trial.front for trial in feasible if len(trial.front)}
         if not fronts:

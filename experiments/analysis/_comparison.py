@@ -1,7 +1,7 @@
 """Reading runs, and sorting them into what may be compared."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 from ...formats import InputError, is_number, suggest
 from ._blocks import Block, Group
 from ._keys import CASE, VARIANT, Keys, as_number, as_text, is_of_method, name_differences
-from ._trials import Trial, read_trials
+from ._sources import ResultTrial, Runs, sources
+from ._trials import METHOD, Trial, read_trials
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-Folders = Path | str | Iterable[Path | str]
 _BUDGETS = "search.evaluations", "search.time"
 
 
@@ -38,22 +38,41 @@ class Comparison:
         )
 
 
-Source = Comparison | Folders
+Source = Comparison | Runs
 
 
 def load(
-    folders: Folders, *, compare: Sequence[str] = (), only: Mapping[str, Any] | None = None
+    folders: Runs, *, compare: Sequence[str] = (), only: Mapping[str, Any] | None = None
 ) -> Comparison:
-    """Read sweeps and run folders.
+    """Read runs, and sort them into groups that may be compared.
 
-    Runs that differ in the keys to `compare`, by default those that say how to search, share a
-    panel and a test. Any other key parts them. `only` keeps the runs with those values.
+    Results are grouped by their `method`, or by their label in a mapping. They join the run
+    folders that have the same objectives.
+
+    >>> from thalweg.experiments import analysis
+    >>> from thalweg.optim import minimize
+    >>> results = [
+    ...     minimize(lambda x: x @ x, [(-1, 1)] * 2, method=method, seed=seed, evaluations=50)
+    ...     for method in ("de", "random")
+    ...     for seed in range(3)
+    ... ]
+    >>> analysis.summary(analysis.load(results))[["search.method", "runs"]].to_numpy().tolist()
+    [['de', 3], ['random', 3]]
+
+    Args:
+        folders: the folder or `Run` of a run or a sweep; a `Result`; a mapping from a label to a
+            `Result` or a list of them; or a list of any of these.
+        compare: the keys, such as "search.method", in which runs that share a panel and a test may
+            differ. By default, those that say how to search. Any other key parts them.
+        only: keeps the runs that have these values, by key.
     """
-    paths = [Path(folders)] if isinstance(folders, Path | str) else list(map(Path, folders))
-    paths = list({path.resolve(): path for path in paths}.values())
-    source = ", ".join(map(str, paths[:3])) + ", ..." * (len(paths) > 3)
-    trials, warnings = _ended(paths)
-    if len({trial.sweep or trial.folder for trial in trials}) > 1:
+    given = list(sources(folders))
+    paths = list({one.resolve(): one for one in given if isinstance(one, Path)}.values())
+    results = [one for one in given if isinstance(one, ResultTrial)]
+    names = [*map(str, paths), *dict.fromkeys(one.keys[METHOD] for one in results)]
+    source = ", ".join(names[:3]) + ", ..." * (len(names) > 3)
+    trials, warnings = _ended(paths, results)
+    if len({trial.sweep or trial.folder or trial.criteria for trial in trials}) > 1:
         name_differences(trials)
     for key, value in (only or {}).items():
         wanted = known_value(source, "only", [trial.keys for trial in trials], key, value)
@@ -67,10 +86,7 @@ def load(
         raise InputError(source, "compare", "different cases cannot be ranked. Name another key.")
     compared = compared or _usually_compared(trials, keys)
     blocks = _blocks(trials, compared)
-    seeds = Counter((frozenset(trial.keys.items()), trial.seed) for trial in trials)
-    if repeats := len(trials) - len(seeds):
-        warnings.append(f"Runs that repeat a seed of their group, and weigh twice: {repeats}.")
-    return Comparison(source, keys, compared, blocks, warnings)
+    return Comparison(source, keys, compared, blocks, [*warnings, *_doubts(trials, blocks)])
 
 
 def loaded(source: Source) -> Comparison:
@@ -96,11 +112,22 @@ def _check_key(source: str, option: str, key: str, keys: list[str]) -> None:
         raise InputError(source, option, f"the runs compared do not differ in '{key}'. {mend}")
 
 
-def _ended(paths: list[Path]) -> tuple[list[Trial], list[str]]:
+def _doubts(trials: list[Trial], blocks: list[Block]) -> Iterator[str]:
+    seeded = [one for one in trials if one.folder or one.seed is not None]
+    if repeats := len(seeded) - len({(frozenset(one.keys.items()), one.seed) for one in seeded}):
+        yield f"Runs that repeat a seed of their group, and weigh twice: {repeats}."
+    for block in blocks:
+        sizes = {len(one.search.x) for one in block.finished if isinstance(one, ResultTrial)}
+        if len(sizes) > 1:
+            counts = " and ".join(map(str, sorted(sizes)))
+            yield f"Results of {counts} variables are ranked together. Are they of one problem?"
+
+
+def _ended(paths: list[Path], results: list[ResultTrial]) -> tuple[list[Trial], list[str]]:
     found: dict[object, Trial] = {}
-    for trial in (trial for path in paths for trial in read_trials(path)):
+    for trial in [*(trial for path in paths for trial in read_trials(path)), *results]:
         # A run may be named twice: by itself, and by its sweep.
-        found.setdefault(trial.folder.resolve() if trial.result else trial, trial)
+        found.setdefault(trial.folder.resolve() if trial.result and trial.folder else trial, trial)
     ended = [trial for trial in found.values() if trial.status in ("finished", "failed")]
     left = len(found) - len(ended)
     return ended, [f"Runs left out, as they have not ended: {left}."] if left else []
@@ -126,15 +153,15 @@ def _blocks(trials: list[Trial], compared: list[str]) -> list[Block]:
 
     blocks = []
     for shared, groups in problems.items():
-        measures = {
-            group: (trial.judged_by, trial.traded)
-            for group in groups.values()
-            for trial in group.finished[:1]
-        }
-        usual = next(iter(measures.values()), ("", ()))  # for a group that only failed
-        for measure in dict.fromkeys([usual, *measures.values()]):
-            alike = [one for one in groups.values() if measures.get(one, usual) == measure]
-            blocks.append(Block(dict(shared), measure[0], alike))
+        # A group that found nothing feasible may not show what it searched for.
+        finished = [(group, trial) for group in groups.values() for trial in group.finished]
+        telling = [(group, trial) for group, trial in finished if trial.feasible] or finished
+        criteria = {group: trial.criteria for group, trial in telling}
+        names = {trial.criteria: trial.judged_by for _, trial in telling}
+        usual = next(iter(criteria.values()), ())
+        for shown in dict.fromkeys([usual, *criteria.values()]):
+            alike = [one for one in groups.values() if criteria.get(one, usual) == shown]
+            blocks.append(Block(dict(shared), names.get(shown, ""), alike))
     return blocks
 
 

@@ -1,20 +1,23 @@
 """Progress during a search: quartiles of the best value, and time to a target."""
 
+import warnings
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
 from ...formats import InputError, suggest
+from ...optim import hypervolume
 from ._blocks import Block, Group
 from ._comparison import Comparison, Source, loaded
-from ._objectives import HYPERVOLUME, objective
-from ._trials import Trial
+from ._objectives import sign_of
+from ._sources import ResultTrial
+from ._trials import TOTALS, Trial
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-Axis = Literal["evaluations", "seconds"]
-AXES: tuple[Axis, Axis] = "evaluations", "seconds"  # in the order of a history's columns
+Axis = Literal["evaluations", "seconds", "simulations"]
+AXES = tuple(TOTALS)
 _MOST_STEPS = 400
 _ROUNDING = 1e-12  # one design may be priced by two orders of summing
 
@@ -28,10 +31,21 @@ class Track(NamedTuple):
     relative: bool  # each is measured from its own reference point, so only its pace compares
 
     def losses(self, trial: Trial) -> np.ndarray:
-        values = trial.history[:, 2]
+        values = trial.history[:, -1]
         if self.relative and len(values) and values[-1]:
             values = 100 * values / values[-1]
         return self.sign * values
+
+    def groups(self, axis: str) -> list[Group]:
+        """With only the runs that can be placed on this axis."""
+        if axis != "simulations":
+            return self.block.groups
+        groups = [
+            Group(group.keys, [one for one in group.trials if not _is_uncounted(one)])
+            for group in self.block.groups
+        ]
+        simulated = any(one.spent(axis) for group in groups for one in group.finished)
+        return [group for group in groups if group.finished and simulated]
 
 
 class Curve(NamedTuple):
@@ -49,22 +63,51 @@ def tracks(comparison: Comparison) -> list[Track]:
     for block in comparison.blocks:
         searched = [trial for trial in block.finished if len(trial.history)]
         names = {trial.follows for trial in searched}
-        if names == {HYPERVOLUME}:
-            parts = searched[0].traded
-            anchored = any(objective(name).anchored for name in parts)
-            relative = not (anchored and block.one_problem)
-            unit = "% of the run's last" if relative else " \N{MULTIPLICATION SIGN} ".join(parts)
+        if len(names) == 1 and block.traded:
+            relative = not _share_a_reference(block)
+            product = " \N{MULTIPLICATION SIGN} ".join(block.traded)
+            unit = "% of the run's last" if relative else product
             found.append(Track(block, f"Hypervolume ({unit})", -1, relative))
         elif len(names) == 1:
-            label, sign, _ = objective(*names)
-            found.append(Track(block, label, sign, False))
+            followed = block.objective(*names)
+            found.append(Track(block, followed.label, sign_of(followed), False))
     return found
 
 
-def curve(track: Track, group: Group, axis: Axis) -> Curve:
+def _share_a_reference(block: Block) -> bool:
+    """A `Result` has its reference point. A folder has the case's, if the case fixes one."""
+    searched = [trial for trial in block.finished if len(trial.history)]
+    stored = [trial for trial in searched if trial.folder]
+    points = [one.search.reference for one in searched if isinstance(one, ResultTrial)]
+    if stored:
+        anchored = any(stored[0].objective(name).anchored for name in block.traded)
+        if not (anchored and block.one_problem):
+            return False
+    if stored and points:  # the folder's last hypervolume shows whether it had this point
+        volume = hypervolume(stored[0].front, np.asarray(points[0]))
+        if not np.isclose(volume, stored[0].history[-1, -1], rtol=1e-3, atol=0):
+            return False
+    return all(np.array_equal(np.asarray(one), np.asarray(points[0])) for one in points)
+
+
+def _is_uncounted(trial: Trial) -> bool:
+    return bool(trial.result) and not trial.counts_simulations
+
+
+def left_off(comparison: Comparison) -> str:
+    """What to say of the runs that have no place on the axis of simulations, if there are any."""
+    searched = [one for block in comparison.blocks for one in block.finished if len(one.history)]
+    count = sum(map(_is_uncounted, searched))
+    said = (
+        f"Runs of format 1, whose histories have no simulations, are left off that axis: {count}."
+    )
+    return said if count else ""
+
+
+def curve(track: Track, group: Group, axis: str) -> Curve:
     """A run with nothing feasible yet ranks last, and one that has stopped keeps its value."""
     moments = [trial.history[:, AXES.index(axis)] for trial in group.trials]
-    ends = np.array([trial.result[axis] for trial in group.finished], float)
+    ends = np.array([trial.spent(axis) for trial in group.finished], float)
     at = np.unique(np.concatenate([*moments, ends]))
     if len(at) > _MOST_STEPS:  # close enough on a linear axis and on a logarithmic one
         half = _MOST_STEPS // 2
@@ -102,37 +145,53 @@ def goals(comparison: Comparison, target: float | None) -> list[tuple[Track, flo
 
 
 def arrivals(track: Track, group: Group, target: float) -> np.ndarray:
-    """The evaluations and seconds that each run took to the target, or infinity."""
-    found = np.full((len(group.trials), 2), np.inf)
+    """What each run spent on the way to the target, by axis, or infinity."""
+    found = np.full((len(group.trials), len(AXES)), np.inf)
     for row, trial in enumerate(group.trials):
         reached = track.losses(trial) <= track.sign * target + _ROUNDING * abs(target)
         if reached.any():
-            found[row] = trial.history[reached.argmax(), :2]
+            found[row] = trial.history[reached.argmax(), :-1]
+        if _is_uncounted(trial):
+            found[row, AXES.index("simulations")] = np.nan
     return found
 
 
-def check_axis(axis: str) -> None:
+def loaded_for(source: Source, axis: str) -> Comparison:
     if axis not in AXES:
         raise ValueError(f"there is no axis '{axis}'. {suggest(axis, AXES)}")
+    comparison = loaded(source)
+    if axis == "simulations" and (said := left_off(comparison)):
+        warnings.warn(said, stacklevel=3)
+    return comparison
 
 
 def convergence(source: Source, axis: Axis = "evaluations") -> "DataFrame":
     """The `lower` quartile, `median` and `upper` quartile of each group's best value, step by step.
 
     A quartile is NaN until enough runs are `feasible` to settle it.
+
+    Args:
+        source: what `load` takes or returns.
+        axis: "evaluations", "seconds" or "simulations", in which coarse ones count by their cost.
     """
-    check_axis(axis)
-    comparison = loaded(source)
+    comparison = loaded_for(source, axis)
     return comparison.frame(
         (track.block, group, dict(zip((axis, *Curve._fields[1:]), step, strict=True)))
         for track in tracks(comparison)
-        for group in track.block.groups
+        for group in track.groups(axis)
         for step in zip(*curve(track, group, axis), strict=True)
     )
 
 
 def time_to_target(source: Source, target: float | None = None) -> "DataFrame":
-    """A row for each run: the `evaluations` and `seconds` that it took, or infinity."""
+    """A row for each run: the `evaluations`, `seconds` and `simulations` that it took, or infinity.
+
+    The simulations of a run of format 1 are NaN.
+
+    Args:
+        source: what `load` takes or returns.
+        target: the value to reach. By default, the median of the last values in each block.
+    """
     comparison = loaded(source)
     rows = []
     for track, goal in goals(comparison, target):

@@ -6,13 +6,22 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from ...formats import InputError
+from ...optim import SLOTS
 from .._folders import ORIGIN, name_of, record_of
-from ._trials import Trial
+from ._migration import whole_case
+from ._trials import METHOD, Trial
 
 CASE, VARIANT = "case", "variant"
+OPERATORS = [f"search.{slot}" for slot in SLOTS]
+DEFAULT = "default"  # the operator of a slot that a case leaves open
 _OF_THE_METHOD = "search", "sizing", "operators", "layout.encoding"
+_IGNORED = "search.seed", "search.keep_evaluations"
+_CODE = "code of "  # starts the keys of a record that are digests of a user's code
+_OUTSIDE = "outside"
 Keys = dict[str, str]
 _Inputs = tuple[str, ...]
+_Description = tuple[_Inputs, str, Keys]
 
 
 def as_text(value: Any) -> str:
@@ -41,16 +50,23 @@ def is_of_method(key: str) -> bool:
 
 def problem_of(trial: Trial) -> tuple[str, ...]:
     inputs, _, keys = _describe(trial)
-    return *inputs, *(f"{key}={value}" for key, value in keys.items() if not is_of_method(key))
+    return _problem(inputs, keys)
+
+
+def _problem(inputs: _Inputs, keys: Keys) -> tuple[str, ...]:
+    return *inputs, *sorted(f"{key}={one}" for key, one in keys.items() if not is_of_method(key))
 
 
 def name_differences(trials: list[Trial]) -> None:
     """Set each trial's keys to those in which the resolved cases differ."""
-    described = {trial: _describe(trial) for trial in trials if trial.result}
+    described = {trial: _describe(trial) for trial in trials if trial.result and trial.folder}
+    _part_namesakes(described)
     by_case: dict[_Inputs, list[tuple[Trial, Keys]]] = defaultdict(list)
     names: dict[_Inputs, str] = {}
     for trial in trials:
-        inputs, name, keys = described.get(trial) or _guess(trial, described)
+        inputs, name, keys = described.get(trial) or (_guess if trial.folder else _join)(
+            trial, described
+        )
         by_case[inputs].append((trial, keys))
         if inputs not in names:
             spare = (f"{name}-{number}" for number in range(2, len(names) + 2))
@@ -62,29 +78,71 @@ def name_differences(trials: list[Trial]) -> None:
             trial.keys |= {key: keys[key] for key in telling if key in keys}
 
 
-def _describe(trial: Trial) -> tuple[_Inputs, str, Keys]:
-    """A run's kind and input files, the name of its case, and its other keys but the seed."""
-    record, values = record_of(trial.folder), dict(_flatten("", trial.result["case"]))
-    files = [key for key, one in values.items() if isinstance(one, str) and Path(one).is_absolute()]
+def _describe(trial: Trial) -> _Description:
+    """A run's kind, input files and code, the name of its case, and its other keys."""
+    assert trial.folder
+    record, values = record_of(trial.folder), dict(_flatten("", whole_case(trial.result)))
+    files = [key for key, one in values.items() if key != METHOD and _is_file(one)]
+    code = [key for key in record if key.startswith(_CODE) and not is_of_method(key[len(_CODE) :])]
     # The record has digests, by which a copied file is the same and an edited one is not.
-    inputs = trial.result["kind"], *(f"{key}={record.get(key, values[key])}" for key in files)
-    keys = {key: as_text(one) for key, one in values.items() if key not in [*files, "search.seed"]}
+    digests = (f"{key}={record.get(key, values.get(key))}" for key in sorted(files + code))
+    keys = {key: as_text(one) for key, one in values.items() if key not in [*files, *_IGNORED]}
+    keys |= {key: DEFAULT for key in OPERATORS if values.get(key, "") is None}
+    if METHOD in values:
+        keys[METHOD] = str(values[METHOD])
     if record.get("command") in ("simulate", "compare"):
         keys = {key: value for key, value in keys.items() if not key.startswith("search.")}
-        keys["search.method"] = "no search"
+        keys[METHOD] = "no search"
     origin = Path(record.get(ORIGIN) or trial.keys.get(CASE) or trial.sweep or trial.folder)
-    return inputs, name_of(origin), keys
+    own = keys.pop("problem", "") if trial.result["kind"] == "problem" else ""
+    return (trial.result["kind"], own, *digests), own or name_of(origin), keys
 
 
-def _guess(
-    trial: Trial, described: dict[Trial, tuple[_Inputs, str, Keys]]
-) -> tuple[_Inputs, str, Keys]:
+def _is_file(value: Any) -> bool:
+    return isinstance(value, str) and Path(value).is_absolute()
+
+
+def _part_namesakes(described: dict[Trial, _Description]) -> None:
+    """Methods or operators of one name but different code must not be pooled."""
+    versions: dict[tuple[str, str], dict[str, list[Keys]]] = defaultdict(lambda: defaultdict(list))
+    for trial, (_, _, keys) in described.items():
+        record = record_of(trial.folder) if trial.folder else {}
+        record |= {_CODE + METHOD: _OUTSIDE} if trial.result.get(_OUTSIDE) else {}
+        for key in keys.keys() & {METHOD, *OPERATORS}:
+            digest = record.get(_CODE + key) or record.get(f"{_CODE}{key}.name", "")
+            versions[key, keys[key]][digest].append(keys)
+    for (key, name), found in versions.items():
+        ours_first = sorted(found, key=lambda digest: (digest == _OUTSIDE, bool(digest)))
+        for number, digest in enumerate(ours_first[1:], 2):
+            for keys in found[digest]:
+                keys[key] = f"{name} ({_OUTSIDE if digest == _OUTSIDE else number})"
+
+
+def _join(trial: Trial, described: dict[Trial, _Description]) -> _Description:
+    """A `Result` has no case, so it borrows that of the run folders with its objectives."""
+    kin = [found for one, found in described.items() if one.criteria == trial.criteria]
+    if not kin:
+        return (str(trial.criteria),), " and ".join(dict(trial.criteria)), trial.keys
+    if len({_problem(inputs, keys) for inputs, _, keys in kin}) > 1:
+        problem = "the folders hold several problems that it may be of. Name the runs of one."
+        raise InputError(f"the Result of {trial.keys[METHOD]}", None, problem)
+    inputs, name, first = kin[0]
+    shared = {
+        key: value
+        for key, value in first.items()
+        if all(keys.get(key) == value for _, _, keys in kin)
+        and not key.startswith(("search.options.", *OPERATORS))
+    }
+    return inputs, name, shared | {key: DEFAULT for key in OPERATORS if key in first} | trial.keys
+
+
+def _guess(trial: Trial, described: dict[Trial, _Description]) -> _Description:
     """A failed run left no case, so it borrows that of the most similar run in its sweep."""
     own = {key: value for key, value in trial.keys.items() if key != CASE}
     place = trial.sweep, trial.keys.get(CASE)
     kin = [one for one in described if (one.sweep, one.keys.get(CASE)) == place]
     if not kin:
-        return (str(place),), Path(place[1] or trial.sweep or trial.folder).stem, own
+        return (str(place),), Path(place[1] or trial.sweep or "").stem, own
     nearest = max(kin, key=lambda one: len(one.keys.items() & trial.keys.items()))
     inputs, name, keys = described[nearest]
     changed = {key: as_text(value) for key, value in own.items() if value != nearest.keys[key]}
@@ -110,6 +168,7 @@ def _flatten(key: str, value: Any) -> Iterator[tuple[str, Any]]:
         value = dict(enumerate(value, 1))
     if isinstance(value, dict):
         for name, item in value.items():
-            yield from _flatten(f"{key}.{name}".lstrip("."), item)
+            is_operator = key in OPERATORS and name == "name"  # as if it were named alone
+            yield from _flatten(key if is_operator else f"{key}.{name}".lstrip("."), item)
     else:
         yield key, value

@@ -10,12 +10,12 @@ from matplotlib.figure import Figure
 from ...formats import InputError
 from ._blocks import Block
 from ._comparison import Comparison, Source, loaded
-from ._curves import AXES, Axis, Curve, arrivals, check_axis, curve, goals, tracks
-from ._objectives import HYPERVOLUME, objective
+from ._curves import AXES, Axis, Curve, arrivals, curve, goals, loaded_for, tracks
+from ._objectives import sign_of
 from ._style import MOST_PANELS, Styles, losses, name_axis, panels
 
 _Panel = TypeVar("_Panel")
-_AXIS_LABELS = {"evaluations": "Evaluations", "seconds": "Time (s)"}
+_AXIS_LABELS = {"evaluations": "Evaluations", "seconds": "Time (s)", "simulations": "Simulations"}
 _MOST_BANDS = 6
 _OPENING = 0.02  # the share of a search whose poor first values may fall outside the panel
 _WIDE = 20  # a ratio of largest to smallest that calls for a logarithmic axis
@@ -25,14 +25,21 @@ def plot_convergence(source: Source, axis: Axis = "evaluations") -> Figure:
     """The median best value of each group, in a band between its quartiles.
 
     Fronts show their hypervolume. A marker stands where the first run of a group stopped.
+
+    Args:
+        source: what `load` takes or returns.
+        axis: "evaluations", "seconds" or "simulations", in which coarse ones count by their cost.
     """
-    check_axis(axis)
-    comparison = loaded(source)
-    shown = _shown(comparison, tracks(comparison), "a history")
+    return draw_convergence(loaded_for(source, axis), axis)
+
+
+def draw_convergence(comparison: Comparison, axis: str) -> Figure:
+    placed = [track for track in tracks(comparison) if track.groups(axis)]
+    shown = _shown(comparison, placed, f"a history{_of(axis)}")
     figure, all_axes = panels([track.block.title for track in shown])
     styles = Styles(comparison.blocks)
     for axes, track in zip(all_axes, shown, strict=True):
-        curves = {one: curve(track, one, axis) for one in track.block.groups if one.finished}
+        curves = {one: curve(track, one, axis) for one in track.groups(axis) if one.finished}
         for group, found in curves.items():
             look = styles(group)
             stop = np.count_nonzero(found.running == found.running[0]) - 1
@@ -43,25 +50,34 @@ def plot_convergence(source: Source, axis: Axis = "evaluations") -> Figure:
         _frame_curves(axes, list(curves.values()))
         name_axis(axes.xaxis, _AXIS_LABELS[axis])
         name_axis(axes.yaxis, track.label)
-    styles.legend(figure, [track.block for track in shown])
+    styles.legend(figure, [group for track in shown for group in track.groups(axis)])
     return figure
 
 
 def plot_time_to_target(
     source: Source, target: float | None = None, axis: Axis = "seconds"
 ) -> Figure:
-    """The share of each group's runs that have reached the target, out of all of them."""
-    check_axis(axis)
-    comparison = loaded(source)
-    shown = _shown(comparison, goals(comparison, target), "a history on a common scale")
+    """The share of each group's runs that have reached the target, out of all of them.
+
+    Args:
+        source: what `load` takes or returns.
+        target: the value to reach. By default, the median of the last values in each block.
+        axis: "evaluations", "seconds" or "simulations", in which coarse ones count by their cost.
+    """
+    return draw_time_to_target(loaded_for(source, axis), target, axis)
+
+
+def draw_time_to_target(comparison: Comparison, target: float | None, axis: str) -> Figure:
+    placed = [(track, goal) for track, goal in goals(comparison, target) if track.groups(axis)]
+    shown = _shown(comparison, placed, f"a history{_of(axis)} on a common scale")
     figure, all_axes = panels([f"{one.block.title}\ntarget {goal:,.7g}" for one, goal in shown])
     styles = Styles(comparison.blocks)
     for axes, (track, goal) in zip(all_axes, shown, strict=True):
         moments = []
-        for group in track.block.groups:
+        for group in track.groups(axis):
             spent = np.sort(arrivals(track, group, goal)[:, AXES.index(axis)])
             reached = spent[np.isfinite(spent)]
-            end = max([*reached, *(trial.result[axis] for trial in group.finished)], default=0)
+            end = max([*reached, *(trial.spent(axis) for trial in group.finished)], default=0)
             shares = 100 * np.append(np.arange(len(reached) + 1), len(reached)) / len(spent)
             axes.step([0, *reached, end], shares, where="post", markevery=[-1], **styles(group))
             moments += [*reached, end]
@@ -71,12 +87,16 @@ def plot_time_to_target(
         axes.set_ylim(-3, 103)
         name_axis(axes.xaxis, _AXIS_LABELS[axis])
         name_axis(axes.yaxis, "Runs at the target (%)")
-    styles.legend(figure, [track.block for track, _ in shown])
+    styles.legend(figure, [group for track, _ in shown for group in track.groups(axis)])
     return figure
 
 
 def plot_boxes(source: Source) -> Figure:
-    """The final values of each group, with a dot for each feasible run."""
+    """The final values of each group, with a dot for each feasible run.
+
+    Args:
+        source: what `load` takes or returns.
+    """
     comparison = loaded(source)
     shown = _shown(comparison, with_values(comparison), "a feasible design")
     rows = max(len(block.groups) for block in shown)
@@ -110,25 +130,29 @@ def plot_boxes(source: Source) -> Figure:
         axes.set_yticks(range(len(labels)), labels, parse_math=False)
         axes.set_ylim(len(labels) - 0.5, -0.5)
         axes.grid(False, axis="y")
-        name_axis(axes.xaxis, objective(block.judged_by).label)
+        name_axis(axes.xaxis, block.criterion.label)
     return figure
 
 
 def plot_fronts(source: Source) -> Figure:
-    """For each group, the front of its run of median hypervolume, in the first two objectives."""
+    """For each group, the front of its run of median hypervolume, in the first two objectives.
+
+    Args:
+        source: what `load` takes or returns.
+    """
     comparison = loaded(source)
     shown = _shown(comparison, with_fronts(comparison), "a front")
     figure, all_axes = panels([block.title for block in shown])
     styles = Styles(comparison.blocks)
     for axes, block in zip(all_axes, shown, strict=True):
-        names = block.finished[0].traded
-        across, up = map(objective, names[:2])
+        names = block.traded
+        across, up = map(block.objective, names[:2])
         for group in block.groups:
             ranked = losses(block, group)
             if not (count := np.isfinite(ranked).sum()):
                 continue
             front = group.trials[np.argsort(ranked)[count // 2]].front
-            x, y = (front[np.argsort(front[:, 0]), :2] * (across.sign, up.sign)).T
+            x, y = (front[np.argsort(front[:, 0]), :2] * (sign_of(across), sign_of(up))).T
             look = {"marker": ".", **styles(group)}
             if len(names) > 2:  # a projection has no staircase
                 look["linestyle"] = "none"
@@ -137,7 +161,7 @@ def plot_fronts(source: Source) -> Figure:
             axes.step(x, y, where="post", **look)
         name_axis(axes.xaxis, across.label)
         name_axis(axes.yaxis, up.label)
-    styles.legend(figure, shown)
+    styles.legend(figure, [group for block in shown for group in block.groups])
     return figure
 
 
@@ -150,7 +174,11 @@ def with_values(comparison: Comparison) -> list[Block]:
 
 
 def with_fronts(comparison: Comparison) -> list[Block]:
-    return [block for block in with_values(comparison) if block.judged_by == HYPERVOLUME]
+    return [block for block in with_values(comparison) if block.traded]
+
+
+def _of(axis: str) -> str:
+    return " of simulations" if axis == "simulations" else ""
 
 
 def _shown(comparison: Comparison, found: list[_Panel], needs: str) -> list[_Panel]:

@@ -10,7 +10,6 @@ from ...formats import InputError, suggest
 from ._blocks import Block, Group
 from ._comparison import Comparison, Source, loaded
 from ._keys import CASE, VARIANT
-from ._objectives import objective
 from ._style import MOST_PANELS, Styles, name_axis, panels
 from ._trials import Trial
 
@@ -19,9 +18,13 @@ _WIDE = 50  # a ratio of largest to smallest that calls for a logarithmic axis
 
 
 def plot_response(source: Source, key: str | None = None) -> Figure:
-    """Each objective against `key`, by default the first number that parts the blocks.
+    """Each objective against a number in the case.
 
     Lines join the means of the feasible runs, and bars reach from the least to the most.
+
+    Args:
+        source: what `load` takes or returns.
+        key: that of the number, such as "measure.1.count". By default, the first that parts blocks.
     """
     comparison = loaded(source)
     keys = varied_numbers(comparison)
@@ -50,9 +53,9 @@ def plot_response(source: Source, key: str | None = None) -> Figure:
         if 0 < _WIDE * first < last:
             axes.set_xscale("log")
         name_axis(axes.xaxis, key)
-        name_axis(axes.yaxis, objective(block.judged_by).label)
+        name_axis(axes.yaxis, block.criterion.label)
     if any(len(block.groups) > 1 for block in shown):
-        styles.legend(figure, shown)
+        styles.legend(figure, [group for block in shown for group in block.groups])
     return figure
 
 

@@ -10,12 +10,12 @@ from matplotlib.figure import Figure
 from ...problems import Listing, Picture
 from ._blocks import REFERENCE
 from ._comparison import Comparison, load
-from ._curves import AXES, goals, tracks
+from ._curves import AXES, goals, left_off, tracks
 from ._plots import (
+    draw_convergence,
+    draw_time_to_target,
     plot_boxes,
-    plot_convergence,
     plot_fronts,
-    plot_time_to_target,
     with_fronts,
     with_values,
 )
@@ -34,6 +34,7 @@ _ARRIVALS = (
     "Out of all runs, those that failed or never got there included. Unless one was given, the "
     "target is the median of the last values in the panel."
 )
+_SIMULATIONS = "Coarse simulations count by their cost."
 _RESPONSE = "Lines join the means of the feasible runs. Bars reach from the least to the most."
 _BOXES = "Least, quartiles and most of the feasible runs, with a dot for each."
 _FRONTS = (
@@ -75,11 +76,16 @@ def plans(comparison: Comparison, target: float | None) -> list[Plan]:
     if found and not counted and len(trials) <= len(comparison.blocks):
         return found  # of lone solves, the other figures would show a point each
     curves, targets = tracks(comparison), goals(comparison, target)
-    for axis in AXES if counted else AXES[1:]:
-        draw = partial(plot_convergence, comparison, axis)
-        add(f"convergence-{axis}", f"Convergence by {axis}", curves, draw, _CURVES)
-    draw = partial(plot_time_to_target, comparison, target)
-    add("time-to-target", "Time to target", targets, draw, _ARRIVALS)
+    notes = {"simulations": f" {_SIMULATIONS} {left_off(comparison)}".rstrip()}
+    for axis in AXES if counted else ["seconds"]:
+        draw, caption = partial(draw_convergence, comparison, axis), _CURVES + notes.get(axis, "")
+        placed = [track for track in curves if track.groups(axis)]
+        add(f"convergence-{axis}", f"Convergence by {axis}", placed, draw, caption)
+    draw = partial(draw_time_to_target, comparison, target)
+    add("time-to-target", "Time to target", targets, partial(draw, "seconds"), _ARRIVALS)
+    placed = [track for track, _ in targets if counted and track.groups("simulations")]
+    draw, caption = partial(draw, "simulations"), _ARRIVALS + notes["simulations"]
+    add("simulations-to-target", "Simulations to target", placed, draw, caption)
     add("boxes", "Final values", with_values(comparison), partial(plot_boxes, comparison), _BOXES)
     draw = partial(plot_fronts, comparison)
     add("fronts", "Pareto fronts", with_fronts(comparison), draw, _FRONTS)

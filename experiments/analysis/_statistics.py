@@ -9,7 +9,6 @@ import numpy as np
 from ._blocks import Block, Group
 from ._comparison import Comparison, Source, known_value, loaded
 from ._keys import Keys
-from ._objectives import HYPERVOLUME
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -19,7 +18,11 @@ _MOST_SPLITS = 13_000  # that an exact test of tied values goes through: eight r
 
 
 def runs(source: Source) -> "DataFrame":
-    """A row for each run. `value` is what runs are compared on, and NaN unless it is feasible."""
+    """A row for each run. `value` is what runs are compared on, and NaN unless it is feasible.
+
+    Args:
+        source: what `load` takes or returns.
+    """
     comparison, rows = loaded(source), []
     for block in comparison.blocks:
         for group in block.groups:
@@ -31,7 +34,8 @@ def runs(source: Source) -> "DataFrame":
                     "objective": block.judged_by,
                     "value": value,
                     **{key: trial.result.get(key) for key in ("evaluations", "seconds")},
-                    "folder": str(trial.folder),
+                    "folder": trial.folder and str(trial.folder),
+                    "weighted_simulations": trial.spent("simulations"),
                 }
                 rows.append((block, group, row))
     return comparison.frame(rows)
@@ -40,7 +44,10 @@ def runs(source: Source) -> "DataFrame":
 def summary(source: Source, *, against: Mapping[str, Any] | None = None) -> "DataFrame":
     """A row for each combination of keys: statistics over its seeds, and a test against another.
 
-    That other is the first of its block, or the one that is the same but for the values `against`.
+    Args:
+        source: what `load` takes or returns.
+        against: values by key. Each group is set against the one that is the same but for these.
+            By default, against the first of its block.
     """
     comparison = loaded(source)
     return comparison.frame(summary_rows(comparison, against))
@@ -125,12 +132,13 @@ def _statistics(block: Block, group: Group, rival: Group | None) -> dict[str, An
             f"mean_{key}": _mean([trial.result[key] for trial in group.finished])
             for key in ("evaluations", "seconds")
         },
+        "mean_weighted_simulations": _mean([one.spent("simulations") for one in group.finished]),
     }
 
 
 def _baseline(block: Block, group: Group) -> float:
     """The value of doing nothing, where that is allowed."""
-    if block.judged_by == HYPERVOLUME:
+    if block.traded:
         return np.nan
     results = [one.result for one in group.finished if one.result.get("baseline_feasible", True)]
     return _mean([result.get("baseline", {}).get(block.judged_by) for result in results])

@@ -54,8 +54,8 @@ class Styles:
             "markersize": 3.5,
         }
 
-    def legend(self, figure: Figure, blocks: list[Block]) -> None:
-        shown = {group.label: group for block in blocks for group in block.groups}
+    def legend(self, figure: Figure, groups: list[Group]) -> None:
+        shown = {group.label: group for group in groups}
         looks = {label: self(group) for label, group in shown.items() if self.is_named(group)}
         if others := [group for group in shown.values() if not self.is_named(group)]:
             looks[f"{len(others)} others"] = self(others[0])
@@ -110,8 +110,10 @@ def name_axis(axis: Axis, label: str) -> None:
             power = int(math.log10(largest)) // 3 * 3
     if power:
         scale = "10" + str(power).translate(str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹"))
-        name, bracket, unit = label.rpartition("(")
-        label = f"{name}({scale} {unit}" if bracket else f"{label} ({scale})"
+        name, bracket, unit = label.rpartition(" (")
+        label = (
+            f"{name} ({scale} {unit}" if bracket and unit.endswith(")") else f"{label} ({scale})"
+        )
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value / 10**power:z,.10g}"))
     if len(label) > (30 if narrow else 50):
         label = label.replace(" (", "\n(")

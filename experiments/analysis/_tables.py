@@ -5,7 +5,6 @@ import re
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from ._objectives import objective
 from ._statistics import Row
 
 _FIGURES = 5  # significant, in the largest value of a block
@@ -52,7 +51,7 @@ def tabulate(rows: list[Row]) -> Table:
         means = [block.sign * row["mean"] for row in found.values()]
         known = {mean for mean in means if not math.isnan(mean)}
         best = [len(known) > 1 and mean == min(known) for mean in means]
-        title = ": ".join(filter(None, [block.title, objective(block.judged_by).label]))
+        title = ": ".join(filter(None, [block.title, block.criterion.label]))
         blocks.append((title or "No objective", cells, best))
     every = [row for _, cells, _ in blocks for row in cells]
     header = [name for name in every[0] if any(row[name] not in (_DASH, "0") for row in every)]

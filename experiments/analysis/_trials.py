@@ -12,12 +12,16 @@ import numpy as np
 
 from ...formats import InputError, read_text
 from ...formats.tables import unguarded
-from ...problems import RESULT
+from ...problems import RESULT, Objective
 from .._runs import DAMAGED, Run, open_run
 from .._sweep_tables import is_feasible
-from ._objectives import HYPERVOLUME, objective, stand_in
+from ._migration import with_objective_types
+from ._objectives import HYPERVOLUME, look_up, sign_of
 
-_RUNS = "runs.csv"
+METHOD = "search.method"
+# In the order of a history's columns, each with its total in a result.
+TOTALS = {"evaluations": "evaluations", "seconds": "seconds", "simulations": "weighted_simulations"}
+_RUNS, _FRONT = "runs.csv", "front.csv"
 # What is read of a result, and the type of each.
 _OF_ANY: dict[str, Any] = {"kind": str, "status": str}
 _OF_A_RUN = {
@@ -33,8 +37,8 @@ _OF_A_RUN = {
 class Trial:
     """One run. `result` is empty unless it finished."""
 
-    folder: Path
-    seed: int | None
+    folder: Path | None
+    seed: Any
     status: str
     result: dict[str, Any]
     reason: str = ""
@@ -49,15 +53,25 @@ class Trial:
     def feasible(self) -> bool:
         return is_feasible(self.result)
 
+    def objective(self, name: str) -> Objective:
+        types = self.result.get("objective_types", {})
+        return look_up(name, {key: Objective(**one) for key, one in types.items()})
+
+    def spent(self, axis: str) -> float:
+        """NaN if it was not counted."""
+        return self.result.get(TOTALS[axis], np.nan)
+
+    @cached_property
+    def counts_simulations(self) -> bool:
+        return not np.isnan([self.spent("simulations"), *self.history[:, 2]]).any()
+
     @cached_property
     def traded(self) -> tuple[str, ...]:
         """The columns of its front that are objectives, if it searched for a front."""
-        path = self.folder / "front.csv"
-        if stand_in(self.result["case"]) or not path.exists():
+        if self.result.get("stand_in") or not self._file(_FRONT).exists():
             return ()
-        header = next(csv.reader(io.StringIO(read_text(path))), [])
-        names = tuple(name for name in header if name.partition(":")[0] in self.objectives)
-        return names if len(names) > 1 else ()
+        names = [name for name in dict.fromkeys(self._front_table[0]) if self._is_objective(name)]
+        return tuple(names) if len(names) > 1 else ()
 
     @property
     def judged_by(self) -> str:
@@ -65,24 +79,48 @@ class Trial:
         return HYPERVOLUME if self.traded else next(iter(self.objectives), "")
 
     @property
+    def criteria(self) -> tuple[tuple[str, str], ...]:
+        """The names and senses of its objectives, which runs must share to be ranked."""
+        return tuple((name, self.objective(name).sense) for name in self.traded or [self.judged_by])
+
+    @property
     def follows(self) -> str:
         """The name of what its history holds."""
-        return stand_in(self.result["case"]) or self.judged_by
+        return self.result.get("stand_in") or self.judged_by
 
     @cached_property
     def history(self) -> np.ndarray:
-        return Run(self.folder, self.result).history if self.result else np.empty((0, 3))
+        """Evaluations, seconds, simulations and the best value."""
+        if not (self.result and self.folder):
+            return np.empty((0, 4))
+        run = Run(self.folder, self.result)
+        return np.insert(run.history, 2, run.history_simulations, axis=1)
 
     @cached_property
     def front(self) -> np.ndarray:
         """A row of losses for each design."""
-        path = self.folder / "front.csv"
+        header, *lines = self._front_table
+        columns = list(map(header.index, self.traded))
         try:
-            rows = [[float(row[name]) for name in self.traded] for row in _rows(path)]
-            values = np.array(rows, float).reshape(-1, len(self.traded))
-        except (KeyError, TypeError, ValueError):
-            raise InputError(path, None, DAMAGED) from None
-        return values * [objective(name).sign for name in self.traded]
+            rows = [[float(line[at]) for at in columns] for line in lines if line]
+        except (IndexError, ValueError):
+            raise InputError(self._file(_FRONT), None, DAMAGED) from None
+        signs = [sign_of(self.objective(name)) for name in self.traded]
+        return np.array(rows, float).reshape(-1, len(columns)) * signs
+
+    @cached_property
+    def _front_table(self) -> list[list[str]]:
+        header, *lines = list(csv.reader(io.StringIO(read_text(self._file(_FRONT))))) or [[]]
+        return [list(map(unguarded, header)), *lines]
+
+    def _is_objective(self, column: str) -> bool:
+        """In a user's own problem, a colon is only part of a name."""
+        placed = self.result["kind"] != "problem" and column.partition(":")[0] in self.objectives
+        return placed or column in self.objectives
+
+    def _file(self, name: str) -> Path:
+        assert self.folder
+        return self.folder / name
 
 
 def read_trials(folder: Path) -> list[Trial]:
@@ -130,9 +168,21 @@ def _result(folder: Path) -> dict[str, Any]:
             raise InputError(folder / RESULT, key, "is missing. Run it again, or leave it out.")
         if not isinstance(result[key], kind):
             raise InputError(folder / RESULT, key, DAMAGED)
-    if is_run and not all(isinstance(one, Real) for one in result["objectives"].values()):
+    if not is_run:
+        return result
+    if not all(isinstance(one, Real) for one in result["objectives"].values()):
         raise InputError(folder / RESULT, "objectives", DAMAGED)
-    return result
+    if not isinstance(result.get("weighted_simulations", 0), Real):
+        raise InputError(folder / RESULT, "weighted_simulations", DAMAGED)
+    types = result.get("objective_types", {})
+    if not (isinstance(types, dict) and all(map(_is_objective_type, types.values()))):
+        raise InputError(folder / RESULT, "objective_types", DAMAGED)
+    return with_objective_types(result)
+
+
+def _is_objective_type(stored: Any) -> bool:
+    is_whole = isinstance(stored, dict) and stored.keys() == set(Objective._fields)
+    return is_whole and isinstance(stored["label"], str) and stored["sense"] in ("min", "max")
 
 
 def _rows(path: Path) -> list[dict[str, str]]:

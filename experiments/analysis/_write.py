@@ -20,8 +20,10 @@ from .._folders import default_folder, locked, record_of
 from .._report import page
 from .._result import write_result
 from .._runs import FORMAT, Run, open_run
-from ._comparison import Comparison, Folders, load
+from ._comparison import Comparison, load
+from ._curves import left_off
 from ._sections import arrange, explain, plans
+from ._sources import Runs
 from ._statistics import Row, runs, summary_rows
 from ._style import MOST_PANELS
 from ._tables import as_latex, as_markdown, tabulate
@@ -34,7 +36,7 @@ _LEVEL = 0.05
 
 
 def report(
-    folders: Folders,
+    folders: Runs,
     out: Path | str | None = None,
     *,
     compare: Sequence[str] = (),
@@ -44,10 +46,19 @@ def report(
     overwrite: bool = False,
     progress: Callable[[Progress], object] | None = None,
 ) -> Run:
-    """Write the tables and figures of sweeps and runs into the folder `out`.
+    """Write the tables and figures that set runs side by side.
 
-    `compare` and `only` are as in `analysis.load`, `against` as in `analysis.summary`, and
-    `target` as in `analysis.time_to_target`.
+    Args:
+        folders: run folders, sweeps or `Result`s, as for `analysis.load`.
+        out: the report's folder. By default, a new one under `runs`.
+        compare: the keys in which runs that share a panel and a test may differ. By default,
+            those that say how to search.
+        only: keeps the runs that have these values, by key.
+        against: values by key, such as `{"search.method": "de"}`, of the groups to beat. By
+            default, the first of each block.
+        target: the value for time to target. By default, the median of the last values.
+        overwrite: replace the report in the folder.
+        progress: a function that is passed a `Progress` now and then.
     """
     comparison = load(folders, compare=compare, only=only)
     _check_finished(comparison)
@@ -146,7 +157,7 @@ def _summary(comparison: Comparison, rows: list[Row]) -> list[str]:
 
 
 def _warnings(comparison: Comparison, rows: list[Row]) -> list[str]:
-    lines = list(comparison.warnings)
+    lines = list(filter(None, [*comparison.warnings, left_off(comparison)]))
     for key, what in ("failed", "failed"), ("infeasible", "found nothing feasible"):
         if count := sum(row[key] for _, _, row in rows):
             lines.append(f"Runs that {what}, and are in no mean: {count:,}.")

@@ -28,7 +28,8 @@ def make_run(folder, value=1.0, *, name="cost", history=None, front=None, case=N
     (folder / "result.json").write_text(json.dumps(result))
     history = [(50, 5, value)] if history is None else history
     if history:
-        write_rows(folder / "history.csv", [("evaluations", "seconds", "best"), *history])
+        header = ("evaluations", "seconds", "best", "simulations")[: len(history[0])]
+        write_rows(folder / "history.csv", [header, *history])
     if front:
         write_rows(folder / "front.csv", front)
     return folder
