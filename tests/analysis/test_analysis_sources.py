@@ -32,7 +32,7 @@ class Hill(Problem):
 class Ridge(Problem):
     space, objectives = Space([(0, 1)] * 2), 2
     objective_names, objective_senses = [LOSS, YIELD], ["min", "max"]
-    variable_names = [f"{LOSS}:a", "b"]
+    variable_names = f"{LOSS}:a", "b"
 
     def evaluate(self, x, cutoff):
         return Outcome(np.column_stack([x[:, 0] + x[:, 1], -np.sqrt(x[:, 0])]))
