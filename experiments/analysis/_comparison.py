@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from ...formats import InputError, is_number, suggest
 from ._blocks import Block, Group
-from ._keys import CASE, VARIANT, Keys, as_number, as_text, is_of_method, name_differences
+from ._keys import CASE, OUTSIDE, VARIANT, Keys, as_number, as_text, is_of_method, name_differences
 from ._sources import ResultTrial, Runs, sources
 from ._trials import METHOD, Trial, read_trials
 
@@ -139,7 +139,12 @@ def _usually_compared(trials: list[Trial], keys: list[str]) -> list[str]:
     if VARIANT in keys and all(one.one_problem for one in _blocks(trials, [VARIANT, *of_method])):
         of_method.append(VARIANT)
     but_budgets = [key for key in of_method if key not in _BUDGETS]
-    rivals = all(len(block.groups) > 1 for block in _blocks(trials, but_budgets))
+    blocks = _blocks(trials, but_budgets)
+    # An outside optimizer often keeps its own budget, and is there to meet ours.
+    only_outside = {
+        all(one.result.get(OUTSIDE) for one in block.finished) for block in blocks if block.finished
+    }
+    rivals = all(len(block.groups) > 1 for block in blocks) and len(only_outside) < 2
     return but_budgets if rivals else of_method
 
 

@@ -18,7 +18,7 @@ DEFAULT = "default"  # the operator of a slot that a case leaves open
 _OF_THE_METHOD = "search", "sizing", "operators", "layout.encoding"
 _IGNORED = "search.seed", "search.keep_evaluations"
 _CODE = "code of "  # starts the keys of a record that are digests of a user's code
-_OUTSIDE = "outside"
+OUTSIDE = "outside"  # in the result of a run that another library drove
 Keys = dict[str, str]
 _Inputs = tuple[str, ...]
 _Description = tuple[_Inputs, str, Keys]
@@ -64,9 +64,8 @@ def name_differences(trials: list[Trial]) -> None:
     by_case: dict[_Inputs, list[tuple[Trial, Keys]]] = defaultdict(list)
     names: dict[_Inputs, str] = {}
     for trial in trials:
-        inputs, name, keys = described.get(trial) or (_guess if trial.folder else _join)(
-            trial, described
-        )
+        borrow = _guess if trial.folder else _join
+        inputs, name, keys = described.get(trial) or borrow(trial, described)
         by_case[inputs].append((trial, keys))
         if inputs not in names:
             spare = (f"{name}-{number}" for number in range(2, len(names) + 2))
@@ -107,15 +106,15 @@ def _part_namesakes(described: dict[Trial, _Description]) -> None:
     versions: dict[tuple[str, str], dict[str, list[Keys]]] = defaultdict(lambda: defaultdict(list))
     for trial, (_, _, keys) in described.items():
         record = record_of(trial.folder) if trial.folder else {}
-        record |= {_CODE + METHOD: _OUTSIDE} if trial.result.get(_OUTSIDE) else {}
+        record |= {_CODE + METHOD: OUTSIDE} if trial.result.get(OUTSIDE) else {}
         for key in keys.keys() & {METHOD, *OPERATORS}:
             digest = record.get(_CODE + key) or record.get(f"{_CODE}{key}.name", "")
             versions[key, keys[key]][digest].append(keys)
     for (key, name), found in versions.items():
-        ours_first = sorted(found, key=lambda digest: (digest == _OUTSIDE, bool(digest)))
+        ours_first = sorted(found, key=lambda digest: (digest == OUTSIDE, bool(digest)))
         for number, digest in enumerate(ours_first[1:], 2):
             for keys in found[digest]:
-                keys[key] = f"{name} ({_OUTSIDE if digest == _OUTSIDE else number})"
+                keys[key] = f"{name} ({OUTSIDE if digest == OUTSIDE else number})"
 
 
 def _join(trial: Trial, described: dict[Trial, _Description]) -> _Description:

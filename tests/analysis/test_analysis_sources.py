@@ -141,6 +141,14 @@ def test_outside_runs_stand_beside_a_sweep_whatever_their_names(tmp_path):
     assert analysis.time_to_target(folders, 9)["simulations"].tolist()[4:] == [2] * 4
 
 
+def test_outside_runs_with_budgets_of_their_own_still_meet_ours(tmp_path):
+    def run(method, evaluations):
+        case = {"search": {"method": method, "evaluations": evaluations}}
+        return make_run(tmp_path / method, case=case, outside=not evaluations)
+
+    assert len(labels([run("de", 9), run("sa", 9), run("ga", None), run("pso", None)])) == 1
+
+
 def test_operators_are_named_only_where_they_were_chosen(tmp_path):
     table = {"name": halved, "share": 0.9}
     runs = [
