@@ -1,6 +1,6 @@
 """The one loop that drives every method: budgets, operators, checkpoints and callbacks."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextvars import ContextVar
 from dataclasses import replace
 from pathlib import Path
@@ -17,13 +17,14 @@ from ._operators import Repair
 from ._outcome import Outcome
 from ._problem import evaluate_screened
 from ._records import Records, Result
-from ._state import MissingStateError, SetupError, Stateful, as_stateful, stored, watch
+from ._state import MissingStateError, SetupError, Stateful, as_stateful, stored, watch, within
 from ._tally import Tally
 from .parallel._workers import Workers
 
 _ALL_FAILED = 100  # simulations, after which a problem that has only failed is given up
 _SAVE_SECONDS = 1.0
 _SAVE_COST = 50  # saves are spaced at least this many times their own duration
+_SAVED_OUTPUT_BYTES = 4 << 20  # of the batch in hand
 _REPORT_SECONDS = 0.1
 _FIRST_PIECE = 16  # designs, from which the pace of a search with a time limit is first judged
 
@@ -160,6 +161,20 @@ class Search(Stateful):
             _checkpoint.save(*checkpoint, self.state())
         return self._result(status)
 
+    def state(self) -> dict[str, np.ndarray]:
+        """With the outputs of the batch in hand, if they are few, to spare solving it again."""
+        whole = self.has_outputs and sum(map(len, self._taken)) == self.done > 0
+        outputs = Outcome.join(self._taken).outputs if whole else {}
+        sizes = (np.inf if rows.dtype.hasobject else rows.nbytes for rows in outputs.values())
+        kept = outputs if sum(sizes) <= _SAVED_OUTPUT_BYTES else {}
+        return super().state() | {f"outputs.{name}": rows for name, rows in kept.items()}
+
+    def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
+        super().restore(arrays)
+        if outputs := within(arrays, "outputs"):
+            done = slice(self.done)
+            self._taken = [Outcome(self.objectives[done], self.violation[done], outputs=outputs)]
+
     def _resume(self, checkpoint: Checkpoint) -> None:
         arrays = _checkpoint.load(*checkpoint)
         try:
@@ -215,7 +230,7 @@ class Search(Stateful):
             self.violation += self._restriction.distance(x)
 
     def _outputs(self) -> dict[str, np.ndarray]:
-        """Checkpoints hold none, so the rows from before a resumption are solved again."""
+        """Rows from before a resumption are solved again, if the checkpoint held no outputs."""
         parts, count = self._taken, self._problem.objectives
         if earlier := self.done - sum(map(len, parts)):
             unsolved = np.isinf(self.objectives[:earlier]).all(axis=1).astype(float)

@@ -10,7 +10,7 @@ from .._state import SetupError
 
 _DAMPINGS = np.array([1, 0.1, 30, 1000])  # tried together, about the last that served
 _STRETCHES = np.array([1, 2.2, 1, 1])  # noisy slopes make steps along a valley too short
-_DIFFERENCE_STEPS = 1e-7, 1e-3, 0.02  # in turn, as steps fail: small is exact, large beats noise
+_DIFFERENCE_STEPS = 1e-7, 1e-6, 1e-5, 0.02  # in turn, as steps fail; the last beats noise
 _LONGEST = 0.4  # step, in the unit cube
 _SETTLED = 1e-4  # a smaller relative gain counts as none
 _PATIENCE = 5
@@ -49,13 +49,17 @@ class LeastSquares(Method):
         self.residuals = self.slopes = np.empty(0)
         self.damping, self.idle, self.failures, self.sampling = 1e-4, 0, 0, len(task.start) > 1
 
+    @property
+    def _nudge(self) -> float:
+        return self._nudges[self.failures % len(self._nudges)]
+
     def ask(self) -> np.ndarray:
         if self.sampling:
             return self._restarts()
         count = self._count
         steps = self._steps()[: 1 + -(count + 1) % _LANES]
         # Either way at random, so that a simulator's noise does not mislead twice alike.
-        nudges = self._nudges[self.failures % len(self._nudges)] * self.rng.choice([-1, 1], count)
+        nudges = self._nudge * self.rng.choice([-1, 1], count)
         nudges = np.where(abs(steps[0] + nudges - 0.5) > 0.5, -nudges, nudges)
         return self.task.space.from_unit(np.vstack([steps[0] + np.diag(nudges), steps]))
 
@@ -73,6 +77,10 @@ class LeastSquares(Method):
         if losses[count] <= self.loss + abs(self.loss) and losses[count] < np.inf:
             changes = np.nan_to_num(residuals[:count] - residuals[count], posinf=0, neginf=0)
             self.slopes = _slopes(unit[:count] - unit[count], changes)
+        # Rounding, in the problem or in a repair, may have hidden a small nudge.
+        if len(self.slopes) and not self.slopes.any() and self._nudge < max(self._nudges):
+            self.slopes, self.failures = np.empty(0), self.failures + 1
+            return
         gained = losses[top] < (1 - _SETTLED * np.sign(self.loss)) * self.loss
         self.idle, self.failures = (
             (0, self.failures) if gained else (self.idle + 1, self.failures + 1)

@@ -133,9 +133,11 @@ def test_every_design_solved_is_counted(tmp_path, monkeypatch):
     )
     assert hill(tmp_path, screening=2)["simulations"] == len(solved)
     solved.clear()
-    # The second run has the first's search, and solves the batch that was cut once more.
+    # The second run has the first's search, but screens again.
     resumed = hill(tmp_path, screening=2, resume=True, **{"search.evaluations": 70})
     assert resumed["simulations"] == len(solved) + 40 - 6
+    unbroken = hill(tmp_path, screening=2, name="whole", **{"search.evaluations": 70})
+    assert (resumed["simulations"], values(resumed)) == (unbroken["simulations"], values(unbroken))
 
 
 def test_a_search_stored_with_pooled_scores_begins_again(tmp_path):
