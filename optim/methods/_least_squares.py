@@ -81,7 +81,8 @@ class LeastSquares(Method):
         if len(self.slopes) and not self.slopes.any() and self._nudge < max(self._nudges):
             self.slopes, self.failures = np.empty(0), self.failures + 1
             return
-        gained = losses[top] < (1 - _SETTLED * np.sign(self.loss)) * self.loss
+        settled = min(_SETTLED, *self._nudges)  # exact slopes are worth following further
+        gained = losses[top] < (1 - settled * np.sign(self.loss)) * self.loss
         self.idle, self.failures = (
             (0, self.failures) if gained else (self.idle + 1, self.failures + 1)
         )
