@@ -125,7 +125,9 @@ def _doubts(trials: list[Trial], blocks: list[Block]) -> Iterator[str]:
 
 def _ended(paths: list[Path], results: list[ResultTrial]) -> tuple[list[Trial], list[str]]:
     found: dict[object, Trial] = {}
-    for trial in [*(trial for path in paths for trial in read_trials(path)), *results]:
+    stored = [trial for path in paths for trial in read_trials(path)]
+    finished = [trial for trial in stored if trial.result]
+    for trial in [*stored, *(one.restated(finished) for one in results)]:
         # A run may be named twice: by itself, and by its sweep.
         found.setdefault(trial.folder.resolve() if trial.result and trial.folder else trial, trial)
     ended = [trial for trial in found.values() if trial.status in ("finished", "failed")]

@@ -44,7 +44,7 @@ class Track(NamedTuple):
             Group(group.keys, [one for one in group.trials if not _is_uncounted(one)])
             for group in self.block.groups
         ]
-        simulated = any(one.spent(axis) for group in groups for one in group.finished)
+        simulated = any(one.history[:, 2].any() for group in groups for one in group.finished)
         return [group for group in groups if group.finished and simulated]
 
 

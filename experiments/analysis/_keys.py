@@ -119,7 +119,8 @@ def _part_namesakes(described: dict[Trial, _Description]) -> None:
 
 def _join(trial: Trial, described: dict[Trial, _Description]) -> _Description:
     """A `Result` has no case, so it borrows that of the run folders with its objectives."""
-    kin = [found for one, found in described.items() if one.criteria == trial.criteria]
+    alike = [one for one in described if one.criteria == trial.criteria]
+    kin = [described[one] for one in alike]
     if not kin:
         return (str(trial.criteria),), " and ".join(dict(trial.criteria)), trial.keys
     if len({_problem(inputs, keys) for inputs, _, keys in kin}) > 1:
@@ -132,7 +133,9 @@ def _join(trial: Trial, described: dict[Trial, _Description]) -> _Description:
         if all(keys.get(key) == value for _, _, keys in kin)
         and not key.startswith(("search.options.", *OPERATORS))
     }
-    return inputs, name, shared | {key: DEFAULT for key in OPERATORS if key in first} | trial.keys
+    unset = dict(_flatten("", whole_case(alike[0].result | {"case": {"search": {}}})))
+    operators = {key: unset.get(key) or DEFAULT for key in OPERATORS if key in first}
+    return inputs, name, shared | operators | trial.keys
 
 
 def _guess(trial: Trial, described: dict[Trial, _Description]) -> _Description:

@@ -1,6 +1,7 @@
 """What runs may be given as: folders, and the results of searches in Python."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -13,6 +14,7 @@ from ._trials import METHOD, Trial
 
 _One = Path | str | Run | Result | Mapping[str, Result | Iterable[Result]]
 Runs = _One | Iterable[_One]
+_IN_FOLDERS = {"adi": "cost"}  # a sewer's front.csv gives the ADI cost as its cost
 
 
 class ResultTrial(Trial):
@@ -49,6 +51,27 @@ class ResultTrial(Trial):
     @cached_property
     def front(self) -> np.ndarray:
         return self.search.front
+
+    def restated(self, stored: list[Trial]) -> "ResultTrial":
+        """In the terms of these run folders, if they report its objectives under other names.
+
+        A calibration minimises "1-nse", and its folder gives "nse".
+        """
+        search, known = self.search, {trial.criteria for trial in stored}
+        if not self.result or self.criteria in known:
+            return self
+        shift = np.array([name.startswith("1-") for name in search.objective_names], float)
+        names = [name.removeprefix("1-") for name in search.objective_names]
+        other = replace(
+            search,
+            objective_names=[_IN_FOLDERS.get(one, one) for one in names] if self.traded else names,
+            objective_senses=np.where(shift, "max", search.objective_senses).tolist(),
+            value=search.value - shift[0],
+            front=search.front - shift,
+            history=search.history - [0, 0, 0 if self.traded else shift[0]],
+        )
+        trial = ResultTrial(other, self.keys[METHOD])
+        return trial if trial.criteria in known else self
 
 
 def sources(given: object) -> Iterator[Path | ResultTrial]:

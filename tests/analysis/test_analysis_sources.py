@@ -174,6 +174,17 @@ def test_a_run_of_format_1_and_its_repeat_are_one_group(kind, tmp_path):
     new = optimize(folder / "case.toml", tmp_path / "new", settings={"search.seed": 77}, workers=1)
     runs = analysis.load([folder / "run", new])
     assert runs.keys == [] and analysis.summary(runs)["runs"].tolist() == [2]
+    result = minimize(load_problem(folder / "case.toml", workers=1), method="random", evaluations=8)
+    assert labels([new, result]) == [[new.result["case"]["search"]["method"], "random"]]
+
+
+def test_a_calibrations_loss_is_ranked_as_its_folders_metric(tmp_path):
+    case = shutil.copytree(FORMAT_1 / "calibration", tmp_path / "case") / "case.toml"
+    result = minimize(load_problem(case, workers=1), method="random", evaluations=3)
+    both = [case.parent / "run", result]
+    assert labels(both) == [["auto", "random"]]
+    assert analysis.summary(both)["mean"][1] == approx(1 - result.value)
+    assert analysis.convergence(both)["median"].iloc[-1] == approx(1 - result.value)
 
 
 def test_format_1_takes_its_senses_from_the_kind_and_format_2_needs_none(tmp_path):
