@@ -1,12 +1,13 @@
 """The service that is lost in each scenario once a plan is fixed, by (25), and its statistics."""
 
-from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
 
+from ...optim import count_simulations
 from ...optim.milp import Highs
+from ...optim.parallel import thread_map
 from ._flows import Flows
 from ._hurricanes import Scenarios
 from ._nexus import Nexus
@@ -29,11 +30,11 @@ class Estimate(NamedTuple):
 
 
 def losses(
-    nexus: Nexus, left: np.ndarray, hit: np.ndarray, workers: int = 1, serve_all: bool = False
+    nexus: Nexus, left: np.ndarray, hit: np.ndarray, part: float = 1.0, serve_all: bool = False
 ) -> np.ndarray:
     """A row of service loss, power's share and water's for each row of `hit`.
 
-    `left` is the capacity of each asset when it is hit.
+    `left` is the capacity of each asset when it is hit. A storm counts as `part` of a simulation.
     """
 
     def solve(chunk: np.ndarray) -> list[list[float]]:
@@ -50,11 +51,8 @@ def losses(
         return found
 
     chunks = [hit[first : first + _CHUNK] for first in range(0, len(hit), _CHUNK)]
-    pool = ThreadPoolExecutor(workers)  # HiGHS lets other threads run
-    try:
-        return np.array([row for rows in pool.map(solve, chunks) for row in rows]).reshape(-1, 3)
-    finally:
-        pool.shutdown(cancel_futures=True)
+    count_simulations(part * len(hit))
+    return np.array([row for rows in thread_map(solve, chunks) for row in rows]).reshape(-1, 3)
 
 
 def estimates(scenarios: Scenarios, lost: np.ndarray, most: float = np.inf) -> dict[str, Estimate]:

@@ -9,7 +9,7 @@ import shapely
 from ...formats.gis import Feature, write_features
 from ...formats.tables import write_table
 from .._findings import Findings, Listing, readable
-from .._job import Job
+from .._study import Output
 from ._hurricanes import Scenarios
 from ._inputs import Inputs
 from ._losses import Estimate
@@ -52,7 +52,7 @@ def percent(share: float) -> str:
     return f"{100 * share:.3g}%" if share >= 1e-5 else "0%"
 
 
-def report(case: HardeningCase, job: Job, inputs: Inputs, scored: list[Scored]) -> Findings:
+def report(case: HardeningCase, inputs: Inputs, scored: list[Scored]) -> Findings:
     """The first plan is the result, and the last is doing nothing."""
     first = scored[0]
     baseline = scored[-1].objectives if len(scored) > 1 else {}
@@ -65,8 +65,7 @@ def report(case: HardeningCase, job: Job, inputs: Inputs, scored: list[Scored]) 
     if over := np.count_nonzero(first.lost[:, 0] > case.max_loss + SLACK):
         findings.summary[1] += f" {over:,} of them pass the limit of {percent(case.max_loss)}."
     chances = np.average(inputs.chances, 0, case.hurricanes.odds)
-    rows = _write_plan(job, inputs, first.plan, chances)
-    _write_losses(job, scored)
+    rows = _plan_rows(case, inputs, first.plan)
     findings.sections += [
         partial(draw_map, inputs, first.plan, chances),
         partial(draw_losses, {one.name: one.estimates for one in scored}, case.max_loss),
@@ -76,7 +75,9 @@ def report(case: HardeningCase, job: Job, inputs: Inputs, scored: list[Scored]) 
     if hardened := sorted((row for row in rows if row[3]), key=lambda row: -row[4]):
         header = "System", "Type", "Id", "Hardening", "Cost", "Chance of failing"
         caption = f"{_PLAN} has every asset."
-        findings.sections.append(Listing("Dearest works", header, hardened[:_MOST_LISTED], caption))
+        findings.sections.append(
+            Listing("Costliest works", header, hardened[:_MOST_LISTED], caption)
+        )
     return findings
 
 
@@ -102,29 +103,32 @@ def _service(one: Scored, is_result: bool) -> str:
     )
 
 
-def _write_plan(job: Job, inputs: Inputs, plan: np.ndarray, chances: np.ndarray) -> list[tuple]:
-    assets = inputs.assets
+def _plan_rows(case: HardeningCase, inputs: Inputs, plan: np.ndarray) -> list[tuple]:
+    assets, chances = inputs.assets, np.average(inputs.chances, 0, case.hurricanes.odds)
     numbers = plan, plan * inputs.nexus.hardening_cost, chances
     columns = assets.system.tolist(), assets.type.tolist(), assets.ids
-    rows = list(zip(*columns, *(one.tolist() for one in numbers), strict=True))
-    write_table(job.output(_PLAN), _PLAN_HEADER, rows)
+    return list(zip(*columns, *(one.tolist() for one in numbers), strict=True))
+
+
+def write_plan(case: HardeningCase, inputs: Inputs, plan: np.ndarray, output: Output) -> None:
+    rows = _plan_rows(case, inputs, plan)
+    write_table(output(_PLAN), _PLAN_HEADER, rows)
     for system in inputs.systems:
         features = [
             Feature(
                 shapely.LineString(shape) if len(shape) > 1 else shapely.Point(shape[0]),
                 dict(zip(_PLAN_HEADER, row, strict=True)),
             )
-            for shape, row in zip(assets.shapes, rows, strict=True)
+            for shape, row in zip(inputs.assets.shapes, rows, strict=True)
             if shape is not None and row[0] == system.name
         ]
         if features:
-            write_features(job.output(_MAPS[system.name]), features, system.crs)
-    return rows
+            write_features(output(_MAPS[system.name]), features, system.crs)
 
 
-def _write_losses(job: Job, scored: list[Scored]) -> None:
+def write_losses(scored: list[Scored], output: Output) -> None:
     rows = [(one.name, name, *loss) for one in scored for name, loss in one.estimates.items()]
-    write_table(job.output(_LOSSES), ["plan", "category", *Estimate._fields], rows)
+    write_table(output(_LOSSES), ["plan", "category", *Estimate._fields], rows)
     header = "plan", "scenario", "category", "probability", "failed_assets"
     storms = scored[0].storms
     columns = storms.category + 1, storms.probability, storms.hit.sum(axis=1)
@@ -134,7 +138,7 @@ def _write_losses(job: Job, scored: list[Scored]) -> None:
         for one in scored
         for index, lost in enumerate(one.lost.tolist())
     ]
-    write_table(job.output(_SCENARIOS), [*header, "service_loss", "power_loss", "water_loss"], each)
+    write_table(output(_SCENARIOS), [*header, "service_loss", "power_loss", "water_loss"], each)
 
 
 def _plans_listing(scored: list[Scored]) -> Listing:

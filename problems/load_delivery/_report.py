@@ -10,7 +10,7 @@ import numpy as np
 from ...formats.tables import write_table
 from ...optim import non_dominated
 from .._findings import Findings, Listing, gap_percent
-from .._job import Job
+from .._study import Output
 from ._pictures import draw_boxes, draw_front, draw_histograms, draw_map, draw_profile, draw_ranking
 from ._results import UNITS, Results, mean
 from ._schema import DeliveryCase
@@ -31,7 +31,20 @@ _HEADER = (
 _STATE_HEADER = "pressure_pa", "flow_kg_s", "voltage_pu", "angle_deg", "active_mw", "reactive_mvar"
 
 
-def report(case: DeliveryCase, job: Job, results: Results) -> Findings:
+def write_tables(results: Results, output: Output) -> None:
+    _write_scenarios(output, results)
+    if len(results.scenarios) > 1:
+        header = "type", "id", "scenarios", "value_lost", "gas_lost", "power_lost"
+        rows = [(*one.name, *one[1:]) for one in results.ranking()]
+        write_table(output(_COMPONENTS), header, rows)
+    elif state := next(iter(results.first.values())).state:
+        write_table(output(_STATE), ["type", "id", *_STATE_HEADER], _rows(results.system, state))
+    if len(points := _front(results)):
+        names = [f"{name}_delivered" for name in results.carriers]
+        write_table(output(_FRONT), ["gas_weight", *names], points.tolist())
+
+
+def report(case: DeliveryCase, results: Results) -> Findings:
     first, several = results.first, len(results.scenarios) > 1
     findings = Findings({f"{name}_delivered": mean(first, name) for name in results.carriers})
     whole = results.intact.get(results.law) if any(results.scenarios.values()) else None
@@ -46,30 +59,25 @@ def report(case: DeliveryCase, job: Job, results: Results) -> Findings:
     }
     findings.summary += _summary(results, findings.objectives, findings.extra["undamaged"])
     _warn(case, results, findings)
-    _write_scenarios(job, results)
     ranking = results.ranking()
     findings.sections.append(partial(draw_map, results, ranking))
     if several:
         findings.sections += [partial(one, results) for one in (draw_histograms, draw_boxes)]
-        header = "type", "id", "scenarios", "value_lost", "gas_lost", "power_lost"
-        write_table(job.output(_COMPONENTS), header, [(*one.name, *one[1:]) for one in ranking])
-        findings.sections += [
-            partial(draw_ranking, results, ranking),
-            partial(draw_profile, results),
-        ]
-    elif state := next(iter(first.values())).state:
-        write_table(
-            job.output(_STATE), ["type", "id", *_STATE_HEADER], _rows(results.system, state)
-        )
-    if results.front and all(len(one) == len(first) for one in results.front.values()):
-        points = np.array(
-            [[k, mean(one, "gas"), mean(one, "power")] for k, one in results.front.items()]
-        )
-        points = points[non_dominated(-points[:, 1:].round(4))]
-        write_table(job.output(_FRONT), ["gas_weight", *findings.objectives], points.tolist())
+        findings.sections.append(partial(draw_ranking, results, ranking))
+        findings.sections.append(partial(draw_profile, results))
+    if len(points := _front(results)):
         findings.sections.append(partial(draw_front, points))
     findings.sections.append(_statuses(results))
     return findings
+
+
+def _front(results: Results) -> np.ndarray:
+    """Rows of a weight, gas and power. None, unless every weight has all its scenarios."""
+    front = results.front
+    if not front or any(len(one) != len(results.first) for one in front.values()):
+        return np.empty((0, 3))
+    points = np.array([[k, mean(one, "gas"), mean(one, "power")] for k, one in front.items()])
+    return points[non_dominated(-points[:, 1:].round(4))]
 
 
 def _amounts(delivered: dict[str, float]) -> str:
@@ -125,7 +133,7 @@ def _warn(case: DeliveryCase, results: Results, findings: Findings) -> None:
         )
 
 
-def _write_scenarios(job: Job, results: Results) -> None:
+def _write_scenarios(output: Output, results: Results) -> None:
     rows = [
         (
             *(name, law, one.status, "yes" if one.solved else "no", *one[2:-1]),
@@ -134,7 +142,7 @@ def _write_scenarios(job: Job, results: Results) -> None:
         for law, outcomes in results.outcomes.items()
         for name, one in outcomes.items()
     ]
-    write_table(job.output(_SCENARIOS), _HEADER, rows)
+    write_table(output(_SCENARIOS), _HEADER, rows)
 
 
 def _rows(system: System, state: State) -> Iterator[tuple]:

@@ -1,6 +1,6 @@
 """The keys of a `load-delivery` case."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -48,6 +48,15 @@ class Damage(Table):
         return self
 
 
+class DeliverySearch(SolvedSearch):
+    @field_validator("method", mode="before")
+    @classmethod
+    def _is_no_search(cls, method: Any) -> Any:
+        if method not in cls.OWN:
+            raise ValueError('load-delivery is an analysis, with nothing to search. Use "exact".')
+        return method
+
+
 class DeliveryCase(Case):
     gas: File | None = None
     nomination: File | None = None
@@ -63,7 +72,7 @@ class DeliveryCase(Case):
     gas_weight: Share = 0.5
     front: Annotated[Count, Field(ge=2, le=1000)] | None = None
     damage: Damage = Damage()
-    search: SolvedSearch = SolvedSearch()
+    search: DeliverySearch = DeliverySearch()
 
     @property
     def is_printed(self) -> bool:

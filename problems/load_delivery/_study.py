@@ -1,14 +1,20 @@
-"""`thalweg optimize` for a load-delivery case."""
+"""A load-delivery case: an analysis of damage scenarios, with no problem to search."""
+
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
 
 import numpy as np
 
+from ...optim import count_simulations
 from .._findings import Findings, SimulationError
-from .._job import Job
+from .._reuse import read_once
+from .._runner import Runner
+from .._study import Objective, Output, Study
 from ._batch import solve_all
 from ._gas_model import Law
 from ._inputs import read_inputs, scenarios_of
 from ._program import Weights
-from ._report import FILES, report
+from ._report import FILES, report, write_tables
 from ._results import Results
 from ._schema import DeliveryCase
 from ._solve import Outcome, Task
@@ -22,9 +28,40 @@ _LAWS: dict[str, list[Law]] = {
 }
 
 
-def optimize(case: DeliveryCase, job: Job) -> Findings:
-    job.folder.check(*FILES)
-    inputs = job.read_once(read_inputs)
+class DeliveryStudy(Study):
+    schema, commands = DeliveryCase, ("optimize", "simulate")
+    objectives: ClassVar[Mapping[str, Objective]] = {
+        "gas_delivered": Objective("Gas delivered (kg/s)", "max"),
+        "power_delivered": Objective("Power delivered (MW)", "max"),
+    }
+
+    def outputs(self, command: str) -> Sequence[str]:
+        return FILES
+
+    def solve(self, runner: Runner) -> Results:
+        results, outcomes = _solve_scenarios(self.case, runner)
+        count_simulations(len(outcomes) + runner.failed)
+        if not results.first and runner.interrupted:
+            raise KeyboardInterrupt
+        if not results.first:
+            raise SimulationError(f"No scenario could be solved: {runner.failures[0][1]}")
+        runner.stop("proof" if all(one.solved for one in outcomes.values()) else "time")
+        return results
+
+    def write(self, design: Results, output: Output) -> None:
+        write_tables(design, output)
+
+    def report(self, design: Results, checked: None) -> Findings:
+        return report(self.case, design)
+
+    def simulate(self, runner: Runner) -> Findings:
+        """The same as `optimize`."""
+        self.write(results := self.solve(runner), runner.output)
+        return self.report(results, None)
+
+
+def _solve_scenarios(case: DeliveryCase, runner: Runner) -> tuple[Results, dict[Task, Outcome]]:
+    inputs = read_once(read_inputs, case)
     system, scenarios = inputs.system, scenarios_of(case, inputs)
     laws = _LAWS.get(case.formulation.removeprefix("printed-"), _LAWS["exact"])
     limits = case.search.time or _TIME, case.search.options.get("gap", _GAP)
@@ -44,7 +81,7 @@ def optimize(case: DeliveryCase, job: Job) -> Findings:
         for weight in np.linspace(0, 1, case.front or 0).tolist()
     }
     groups = intact, *main.values(), *front.values()
-    outcomes = solve_all(job, system, [task for group in groups for task in group.values()])
+    outcomes = solve_all(runner, system, [task for group in groups for task in group.values()])
 
     def ended(group: dict[str, Task]) -> dict[str, Outcome]:
         return {name: outcomes[task] for name, task in group.items() if task in outcomes}
@@ -56,13 +93,7 @@ def optimize(case: DeliveryCase, job: Job) -> Findings:
         ended(intact),
         {weight: ended(group) for weight, group in front.items()},
     )
-    job.simulations = len(outcomes) + job.failed
-    if not results.first and job.status == "interrupted":
-        raise KeyboardInterrupt
-    if not results.first:
-        raise SimulationError(f"No scenario could be solved: {job.failures[0][1]}")
-    job.stopped_by = "proof" if all(one.solved for one in outcomes.values()) else "time"
-    return report(case, job, results)
+    return results, outcomes
 
 
 def _aims(system: System, prefer: str, weight: float) -> tuple[Weights, ...]:

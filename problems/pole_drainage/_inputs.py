@@ -1,6 +1,7 @@
 """All that a case describes: streams, storms, poles and their loads."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from ._poles import POLE, Poles, read_poles
 from ._runoff import Peaks, peak_flows
 from ._schema import PoleCase
 from ._streams import Streams, read_streams
+
+_SLACK = 1e-6  # of a stream's flow
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +34,7 @@ class Inputs:
     def fails(self) -> np.ndarray:
         return self.loads.fails[:, self.storm]
 
-    @property
+    @cached_property
     def limits(self) -> np.ndarray:
         """The most that each pole's link may carry. A flow that is given for a pole may differ from
         its link's, and both are then cut by the same share."""
@@ -39,6 +42,12 @@ class Inputs:
         at_pole = self.loads.flow[:, self.storm]
         share = np.divide(overturn, at_pole, out=np.ones(len(at_pole)), where=at_pole > 0)
         return np.minimum(share, 1) * self.flow[self.poles.link]
+
+    def excess(self, piped: np.ndarray) -> np.ndarray:
+        """The flow beyond what each pole stands, given that in the pipe under its link."""
+        flow = self.flow[self.poles.link]
+        excess = flow - piped - self.limits
+        return np.where(excess > _SLACK * flow, excess, 0)
 
 
 def read_inputs(case: PoleCase) -> Inputs:

@@ -34,13 +34,13 @@ def draw_map(
     heads = np.array([line[0] for line in lines])
     if plan is not None and too_large is not None:
         for label, colour, shown in (
-            ("Pipe", _PIPE, (plan.piped > 0) & ~too_large),
+            ("Pipe", _PIPE, plan.pipes & ~too_large),
             ("Pipe too large to buy", _TOO_LARGE, too_large),
         ):
             if drawn := [lines[link] for link in np.flatnonzero(shown)]:
                 style = {"linewidths": 2 * fineness, "color": colour, "label": label}
                 axes.add_collection(LineCollection(drawn, zorder=2.2, **style))
-        _mark(axes, heads[plan.drained > 0], "o", "white", "Drain", 7 * fineness)
+        _mark(axes, heads[plan.drains], "o", "white", "Drain", 7 * fineness)
 
     places = poles.points
     if places is None or not streams.lines:

@@ -1,83 +1,84 @@
-"""`thalweg simulate` and `thalweg optimize` for a pole-drainage case."""
+"""A pole-drainage case: from its loads to a plan of drains and pipes."""
 
-from dataclasses import replace
-from functools import partial
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
-import shapely
 
-from ...formats.gis import Feature, write_features, write_raster
+from ...optim import count_simulations
 from .._bounds import BOUNDS
-from .._findings import Findings, readable
-from .._job import Job
+from .._findings import Findings
+from .._reuse import read_once
+from .._runner import Runner
 from .._solver_limits import MOST_COST
+from .._study import COST, Objective, Output, Study
 from ._inputs import Inputs, read_inputs
-from ._map import draw_map
+from ._problem import PoleProblem
+from ._report import LOAD_FILES, PLAN_FILES, describe_loads, describe_plan, write_loads, write_plan
 from ._schema import PoleCase
-from ._sizes import size_plan
-from ._tables import Sheet, plan_sheet, pole_sheet, stream_sheet, unit_of
 from .exact._milp import Drainage, Plan, Works
 
-_POLES, _STREAMS, _PLAN = "pole_loads.csv", "stream_flows.csv", "plan.csv"
-_PLAN_MAP, _SUBWATERSHEDS = "plan.geojson", "subwatersheds.tif"
 _TIME = 60.0  # s, unless the case gives one
-_MOST_NAMED = 5
-_SLACK = 1e-6  # of a stream's flow
 
 
-def simulate(case: PoleCase, job: Job) -> Findings:
-    """Which poles stand, with no drains."""
-    inputs = _prepare(case, job)
-    findings = Findings({"failing_poles": int(inputs.fails.sum())}, summary=[_verdict(inputs)])
-    findings.sections.append(partial(draw_map, inputs, inputs.fails))
-    _add_loads(inputs, job, findings)
-    return findings
-
-
-def optimize(case: PoleCase, job: Job) -> Findings:
-    inputs = _prepare(case, job, _PLAN, _PLAN_MAP, BOUNDS)
-    works, link = _works(inputs), inputs.poles.link
-    size_plan(inputs, Plan(0 * inputs.flow, 0 * inputs.flow))  # to refuse before the work
-    need = np.zeros(len(inputs.flow))
-    np.maximum.at(need, link, inputs.flow[link] - inputs.limits)
-    bounds = job.open_bounds(case.search.or_time(_TIME))
-    drainage = Drainage(inputs.streams, works, need)
-    drainage.start(bounds)
-    job.close_bounds(drainage.solve)
-    plan = drainage.plan(bounds.design)
-    job.simulations += drainage.simulations
-
-    left = (inputs.flow - plan.piped)[link]
-    fails = left > inputs.limits + _SLACK * inputs.flow[link]
-    drains, pipes = size_plan(inputs, plan)
-    too_large = drains.too_large | pipes.too_large
-    sheet = plan_sheet(inputs, works, plan, drains, pipes)
-    sheet.write(job.output(_PLAN))
-    _write_map(inputs, job, plan, sheet)
-
-    findings = Findings({"cost": bounds.best}, feasible=not fails.any(), value_label="Cost")
-    findings.summary += [_outcome(inputs, works, plan, fails), _verdict(inputs)]
-    findings.extra = {
-        "drains": int(np.count_nonzero(plan.drained)),
-        "pipes": int(np.count_nonzero(plan.piped)),
-        "too_large": int(too_large.sum()),
-        "failing_poles": {"before": int(inputs.fails.sum()), "after": int(fails.sum())},
+class PoleStudy(Study):
+    schema, commands = PoleCase, ("simulate", "optimize")
+    objectives: ClassVar[Mapping[str, Objective]] = {
+        "cost": COST,
+        "failing_poles": Objective("Poles overturned"),
     }
-    findings.warnings += _shortfalls(inputs, fails, left) + _oversize(inputs, too_large)
-    findings.sections.append(partial(draw_map, inputs, fails, plan, too_large))
-    findings.sections += [sheet.listing("Drains and pipes", _PLAN)] if sheet.rows else []
-    _add_loads(inputs, job, findings)
-    bounds.describe(findings)
-    return findings
+
+    def __init__(self, case: PoleCase) -> None:
+        super().__init__(case)
+        self.inputs = read_once(read_inputs, case)
+        count_simulations()  # with no drains
+
+    def outputs(self, command: str) -> Sequence[str]:
+        if command == "simulate":
+            return LOAD_FILES
+        return [*LOAD_FILES, *PLAN_FILES, *[BOUNDS] * self.case.search.is_solved]
+
+    def problem(self) -> PoleProblem:
+        return PoleProblem(self.inputs, self._works, self._drainage)
+
+    def solve(self, runner: Runner) -> Plan:
+        if not self.case.search.is_solved:
+            return super().solve(runner)
+        bounds = runner.open_bounds(self.case.search.or_time(_TIME))
+        self._drainage.start(bounds)
+        runner.close_bounds(self._drainage.solve)
+        return self._drainage.plan(bounds.design)
+
+    def design(self, x: np.ndarray) -> Plan:
+        return self._drainage.plan(x, self.problem().route(x[None])[1][0])
+
+    def write(self, design: Plan, output: Output) -> None:
+        write_plan(self.inputs, self._works, design, output)
+        write_loads(self.inputs, output)
+
+    def report(self, design: Plan, checked: None) -> Findings:
+        return describe_plan(self.inputs, self._works, design, self._drainage.attainable)
+
+    def simulate(self, runner: Runner) -> Findings:
+        """Which poles stand, with no drains."""
+        write_loads(self.inputs, runner.output)
+        return describe_loads(self.inputs)
+
+    @cached_property
+    def _works(self) -> Works:
+        return _works_of(self.inputs)
+
+    @cached_property
+    def _drainage(self) -> Drainage:
+        inputs, works, link = self.inputs, self._works, self.inputs.poles.link
+        inputs.streams.needed(self.case, "slope", None, "")  # to refuse before the work
+        need = np.zeros(len(inputs.flow))
+        np.maximum.at(need, link, inputs.flow[link] - inputs.limits)
+        return Drainage(inputs.streams, works, need)
 
 
-def _prepare(case: PoleCase, job: Job, *outputs: str) -> Inputs:
-    job.folder.check(_POLES, _STREAMS, _SUBWATERSHEDS, *outputs)
-    job.simulations += 1  # with no drains
-    return replace(job.read_once(read_inputs), case=case)
-
-
-def _works(inputs: Inputs) -> Works:
+def _works_of(inputs: Inputs) -> Works:
     case, streams = inputs.case, inputs.streams
     length, price = streams.needed(case, "length", None, ""), case.pipes.price
     if price is None:
@@ -99,68 +100,3 @@ def _works(inputs: Inputs) -> Works:
         pipe_cost,
         length,
     )
-
-
-def _add_loads(inputs: Inputs, job: Job, findings: Findings) -> None:
-    poles = pole_sheet(inputs)
-    poles.write(job.output(_POLES))
-    stream_sheet(inputs).write(job.output(_STREAMS))
-    if inputs.basin:
-        links = np.where(inputs.basin.links < 0, np.nan, inputs.basin.links + 1)
-        write_raster(job.output(_SUBWATERSHEDS), links.astype(np.float32), inputs.basin.grid)
-    caption = "A dry pole has no overturn flow."
-    findings.sections.append(poles.listing("Poles, with no drains", _POLES, caption))
-
-
-def _write_map(inputs: Inputs, job: Job, plan: Plan, sheet: Sheet) -> None:
-    if lines := inputs.streams.lines:
-        features = [
-            Feature(shapely.LineString(lines[link]), dict(zip(sheet.header, row, strict=True)))
-            for link, row in zip(np.flatnonzero(plan.piped), sheet.rows, strict=True)
-        ]
-        write_features(job.output(_PLAN_MAP), features, inputs.streams.crs)
-
-
-def _verdict(inputs: Inputs) -> str:
-    return (
-        f"With no drains, the {inputs.case.return_period:g}-year storm overturns "
-        f"{inputs.fails.sum():,} of {_some(len(inputs.fails), 'pole')}."
-    )
-
-
-def _outcome(inputs: Inputs, works: Works, plan: Plan, fails: np.ndarray) -> str:
-    if not plan.piped.any():
-        return "No drain can help." if fails.any() else "No drains are needed."
-    unit, size = unit_of(inputs, "length")
-    built = (
-        f"{_some(int(np.count_nonzero(plan.drained)), 'drain')} and "
-        f"{readable(works.length @ (plan.piped > 0) / size)} {unit} of pipe"
-    )
-    cost = readable(plan.cost(works))
-    if fails.any():
-        return f"No plan saves every pole. The nearest has {built}, and costs {cost}."
-    return f"{built} keep every pole standing, at a cost of {cost}."
-
-
-def _shortfalls(inputs: Inputs, fails: np.ndarray, left: np.ndarray) -> list[str]:
-    unit, size = unit_of(inputs, "flow")
-    said = [
-        f"Pole '{inputs.poles.ids[pole]}' stands up to {readable(inputs.limits[pole] / size)} "
-        f"{unit}, and {readable(left[pole] / size)} is left in its stream. Raise the capacities "
-        "above it."
-        for pole in np.flatnonzero(fails)[:_MOST_NAMED]
-    ]
-    return said + [f"{fails.sum():,} poles fail in all."] * int(fails.sum() > _MOST_NAMED)
-
-
-def _oversize(inputs: Inputs, too_large: np.ndarray) -> list[str]:
-    unit, size = unit_of(inputs, "diameter")
-    said = (
-        f"The largest pipe that is sold, of {inputs.case.diameters[-1] / size:g} {unit}, is too "
-        f"small on {_some(int(too_large.sum()), 'link')}. {_PLAN} says how many each would take."
-    )
-    return [said] if too_large.any() else []
-
-
-def _some(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -129,9 +129,9 @@ def plan_sheet(inputs: Inputs, works: Works, plan: Plan, drains: Sizes, pipes: S
     """As Table 4."""
     return _sheet(
         inputs,
-        plan.piped > 0,
+        plan.pipes,
         ("link", "", inputs.streams.ids),
-        ("drain_node", "", np.where(plan.drained > 0, [top for top, _ in inputs.streams.ends], "")),
+        ("drain_node", "", np.where(plan.drains, [top for top, _ in inputs.streams.ends], "")),
         ("drained", "flow", plan.drained),
         ("drain_diameter", "diameter", drains.chosen),
         ("pipe_flow", "flow", plan.piped),
@@ -140,5 +140,5 @@ def plan_sheet(inputs: Inputs, works: Works, plan: Plan, drains: Sizes, pipes: S
         ("diameter", "diameter", pipes.chosen),
         ("barrels", "", pipes.barrels),
         ("too_large", "", np.where(pipes.too_large | drains.too_large, "yes", "no")),
-        ("cost", "", works.pipe_cost + works.drain_cost * (plan.drained > 0)),
+        ("cost", "", works.pipe_cost + works.drain_cost * plan.drains),
     )

@@ -254,7 +254,7 @@ def test_bounds_stored_for_the_printed_loss_are_dropped(run, tmp_path):
 def test_every_plan_solved_in_a_storm_is_counted(run, monkeypatch):
     solved, limit = [], Flows.limit
     monkeypatch.setattr(Flows, "limit", lambda *given: solved.append(1) or limit(*given))
-    assert run().result["simulations"] == len(solved) > 0
+    assert run().result["simulations"] == len(solved) // 5 > 0  # five storms make one
 
 
 @pytest.mark.parametrize("huge", ["9e14", "1e20"])

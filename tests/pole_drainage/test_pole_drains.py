@@ -45,8 +45,8 @@ def test_the_milp_and_the_recursion_equal_enumeration(seed):
     drainage, bounds = Drainage(streams, works, need), Bounds(SolvedSearch())
     recursion = Bounds(SolvedSearch())
     drainage.start(recursion)
-    everywhere = drainage.plan(works.drain_capacity > 0)  # so that the MILP is on its own
-    bounds.found(everywhere.drained > 0, everywhere.cost(works))
+    everywhere = drainage.plan(works.drain_capacity > 0).without_idle()  # the MILP is on its own
+    bounds.found(everywhere.drains, everywhere.cost(works))
     drainage.solve(bounds)
     assert bounds.proven
     expected = enumerated(streams, works, runoff, works.flow - need)

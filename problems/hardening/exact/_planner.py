@@ -16,18 +16,22 @@ _RESCALING_TIME = 0.4  # the most of the time left
 
 
 class Planner:
-    """With every asset hardened, the loss must be within `max_loss`."""
+    """With every asset hardened, the loss must be within `max_loss`.
 
-    def __init__(self, choices: Choices, max_loss: float, bounds: Bounds, workers: int = 1) -> None:
+    Each storm that is solved counts as `part` of a simulation.
+    """
+
+    def __init__(
+        self, choices: Choices, max_loss: float, bounds: Bounds, part: float = 1.0
+    ) -> None:
         self._choices, self._max_loss = choices, max_loss
-        self._bounds, self._workers = bounds, workers
+        self._bounds, self._part = bounds, part
         self._program = Program(choices, max_loss)
-        self.simulations = 0  # each of one plan in one storm
         bounds.raise_to(choices.least_cost)
 
     def start(self) -> None:
         """Give the bounds a first plan, however little time there is."""
-        self._offer(np.zeros(len(self._choices.assets)))
+        self._repair_and_record(np.zeros(len(self._choices.assets)))
 
     def solve(self) -> None:
         bounds = self._bounds
@@ -35,7 +39,7 @@ class Planner:
             return
         levels, finished = self._relax(bounds.deadline, is_bound=True)
         if levels is not None:
-            self._offer(levels)
+            self._repair_and_record(levels)
         if levels is not None and finished and self._choices.whole:
             self._rescale(levels, bounds.after(_RESCALING_TIME))
             self._branch()
@@ -46,7 +50,9 @@ class Planner:
         """The last fractional levels, and whether they hold in every scenario."""
         program, bounds, levels = self._program, self._bounds, None
         while bounds.open:
-            x, bound, finished = program.highs.solve(deadline, watch=lambda *_: self._tick())
+            x, bound, finished = program.highs.solve(
+                deadline, watch=lambda *_: self._show_progress()
+            )
             if x is None or not finished:
                 break
             levels = program.chosen(x)
@@ -66,7 +72,7 @@ class Planner:
             found, finished = self._relax(deadline, is_bound=False)
             if found is None or not finished or np.allclose(found, levels):
                 break
-            self._offer(levels := found)
+            self._repair_and_record(levels := found)
         program.highs.set_costs(program.levels, prices)
 
     def _branch(self) -> None:
@@ -75,7 +81,7 @@ class Planner:
 
         def watch(x: np.ndarray | None, bound: float) -> None:
             if x is not None:
-                self._offer(program.chosen(x).round())
+                self._repair_and_record(program.chosen(x).round())
             bounds.raise_to(program.cost(bound))
 
         while bounds.open and len(program.levels):
@@ -85,7 +91,7 @@ class Planner:
             if x is None or not finished or not self._add_worst(program.chosen(x).round()):
                 break
 
-    def _tick(self) -> None:
+    def _show_progress(self) -> None:
         self._bounds.raise_to(-math.inf)
 
     def _add_worst(self, levels: np.ndarray) -> bool:
@@ -99,21 +105,20 @@ class Planner:
     def _failed(self, levels: np.ndarray, scenarios: np.ndarray) -> list[int]:
         """Those that lose too much, the worst first."""
         choices, hit = self._choices, self._choices.scenarios.hit[scenarios]
-        lost = losses(choices.nexus, choices.left(levels), hit, self._workers)[:, 0]
-        self.simulations += len(hit)
+        lost = losses(choices.nexus, choices.left(levels), hit, self._part)[:, 0]
         order = np.argsort(-lost, kind="stable")
         return scenarios[order[lost[order] > self._max_loss + SLACK]].tolist()
 
-    def _offer(self, levels: np.ndarray) -> None:
+    def _repair_and_record(self, levels: np.ndarray) -> None:
         """Harden further for each scenario in which these levels fail."""
-        choices, levels = self._choices, self._settled(levels)
+        choices, levels = self._choices, self._rounded(levels)
         for scenario in self._failed(levels, np.arange(len(choices.scenarios.hit))):
             if self._failed(levels, np.array([scenario])):
                 program = Program(choices, self._max_loss, levels)
                 program.add(scenario)
-                levels = self._settled(program.chosen(program.highs.optimum()))
+                levels = self._rounded(program.chosen(program.highs.optimum()))
         plan = choices.plan(levels)
         self._bounds.found(plan, sum(costs(choices.nexus, choices.scenarios, plan)))
 
-    def _settled(self, levels: np.ndarray) -> np.ndarray:
+    def _rounded(self, levels: np.ndarray) -> np.ndarray:
         return np.where(levels > _NONE, 1.0 if self._choices.whole else levels, 0)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....optim import count_simulations
 from ....optim.milp import Highs
 from ..._bounds import Bounds
 from .._streams import OUTFALL, Streams
@@ -29,11 +30,18 @@ class Works(NamedTuple):
 
 
 class Plan(NamedTuple):
+    """By link: the flows, and what is built."""
+
     drained: np.ndarray
     piped: np.ndarray
+    drains: np.ndarray
+    pipes: np.ndarray
 
     def cost(self, works: Works) -> float:
-        return float(works.drain_cost @ (self.drained > 0) + works.pipe_cost @ (self.piped > 0))
+        return float(works.drain_cost @ self.drains + works.pipe_cost @ self.pipes)
+
+    def without_idle(self) -> "Plan":
+        return self._replace(drains=self.drained > 0, pipes=self.piped > 0)
 
 
 class Drainage:
@@ -41,20 +49,24 @@ class Drainage:
 
     def __init__(self, streams: Streams, works: Works, need: np.ndarray) -> None:
         self._streams, self._works = streams, works
-        self.simulations = 0  # sets of drains whose flows were solved
         self._links = np.arange(len(need))
         self._upper = self._links[streams.below != OUTFALL]
         self._lower = streams.below[self._upper]
         self._unit = float(np.median(need[need > 0])) if need.any() else 1.0
-        self._most = np.minimum(works.flow, works.pipe_capacity)
+        self.most_piped = np.minimum(works.flow, works.pipe_capacity)
         self.attainable = self._attainable(need)
         self._useful = self._ranges()
+
+    @property
+    def useful_drains(self) -> np.ndarray:
+        """The links at which a drain could help some pole."""
+        return np.minimum(self._works.drain_capacity, self._useful[1]) > 0
 
     def start(self, bounds: Bounds) -> None:
         """Give the bounds a first design, which says what links have drains."""
         works, (least, most) = self._works, self._useful
         costs = works.drain_cost, works.pipe_cost
-        self._offer(bounds, cheap_drains(self._streams, works.drain_capacity, costs, least, most))
+        self._record(bounds, cheap_drains(self._streams, works.drain_capacity, costs, least, most))
 
     def solve(self, bounds: Bounds) -> None:
         streams, works, links = self._streams, self._works, self._links
@@ -79,7 +91,7 @@ class Drainage:
 
         def watch(x: np.ndarray | None, bound: float) -> None:
             if x is not None:
-                self._offer(bounds, x[drains] > 0.5)
+                self._record(bounds, x[drains] > 0.5)
             bounds.raise_to(bound)
 
         if bounds.open:
@@ -89,25 +101,30 @@ class Drainage:
             if finished and bounds.best <= bound + 1e-6 * abs(bound) + 1e-6:
                 bounds.raise_to(math.inf)
 
-    def plan(self, drains: np.ndarray) -> Plan:
-        """The flows with these drains that need the least of pipe."""
-        self.simulations += 1
+    def plan(self, drains: np.ndarray, capacity: np.ndarray | float = math.inf) -> Plan:
+        """The flows with these drains that need the least of pipe.
+
+        If the drains may be too few, give the `capacity` that they leave each pipe.
+        """
+        count_simulations()
         highs, works = Highs(), self._works
         intake = np.where(drains, works.drain_capacity, 0)
-        drained, piped = self._flows(highs, intake, self.attainable * (1 - _SLACK), self._most)
+        least = np.minimum(self.attainable, capacity) * (1 - _SLACK)
+        drained, piped = self._flows(highs, intake, least, self.most_piped)
         highs.set_costs(piped, works.length / works.length.mean())
         flows = highs.optimum()[drained]
         flows = np.where(flows > _SLACK, flows, 0) * self._unit
-        return Plan(flows, self._streams.gathered(flows))
+        gathered, built = self._streams.gathered, drains > 0
+        return Plan(flows, gathered(flows), built, gathered(built, np.logical_or))
 
-    def _offer(self, bounds: Bounds, drains: np.ndarray) -> None:
-        plan = self.plan(drains)
-        bounds.found(plan.drained > 0, plan.cost(self._works))
+    def _record(self, bounds: Bounds, drains: np.ndarray) -> None:
+        plan = self.plan(drains).without_idle()
+        bounds.found(plan.drains, plan.cost(self._works))
 
     def _attainable(self, need: np.ndarray) -> np.ndarray:
         """The needs, less the smallest sum of shares of them that no drains could meet."""
         highs, needy = Highs(), np.flatnonzero(need)
-        _, piped = self._flows(highs, self._works.drain_capacity, 0 * need, self._most)
+        _, piped = self._flows(highs, self._works.drain_capacity, 0 * need, self.most_piped)
         short, rows = highs.columns(0, np.ones(len(needy)), 1), np.arange(len(needy))
         wanted = need[needy] / self._unit
         highs.rows(wanted, math.inf, (rows, piped[needy], 1), (rows, short, wanted))
@@ -126,7 +143,7 @@ class Drainage:
             spare = arising[below[link]]
             most[link] = max(least[link], min(least[link] + spare, most[below[link]]))
             arising[link] = spare + least[link] - from_above[link]
-        return least * (1 - _SLACK), np.minimum(most[:-1], self._most)
+        return least * (1 - _SLACK), np.minimum(most[:-1], self.most_piped)
 
     def _flows(
         self, highs: Highs, intake: np.ndarray, least: np.ndarray, most: np.ndarray

@@ -66,9 +66,9 @@ def _joined(first: _Plans, second: _Plans, least: float, most: float) -> _Plans:
 
 
 def _thinned(cost: np.ndarray, capacity: np.ndarray) -> np.ndarray:
-    """The two ends, and from each run of plans between them the one that is the best bargain."""
+    """The two ends, and from each run of plans between them the one of least net cost."""
     edges = np.linspace(0, len(cost) - 1, _MOST_PLANS - 1).astype(int)
     run = np.searchsorted(edges[:-1], np.arange(len(cost)), side="right") - 1
     price = np.diff(cost[edges]) / np.diff(capacity[edges])
-    by_bargain = np.lexsort((cost - price[run] * capacity, run))
-    return np.unique([0, *by_bargain[edges[:-1]], len(cost) - 1])
+    by_net_cost = np.lexsort((cost - price[run] * capacity, run))
+    return np.unique([0, *by_net_cost[edges[:-1]], len(cost) - 1])
