@@ -18,7 +18,7 @@ def reuse_inputs() -> None:
 
 
 def read_once(read: Callable[[Any], _Inputs], case: Case) -> _Inputs:
-    """`read(case)`, a dataclass with the `case`; perhaps of one that differed only in `search`."""
+    """`read(case)`, perhaps of one that differed only in `search`. Any `case` in it is this."""
     if not _kept:
         return read(case)
     [kept], key = _kept, case.model_dump_json(exclude={"search"})
@@ -30,4 +30,4 @@ def read_once(read: Callable[[Any], _Inputs], case: Case) -> _Inputs:
     found, notes = kept[key]
     for text in notes:
         note(text)
-    return replace(found, case=case)
+    return replace(found, case=case) if hasattr(found, "case") else found

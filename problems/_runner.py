@@ -254,7 +254,9 @@ class Runner:
                 close(bounds)
         self.stopped_by, self.seconds = bounds.reached() or "time", bounds.seconds
         kept = {"design": bounds.design, "best": bounds.best, "bound": bounds.bound}
-        self.folder.keep(BOUNDS, **kept, tried=bounds.designs_tried)
+        # A proof that had ended is not made again, but still counts.
+        self.tally.full = max(self.tally.full, float(earlier.get("simulations", 0)))
+        self.folder.keep(BOUNDS, **kept, tried=bounds.designs_tried, simulations=self.tally.full)
         bounds.write(self.output(BOUNDS))
 
     def _remote(self, problem: Problem, activity: str) -> Remote | None:

@@ -34,13 +34,13 @@ class Solution(NamedTuple):
 class Highs:
     """Minimises. `options` are HiGHS's own."""
 
-    def __init__(self, offset: float = 0.0, **options: object) -> None:
+    def __init__(self, offset: float = 0.0, **options: float | str) -> None:
         self._highs, self._integers = highspy.Highs(), False
         self._highs.silent()
         self._highs.changeObjectiveOffset(offset)
         self.set_options(**options)
 
-    def set_options(self, **options: object) -> None:
+    def set_options(self, **options: float | str) -> None:
         for name, value in options.items():
             self._highs.setOptionValue(name, value)
 

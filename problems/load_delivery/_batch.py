@@ -53,7 +53,9 @@ def _attempt(system: System, task: Task) -> Outcome | str:
 
 
 def _key(task: Task) -> str:
-    return hashlib.sha256(repr((sorted(task.lost), task.law, task.aims)).encode()).hexdigest()[:20]
+    return hashlib.sha256(
+        repr((sorted(task.lost), task.law, task.objectives)).encode()
+    ).hexdigest()[:20]
 
 
 def _reused(kept: dict[str, list], task: Task) -> Outcome | None:

@@ -82,7 +82,7 @@ class Program:
         model.optimizeNogil()
         if (status := model.getStatus()) == "userinterrupt":
             raise KeyboardInterrupt
-        most = worth(self._weights, self._system.demands)
+        most = weighted_sum(self._weights, self._system.demands)
         bound = min(unit * (model.getDualbound() + _SCALE * _ROUNDING), most)
         bound = -math.inf if status == "infeasible" else bound
         finished = status in ("optimal", "gaplimit", "infeasible")
@@ -91,7 +91,7 @@ class Program:
             self._gas.read(solution.__getitem__, state)
             self._power.read(solution.__getitem__, state)
             if self._law == "relaxed" or residual(self._system, state) <= TOLERANCE:
-                value = worth(self._weights, self._system.delivered(state))
+                value = weighted_sum(self._weights, self._system.delivered(state))
                 switches, values = (
                     [solution[one] for one in part] for part in (self._switches, self._variables)
                 )
@@ -101,14 +101,16 @@ class Program:
         return Found(None, 0, bound, status == "infeasible", [], [])
 
     def _unit(self, weights: Weights) -> float:
-        return (worth(weights, self._system.demands) or 1) / _SCALE
+        return (weighted_sum(weights, self._system.demands) or 1) / _SCALE
 
     def _served(self, weights: Weights) -> Any:
         flows, loads, system = self._gas.flows, self._power.loads, self._system
-        gas = quicksum(one * self._gas.unit * flows[name] for name, one in system.gas_worth.items())
-        power = quicksum(one * loads[name] for name, one in system.power_worth.items())
+        gas = quicksum(
+            one * self._gas.unit * flows[name] for name, one in system.gas_priorities.items()
+        )
+        power = quicksum(one * loads[name] for name, one in system.power_priorities.items())
         outputs = self._power.outputs
-        power += quicksum(one * outputs[name][0] for name, one in system.output_worth.items())
+        power += quicksum(one * outputs[name][0] for name, one in system.output_priorities.items())
         return (weights[0] * gas + weights[1] * power) / self._unit(weights)
 
     def _link(self) -> None:
@@ -126,5 +128,5 @@ class Program:
             self.model.addCons(fuel <= flow if convex else fuel == flow)
 
 
-def worth(weights: Weights, delivered: tuple[float, float]) -> float:
+def weighted_sum(weights: Weights, delivered: tuple[float, float]) -> float:
     return weights[0] * delivered[0] + weights[1] * delivered[1]

@@ -10,10 +10,10 @@ from ...formats.energy import Name
 from .._bounds import after_share
 from ._check import residual
 from ._gas_model import Law
-from ._program import Found, Program, Weights, worth
+from ._program import Found, Program, Weights, weighted_sum
 from ._system import State, System
 
-_GIVE = 1e-5  # the share of the first aim that the second may take
+_CONCESSION = 1e-5  # the share of the first objective that the second may take
 _RELAXING = 0.5  # the most of the time that a bound for an exact point may take
 _FIRST_FORM = 0.15  # of the time
 _Floors = list[tuple[Weights, float]]
@@ -23,14 +23,14 @@ _STALL = 50  # nodes with no better point
 class Task(NamedTuple):
     lost: frozenset[Name]
     law: Law
-    aims: tuple[Weights, ...]  # each is maximised in turn
+    objectives: tuple[Weights, ...]  # each is maximised in turn
     time: float
     gap: float
     with_state: bool = False
 
 
 class Outcome(NamedTuple):
-    """`value` and `bound` are of the first aim. A relaxation's value is its bound."""
+    """`value` and `bound` are of the first objective. A relaxation's value is its bound."""
 
     status: str
     solved: bool
@@ -52,22 +52,22 @@ def solve(system: System, task: Task) -> Outcome:
     parts = system.without(task.lost).alive().parts()
     while parts:
         deadline, part = after_share(1 / len(parts), started + task.time), parts.pop(0)
-        aims = task.aims if all(part.demands) else ((1.0, 1.0),)
-        found = _in_turn(part, task, aims, deadline)
+        objectives = task.objectives if all(part.demands) else ((1.0, 1.0),)
+        found = _lexicographic(part, task, objectives, deadline)
         if found.bound == -math.inf:
-            stuck = _stuck(part, task, deadline)
-            shut += len(stuck)
-            lost = {("junction", name) for island in stuck for name in island.gas.junctions}
+            infeasible = _infeasible_islands(part, task, deadline)
+            shut += len(infeasible)
+            lost = {("junction", name) for island in infeasible for name in island.gas.junctions}
             parts += part.without(lost).alive().parts()
             continue
-        scale = 1 if all(part.demands) else task.aims[0][bool(part.demands[1])]
+        scale = 1 if all(part.demands) else task.objectives[0][bool(part.demands[1])]
         bound, solved = bound + scale * found.bound, solved and found.finished
         if found.state:
             state.add(found.state)
             error = max(error, residual(part, found.state))
 
     gas, power = system.delivered(state)
-    value, relaxed = worth(task.aims[0], (gas, power)), task.law == "relaxed"
+    value, relaxed = weighted_sum(task.objectives[0], (gas, power)), task.law == "relaxed"
     if relaxed and not all(system.demands):
         gas, power = (bound if demand else 0 for demand in system.demands)
     return Outcome(
@@ -94,7 +94,7 @@ def _totals(system: System, state: State) -> tuple[float, float]:
     return gas, load * power.base
 
 
-def _stuck(part: System, task: Task, deadline: float) -> list[System]:
+def _infeasible_islands(part: System, task: Task, deadline: float) -> list[System]:
     """The islands of gas that have no solution even alone, or else all of them."""
     if not part.gas.junctions:
         raise ArithmeticError("SCIP found no state for a power network, though it may be dark.")
@@ -105,18 +105,24 @@ def _stuck(part: System, task: Task, deadline: float) -> list[System]:
     return [one for one, found in zip(islands, alone, strict=True) if found.bound < 0] or islands
 
 
-def _in_turn(part: System, task: Task, aims: Sequence[Weights], deadline: float) -> Found:
-    first = _best(part, task, aims[0], [], after_share(1 / len(aims), deadline))
-    if len(aims) == 1 or not first.state:
+def _lexicographic(
+    part: System, task: Task, objectives: Sequence[Weights], deadline: float
+) -> Found:
+    first = _best(part, task, objectives[0], [], after_share(1 / len(objectives), deadline))
+    if len(objectives) == 1 or not first.state:
         return first
-    second = _best(part, task, aims[1], [(aims[0], (1 - _GIVE) * first.value)], deadline)
-    better = second.state and second.value > worth(aims[1], part.delivered(first.state))
+    second = _best(
+        part, task, objectives[1], [(objectives[0], (1 - _CONCESSION) * first.value)], deadline
+    )
+    better = second.state and second.value > weighted_sum(
+        objectives[1], part.delivered(first.state)
+    )
     finished = first.finished and second.finished and bool(second.state)
     return first._replace(state=second.state if better else first.state, finished=finished)
 
 
-def _best(part: System, task: Task, aim: Weights, floors: _Floors, deadline: float) -> Found:
-    program = partial(Program, part, weights=aim, floors=floors)
+def _best(part: System, task: Task, objective: Weights, floors: _Floors, deadline: float) -> Found:
+    program = partial(Program, part, weights=objective, floors=floors)
     if task.law == "relaxed":
         return program("relaxed").solve(deadline, task.gap)
     if part.power.buses:

@@ -65,19 +65,21 @@ def _solve_scenarios(case: DeliveryCase, runner: Runner) -> tuple[Results, dict[
     system, scenarios = inputs.system, scenarios_of(case, inputs)
     laws = _LAWS.get(case.formulation.removeprefix("printed-"), _LAWS["exact"])
     limits = case.search.time or _TIME, case.search.options.get("gap", _GAP)
-    aims = _aims(system, case.prefer, case.gas_weight)
+    objectives = _objectives(system, case.prefer, case.gas_weight)
 
-    def tasks(law: Law, aims: tuple[Weights, ...], shown: bool = False) -> dict[str, Task]:
-        return {name: Task(lost, law, aims, *limits, shown) for name, lost in scenarios.items()}
+    def tasks(law: Law, objectives: tuple[Weights, ...], shown: bool = False) -> dict[str, Task]:
+        return {
+            name: Task(lost, law, objectives, *limits, shown) for name, lost in scenarios.items()
+        }
 
     main: dict[str, dict[str, Task]] = {
-        law: tasks(law, aims, len(scenarios) == 1 and law == "exact") for law in laws
+        law: tasks(law, objectives, len(scenarios) == 1 and law == "exact") for law in laws
     }
     intact: dict[str, Task] = {law: next(iter(main[law].values())) for law in laws}
     if any(scenarios.values()):
-        intact = {law: Task(frozenset(), law, aims, *limits) for law in laws}
+        intact = {law: Task(frozenset(), law, objectives, *limits) for law in laws}
     front = {
-        weight: tasks(laws[0], _aims(system, {0: "power", 1: "gas"}.get(weight, ""), weight))
+        weight: tasks(laws[0], _objectives(system, {0: "power", 1: "gas"}.get(weight, ""), weight))
         for weight in np.linspace(0, 1, case.front or 0).tolist()
     }
     groups = intact, *main.values(), *front.values()
@@ -96,7 +98,7 @@ def _solve_scenarios(case: DeliveryCase, runner: Runner) -> tuple[Results, dict[
     return results, outcomes
 
 
-def _aims(system: System, prefer: str, weight: float) -> tuple[Weights, ...]:
+def _objectives(system: System, prefer: str, weight: float) -> tuple[Weights, ...]:
     """With two systems they are in the shares of (8.4), and with one in its own unit."""
     gas, power = system.demands
     if not (gas and power):

@@ -48,18 +48,18 @@ class System(NamedTuple):
         ]
 
     @property
-    def gas_worth(self) -> dict[Name, float]:
+    def gas_priorities(self) -> dict[Name, float]:
         """Of a kg/s to each delivery."""
         return {name: one.priority for name, one in self.gas.terminals.items() if one.priority}
 
     @property
-    def power_worth(self) -> dict[str, float]:
+    def power_priorities(self) -> dict[str, float]:
         """Of all of each bus's load, in MW."""
         power = self.power
         return {k: bus.priority * power.demand(k) * power.base for k, bus in power.buses.items()}
 
     @property
-    def output_worth(self) -> dict[str, float]:
+    def output_priorities(self) -> dict[str, float]:
         """Of a unit of output, which is negative, from each generator that is a load."""
         power = self.power
         return {k: -power.buses[one.bus].priority * power.base for k, one in power.loads.items()}
@@ -72,16 +72,27 @@ class System(NamedTuple):
 
     @property
     def demands(self) -> tuple[float, float]:
-        gas = sum(worth * self.gas.terminals[name].most for name, worth in self.gas_worth.items())
+        gas = sum(
+            priority * self.gas.terminals[name].most
+            for name, priority in self.gas_priorities.items()
+        )
         plants = self.power.generators
-        drawn = sum(worth * plants[name].least.real for name, worth in self.output_worth.items())
-        return gas, sum(self.power_worth.values()) + drawn
+        drawn = sum(
+            priority * plants[name].least.real for name, priority in self.output_priorities.items()
+        )
+        return gas, sum(self.power_priorities.values()) + drawn
 
     def delivered(self, state: State) -> tuple[float, float]:
         """The sums of (8.4), before they are made shares."""
-        gas = sum(worth * state.flow.get(name, 0) for name, worth in self.gas_worth.items())
-        power = sum(worth * state.load.get(name, 0) for name, worth in self.power_worth.items())
-        drawn = sum(worth * state.output.get(k, 0).real for k, worth in self.output_worth.items())
+        gas = sum(
+            priority * state.flow.get(name, 0) for name, priority in self.gas_priorities.items()
+        )
+        power = sum(
+            priority * state.load.get(name, 0) for name, priority in self.power_priorities.items()
+        )
+        drawn = sum(
+            priority * state.output.get(k, 0).real for k, priority in self.output_priorities.items()
+        )
         return gas, power + drawn
 
     def without(self, lost: Collection[Name]) -> "System":

@@ -25,7 +25,7 @@ class Channel(NamedTuple):
     stations: np.ndarray
     heights: np.ndarray  # above the lowest point
     foot: float  # the height of the ground at the pole
-    ease: float  # the root of the slope, over Manning's n
+    manning_factor: float  # the root of the slope, over Manning's n
 
     def area_and_flow(self, level: float) -> tuple[float, float]:
         depths = level - self.heights
@@ -34,7 +34,7 @@ class Channel(NamedTuple):
         area = float(wet * np.diff(self.stations) @ (deep + np.maximum(shallow, 0)) / 2)
         perimeter = wet @ np.hypot(np.diff(self.stations), np.diff(self.heights))
         perimeter += np.maximum(depths[[0, -1]], 0).sum()
-        return area, self.ease * area * (area / perimeter) ** (2 / 3) if area else 0.0
+        return area, self.manning_factor * area * (area / perimeter) ** (2 / 3) if area else 0.0
 
     def level(self, flow: float) -> float:
         """The lowest that carries it: a floodplain that has just gone under may carry less."""
@@ -77,8 +77,11 @@ def read_channels(poles: Poles, streams: Streams, sections: Path | None) -> list
     slope = np.where(np.isnan(slope), streams.values["slope"][poles.link], slope)
     problem = "normal depth needs a slope above zero. Give one for the pole, or for its link."
     require(table, SLOPE, ~shaped | (slope > 0), problem)
-    eases = np.sqrt(slope) / manning
-    return [shape and Channel(*shape, ease) for shape, ease in zip(shapes, eases, strict=True)]
+    manning_factors = np.sqrt(slope) / manning
+    return [
+        shape and Channel(*shape, manning_factor)
+        for shape, manning_factor in zip(shapes, manning_factors, strict=True)
+    ]
 
 
 def _surveys(path: Path, poles: Poles) -> dict[int, tuple[np.ndarray, np.ndarray, float]]:

@@ -34,6 +34,7 @@ class PoleProblem(Problem):
         self.space = Space([Integer(0, 1)] * len(works.flow))
         self.variable_names = [f"drain:{link}" for link in self.streams.ids]
         self.least_useful, self.most_useful = self.space.lower, 1.0 * drainage.useful_drains
+        self._impossible = inputs.excess(drainage.attainable[inputs.poles.link]).any()
         self._order = np.array(self.streams.order)
         self.route(self.space.lower[None])  # which compiles it
 
@@ -42,7 +43,10 @@ class PoleProblem(Problem):
 
     def evaluate(self, x: np.ndarray, cutoff: np.ndarray) -> Outcome:
         (cost, capacity), link = self.route(x), self._inputs.poles.link
-        excess = self._inputs.excess(np.minimum(capacity[:, link], self._drainage.attainable[link]))
+        if self._impossible:  # poles may then compete for a pipe, which takes a linear program
+            plans = map(self._drainage.plan, x, capacity)
+            capacity = np.array([plan.piped for plan in plans])
+        excess = self._inputs.excess(capacity[:, link])
         return Outcome(cost, excess.sum(axis=1), outputs={"excess_flows": excess})
 
     def route(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
