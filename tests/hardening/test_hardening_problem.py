@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from literal_program import least_loss
 
-from thalweg.experiments import optimize, record_run, simulate
+from thalweg.experiments import optimize, record_run, simulate, sweep
 from thalweg.optim import minimize
 from thalweg.problems import load_problem
 
@@ -79,3 +79,12 @@ def test_an_outside_plan_that_fails_is_reported_so(tmp_path):
 def test_a_resumed_proof_counts_as_an_unbroken_one(tmp_path):
     first = optimize(CASE, tmp_path / "run").result["simulations"]
     assert optimize(CASE, tmp_path / "run", resume=True).result["simulations"] == first
+
+
+def test_a_sweep_sets_a_search_beside_the_proof(tmp_path):
+    vary = '[vary]\n"search.method" = ["exact", "random"]\n"search.time" = [1]\n'
+    (tmp_path / "sweep.toml").write_text(f"kind = 'sweep'\ncase = '{CASE}'\n{vary}")
+    folder = sweep(tmp_path / "sweep.toml", tmp_path / "run", workers=1).folder
+    with (folder / "runs.csv").open(encoding="utf-8", newline="") as file:
+        exact, searched = (float(row["cost"]) for row in csv.DictReader(file))
+    assert exact < searched
