@@ -65,6 +65,9 @@ def place_measures(scorer: Scorer, runner: Runner) -> Plan:
     share = _COARSE_TO_FINE_SHARE if coarse_to_fine else _USUAL_SHARE
     search = case.search.or_evaluations(share * len(case.measures))
     plan = Plan.empty(reference_point(scorer))
+    if plan.loss > 0:
+        with runner.solving():
+            scorer.store_states()
     runner.record(0.0 if case.wants_front else plan.loss)
     with runner.interruptible():
         for stage in range(len(groups)):
@@ -129,15 +132,17 @@ def _place_group(
     if not priced:
         search = search.changed(target=max(search.target or 0.0, 0.0))
     restriction = None
-    with runner.solving():
-        scorer.store_states()
-        if search.restriction == PATHLINE and (coarse_to_fine or _is_encoded(search)):
-            search = search.changed(restriction=None)
-        elif search.restriction == PATHLINE:  # made here, for the report's map
+    if plan.placements:
+        with runner.solving():
+            scorer.store_states()
+    if search.restriction == PATHLINE and (coarse_to_fine or _is_encoded(search)):
+        search = search.changed(restriction=None)
+    elif search.restriction == PATHLINE:  # made here, for the report's map
+        with runner.solving():
             pathtubes = problem.pathtubes()
-            plan.pathlines = plan.pathlines or [line for lines in pathtubes for line in lines]
             restriction = pathline_restriction(problem, pathtubes)
-            search = search.changed(restriction=restriction or NONE)
+        plan.pathlines = plan.pathlines or [line for lines in pathtubes for line in lines]
+        search = search.changed(restriction=restriction or NONE)
 
     def keep(result: Result) -> None:
         write_measures(site, runner.output, plan.placements + problem.placements(result.x))
