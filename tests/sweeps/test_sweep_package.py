@@ -24,7 +24,7 @@ tank = outside_gadgets:Tanks
 """
 SWEEP = """\
 [set]
-search.evaluations = 200
+search.evaluations = 800
 [vary]
 "search.method" = ["de", "climb"]
 [[variant]]
