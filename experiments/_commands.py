@@ -10,7 +10,7 @@ from typing import Any
 from ..formats import MOST_WORKERS, InputError, collect_notes, is_wntr_model
 from ..optim import SetupError
 from ..optim.parallel import usable_cores
-from ..problems import Job, Plugins, Progress, Runner, check_command, load_with_models, perform
+from ..problems import Plugins, Progress, Runner, check_command, load_with_models, perform
 from ._folders import chosen_folder, claim, digests_of, fingerprint_of
 from ._result import COMMON_FILES, write_run
 from ._runs import Run, open_run
@@ -182,7 +182,7 @@ def open_runner(
             if any(map(is_wntr_model, [source, *settings.values()])):  # kept with the run
                 place = partial(folder.output, at_once=True)
                 case = load_with_models(source, settings, plugins, place)
-            yield Job(case, folder, count, progress, client), notes
+            yield Runner(case, folder, count, progress, client), notes
 
 
 def ended(folder: Path) -> Run:

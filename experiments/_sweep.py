@@ -17,7 +17,6 @@ from ..problems import (
     CHECKPOINTS,
     RESULT,
     Folder,
-    Job,
     Plugins,
     Progress,
     Runner,
@@ -75,7 +74,7 @@ def sweep(
             showing_progress(progress),
         ):
             folder.check(*FILES, "report.html", RESULT)
-            runner = Job(spec, folder, count, progress, client)
+            runner = Runner(spec, folder, count, progress, client)
             if overwrite:
                 _set_aside(folder, planned)
             try:

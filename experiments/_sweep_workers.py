@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ..formats import InputError, collect_notes, without_waiting
 from ..optim import SearchError, SetupError
 from ..optim.parallel import Lost, Processes
-from ..problems import Case, Job, SimulationError, perform, reuse_inputs
+from ..problems import Case, Runner, SimulationError, perform, reuse_inputs
 from ._folders import claim
 from ._result import COMMON_FILES, write_run
 from ._sweep_plan import PlannedRun
@@ -69,7 +69,7 @@ def _attempt(order: Order, case: Case) -> str:
         ):
             folder.check(*COMMON_FILES)
             _check_unchanged(order.stamps)
-            runner = Job(
+            runner = Runner(
                 case,
                 folder,
                 order.threads,

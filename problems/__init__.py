@@ -6,7 +6,6 @@ from ._cases import load_case, problem_in_place, read_keys, validated
 from ._commands import check_command, handed_out, load_problem, perform, publish
 from ._findings import Findings, Listing, Picture, SimulationError, readable
 from ._folder import CASE_RECORD, CHECKPOINTS, RESULT, STAGED, Folder
-from ._job import Job
 from ._kinds import KINDS, kind_named
 from ._models import load_with_models
 from ._plugins import Plugins, plugged, with_names

@@ -90,8 +90,6 @@ def perform(command: str, runner: Runner) -> Findings:
     with runner.running():
         show_progress("Reading, and compiling (slow only once)")
         study = kind_named(runner.case.kind)(runner.case)
-        if unconverted := getattr(study, "run", None):
-            return unconverted[command](runner.case, runner)
         runner.folder.check(*study.outputs(command))
         if command in ("simulate", "compare"):
             return typed(getattr(study, command)(runner), study, runner)

@@ -124,7 +124,7 @@ class Runner:
         self.failures.append((number, Reason(reason)))
 
     def add_run(self, result: Mapping[str, Any]) -> None:
-        """Of a sweep, from its `result.json`."""
+        """Work that was measured elsewhere, such as a run of a sweep, by keys of `result.json`."""
         self.evaluations += result["evaluations"]
         self.seconds += result["seconds"]
         self._add_simulations(result["simulations"], result.get("weighted_simulations"))

@@ -10,11 +10,11 @@ from collections.abc import Iterator
 from time import perf_counter
 from typing import ClassVar
 
-import highspy
 import numpy as np
 from scipy import sparse
 
 from ...optim import Stateful
+from ...optim.milp import Highs
 from ...sim.pipes import State
 from ._day import PumpDay
 
@@ -102,7 +102,7 @@ class CostToGo(Stateful):
         # balance's slack variables: water that is lacking, and water that is spilt.
         kept = each - follows
         balance = [-brought, kept, kept, -kept, -each, each]
-        matrix = sparse.bmat([balance, [shares, *[None] * 5]], "csc")
+        matrix = sparse.bmat([balance, [shares, *[None] * 5]], "coo")
         slack = _SLACK_PENALTY * day.steps
         strict = day.network.options.fixed_step  # or a full tank shuts
         prices = 0, self.margin_penalty * strict, self.margin_penalty, slack, slack * strict
@@ -110,38 +110,33 @@ class CostToGo(Stateful):
         least[-1] = np.clip(day.fills(day.final_levels), 0, 1)
         margin[-1] *= (1 - least[-1]) / 2
 
-        model = highspy.HighsLp()
-        model.num_row_, model.num_col_ = matrix.shape
-        model.col_cost_ = np.append(self.costs[first:], np.repeat(prices, fills))
+        highs = Highs(presolve="off")
         lowest = np.zeros(steps * choices), (least + margin).flat, np.zeros(4 * fills)
         highest = np.ones(steps * choices), (1 - margin).flat, margin.flat, margin.flat
-        model.col_lower_ = np.concatenate(lowest)
-        model.col_upper_ = np.concatenate([*highest, np.full(2 * fills, np.inf)])
-        model.row_lower_ = model.row_upper_ = np.repeat([0.0, 1.0], [fills, steps])
-        table = model.a_matrix_
-        table.start_, table.index_, table.value_ = matrix.indptr, matrix.indices, matrix.data
-        return Programme(model, self.transition[first], self._deadline)
+        highs.columns(
+            np.concatenate(lowest),
+            np.concatenate([*highest, np.full(2 * fills, np.inf)]),
+            np.append(self.costs[first:], np.repeat(prices, fills)),
+        )
+        sides = np.repeat([0.0, 1.0], [fills, steps])
+        highs.rows(sides, sides, (matrix.row, matrix.col, matrix.data))
+        return Programme(highs, self.transition[first], self._deadline)
 
 
 class Programme:
     """The day from one step on."""
 
-    def __init__(self, model: highspy.HighsLp, transition: np.ndarray, deadline: Deadline) -> None:
-        self._highs, self._transition, self._deadline = highspy.Highs(), transition, deadline
-        self._highs.silent()
-        self._highs.setOptionValue("presolve", "off")
-        self._highs.passModel(model)
+    def __init__(self, highs: Highs, transition: np.ndarray, deadline: Deadline) -> None:
+        self._highs, self._transition, self._deadline = highs, transition, deadline
 
     def plane(self, fills: np.ndarray) -> tuple[float, np.ndarray]:
         """The constant and the slopes of the plane that touches the least cost at these fills."""
         highs = self._highs
         for row, value in enumerate(self._transition @ fills):
-            highs.changeRowBounds(row, value, value)
-        highs.setOptionValue("time_limit", highs.getRunTime() + self._deadline.check())
-        highs.run()
-        if highs.getModelStatus() == highspy.HighsModelStatus.kTimeLimit:
+            highs.set_row_bounds(row, value, value)
+        if (status := highs.run(perf_counter() + self._deadline.check())) == "stopped":
             raise OutOfTimeError
-        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        if status != "optimal":
             return 0.0, np.zeros(len(fills))
-        slopes = np.array(highs.getSolution().row_dual[: len(fills)]) @ self._transition
-        return highs.getObjectiveValue() - slopes @ fills, slopes
+        slopes = highs.duals[: len(fills)] @ self._transition
+        return highs.objective - slopes @ fills, slopes

@@ -25,7 +25,7 @@ ONLY_RETURNED |= {"Result", "Routing", "Run", "Runs", "Streets", "SwmmRun", "Tas
 INTERNAL = {
     "Case": "ALSO_IN code error files",
     "Method": "checkpoint_name takes_move",
-    "Problem": "batch_multiple default_timeout reported worth_sending",
+    "Problem": "batch_multiple default_timeout reported reported_names worth_sending",
     "Study": "commands compare conclude exact objectives outputs simulate solve stand_in "
     "usual_evaluations",
     "Findings": "drawn",
