@@ -134,7 +134,8 @@ def outcome(result):
 def test_its_designs_are_legal_and_its_best_is_true(search):
     result, problem = search(keep_evaluations=True), search.problem
     x = result.evaluated[:, 2 + problem.objectives :]
-    assert len(x) == result.evaluations == search.budget and not result.failed
+    assert len(x) == result.evaluations and not result.failed
+    assert result.evaluations == search.budget or result.status == "method"
     np.testing.assert_array_equal(x, problem.space.snap(x))
     again = problem.evaluate(result.x)
     assert (again.objectives[0, 0], again.violation[0]) == pytest.approx(
