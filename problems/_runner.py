@@ -28,7 +28,7 @@ from ..optim import (
     minimize,
     operator,
 )
-from ..optim.parallel import Remote, open_workers, using_threads
+from ..optim.parallel import Remote, keeping_processes, open_workers, using_threads
 from ._bounds import BOUNDS, Bounds
 from ._bundle import RemoteProblem
 from ._folder import Folder
@@ -90,8 +90,9 @@ class Runner:
 
     @contextmanager
     def running(self) -> Iterator[None]:
-        """Within this, any code has the run's threads, and its simulations and progress count."""
-        with counting(self.tally), using_threads(self.workers), showing_progress(self.listener):
+        """Within this, any code has the run's workers, and its simulations and progress count."""
+        threads, progress = using_threads(self.workers), showing_progress(self.listener)
+        with counting(self.tally), threads, keeping_processes(), progress:
             try:
                 yield
             except SetupError as error:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from ._process_map import process_map
 from ._processes import Lost, Processes
 from ._threads import thread_count, thread_map, usable_cores, using_threads
-from ._workers import ClusterWorkers, Remote, Workers, open_workers
+from ._workers import Remote, Workers, keeping_processes, open_workers
 
 if TYPE_CHECKING:
     from ._cluster import Cluster, connect, post, posted

@@ -56,12 +56,12 @@ class Cluster:
         except (TypeError, pickle.PicklingError) as error:
             mend = "Open files and connections inside the function."
             raise SetupError(f"the problem cannot be sent to a worker ({error}). {mend}") from None
-        self._name = name = f"thalweg-{uuid.uuid4().hex}"
+        self.name = name = f"thalweg-{uuid.uuid4().hex}"
         with ExitStack() as stack:
             self._client = client = stack.enter_context(connect(scheduler))
-            client.register_plugin(_Janitor(name, client.id), name)
+            client.register_plugin(_CleanUp(name, client.id), name)
             stack.callback(self._leave)
-            client.register_plugin(_Lodger(payload), name)
+            client.register_plugin(_WorkerState(payload), name)
             self._executor = client.get_executor(pure=False)
             stack.callback(self._quietly, self._executor.shutdown, wait=False)
             self.close = stack.pop_all().close
@@ -73,7 +73,7 @@ class Cluster:
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future:
         # As bytes, which the scheduler passes on without importing what they name.
-        return self._executor.submit(_call, self._name, _packed((function, arguments)))
+        return self._executor.submit(_call, self.name, _packed((function, arguments)))
 
     def result(self, future: Future) -> Any:
         try:
@@ -85,12 +85,12 @@ class Cluster:
 
     def notices(self) -> dict[str, Any]:
         """What calls have left with `post`."""
-        return self._client.get_metadata([self._name], {})
+        return self._client.get_metadata([self.name], {})
 
     def _leave(self) -> None:
-        self._quietly(self._client.unregister_worker_plugin, self._name)
-        self._quietly(self._client.unregister_scheduler_plugin, self._name)
-        self._quietly(self._client.set_metadata, [self._name], {})
+        self._quietly(self._client.unregister_worker_plugin, self.name)
+        self._quietly(self._client.unregister_scheduler_plugin, self.name)
+        self._quietly(self._client.set_metadata, [self.name], {})
 
     def _quietly(self, function: Callable[..., Any], *arguments: Any, **options: Any) -> None:
         if self._client.status == "running":
@@ -113,11 +113,16 @@ def posted(key: str) -> Any:
 def _call(name: str, payload: bytes) -> Any:
     _current.name = name
     function, arguments = pickle.loads(payload)
-    lodger: Any = distributed.get_worker().plugins[name]
-    return function(lodger.state(), *arguments)
+    return function(state_of(name), *arguments)
 
 
-class _Lodger(distributed.WorkerPlugin):
+def state_of(name: str) -> Any:
+    """Within a call: this worker's state for the `Cluster` of that name."""
+    plugin: Any = distributed.get_worker().plugins[name]
+    return plugin.state()
+
+
+class _WorkerState(distributed.WorkerPlugin):
     def __init__(self, payload: bytes) -> None:
         self._payload = payload
         self._state: Any = None
@@ -139,7 +144,7 @@ class _Lodger(distributed.WorkerPlugin):
             self._state = None
 
 
-class _Janitor(distributed.SchedulerPlugin):
+class _CleanUp(distributed.SchedulerPlugin):
     """Clears up after a client that was killed."""
 
     def __init__(self, name: str, client: str) -> None:

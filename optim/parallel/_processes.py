@@ -6,6 +6,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import psutil
@@ -23,13 +24,39 @@ class Lost(RuntimeError):
     """A call crashed its process, or passed its time limit."""
 
 
+class Spares:
+    """Processes that wait for further work, which then need not wait for their imports."""
+
+    def __init__(self) -> None:
+        self._waiting: list[Any] = []
+        self._closed = False
+
+    def take(self) -> Any:
+        with suppress(IndexError):
+            return self._waiting.pop()
+
+    def keep(self, process: Any) -> None:
+        self._waiting.append(process)
+        if self._closed:
+            self.close()
+
+    def close(self) -> None:
+        self._closed = True
+        while process := self.take():
+            process.shutdown(kill_workers=True)
+
+
 class Processes:
     """As many processes as there are threads calling at once. Each serves many calls.
 
     Each is sent `held` once, and passes it to every function, before the call's own arguments.
+    They are taken from `spares` while it has any, and those that are idle at the end go back.
     """
 
-    def __init__(self, *held: object, one_thread: bool = False) -> None:
+    def __init__(
+        self, *held: object, one_thread: bool = False, spares: Spares | None = None
+    ) -> None:
+        self._spares = spares
         self._held, self._environment = held, _ONE_THREAD if one_thread else None
         self._idle: list[Any] = []
         self._all: set[Any] = set()
@@ -65,6 +92,10 @@ class Processes:
     def close(self) -> None:
         """End the processes, whatever they are doing."""
         with self._lock:
+            with suppress(IndexError):
+                while self._spares and not self._closed:
+                    self._all.remove(process := self._idle.pop())
+                    self._spares.keep(process)
             self._closed, running = True, list(self._all)
         for process in running:
             process.shutdown(kill_workers=True)
@@ -77,8 +108,9 @@ class Processes:
         with self._lock:
             if self._closed:
                 raise RuntimeError("the work has ended")
+            spare = self._spares and self._spares.take()
             # An executor to each process: loky gives up on a whole executor after a crash.
-            process = loky.ProcessPoolExecutor(1, env=self._environment)
+            process = spare or loky.ProcessPoolExecutor(1, env=self._environment)
             self._all.add(process)
             return process, process.submit(_adopt, self._held, os.getpid())
 
@@ -105,10 +137,11 @@ def _adopt(held: tuple[object, ...], parent: int) -> None:
             child.kill()
         os._exit(1)
 
-    started_by = os.getppid()
-    signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C is for the caller to handle
-    threading.Thread(target=exit_with_parent, daemon=True).start()
-    _adopted.append(held)
+    if not _adopted:
+        started_by = os.getppid()
+        signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C is for the caller to handle
+        threading.Thread(target=exit_with_parent, daemon=True).start()
+    _adopted[:] = [held]
 
 
 def _call(function: Callable[..., Any], arguments: tuple[Any, ...]) -> list[Any]:

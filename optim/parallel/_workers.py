@@ -1,8 +1,10 @@
 """Where evaluations run: in the caller's thread, in threads, in processes, or on a cluster."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, contextmanager
+from contextvars import ContextVar
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -12,7 +14,7 @@ from .._failures import Reason
 from .._outcome import Outcome
 from .._problem import Problem, blame_rows, evaluate_safely, shares
 from .._state import SetupError
-from ._processes import Lost, Processes
+from ._processes import Lost, Processes, Spares
 
 Pending = Callable[[], Outcome]
 
@@ -22,6 +24,33 @@ class Remote(NamedTuple):
 
     scheduler: Any
     pack: Callable[[Problem], Any]
+
+
+class _Kept:
+    """The spare processes of a run: here, and on the workers of each cluster that it uses."""
+
+    def __init__(self, stack: ExitStack) -> None:
+        self._stack, self._clusters = stack, dict[Any, str]()
+        self.here = stack.enter_context(closing(Spares()))
+
+    def on(self, scheduler: Any) -> str:
+        from ._cluster import Cluster
+
+        if scheduler not in self._clusters:
+            cluster = self._stack.enter_context(closing(Cluster(scheduler, Spares)))
+            self._clusters[scheduler] = cluster.name
+        return self._clusters[scheduler]
+
+
+_KEPT: ContextVar[_Kept | None] = ContextVar("kept", default=None)
+
+
+@contextmanager
+def keeping_processes() -> Iterator[None]:
+    """Within this, workers take over the processes of earlier ones, whatever their problem."""
+    with ExitStack() as stack:
+        stack.callback(_KEPT.reset, _KEPT.set(_Kept(stack)))
+        yield
 
 
 def open_workers(
@@ -42,7 +71,8 @@ class Workers:
         self, problem: Problem, count: int, processes: bool, timeout: float | None
     ) -> None:
         self.problem, self.count = problem, count
-        self._apart = _Apart(problem, timeout) if processes else None
+        spares = kept.here if (kept := _KEPT.get()) else None
+        self._apart = _Apart(problem, timeout, spares) if processes else None
         self._evaluate = self._apart.evaluate if self._apart else partial(evaluate_safely, problem)
         self._in_this_process = not processes
         self._threads = ThreadPoolExecutor(count) if count > 1 else None
@@ -77,7 +107,8 @@ class ClusterWorkers(Workers):
         from ._cluster import Cluster
 
         self.problem, self._in_this_process = problem, False
-        setup = partial(_Apart, remote.pack(problem), timeout, one_thread=True)
+        spares = kept.on(remote.scheduler) if (kept := _KEPT.get()) else None
+        setup = partial(_on_cluster, remote.pack(problem), timeout, spares)
         self._cluster = Cluster(remote.scheduler, setup)
 
     def start(self) -> None:
@@ -97,9 +128,15 @@ class ClusterWorkers(Workers):
 class _Apart:
     """Evaluates in processes, where a crash or a hang is only a failed design."""
 
-    def __init__(self, problem: Problem, timeout: float | None, one_thread: bool = False) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        timeout: float | None,
+        spares: Spares | None,
+        one_thread: bool = False,
+    ) -> None:
         self._problem, self._timeout = problem, timeout
-        self._processes = Processes(problem, one_thread=one_thread)
+        self._processes = Processes(problem, one_thread=one_thread, spares=spares)
 
     def start(self, count: int) -> None:
         self._processes.start(count)
@@ -116,3 +153,9 @@ class _Apart:
 
     def close(self) -> None:
         self._processes.close()
+
+
+def _on_cluster(problem: Problem, timeout: float | None, spares: str | None) -> _Apart:
+    from ._cluster import state_of
+
+    return _Apart(problem, timeout, state_of(spares) if spares else None, one_thread=True)
