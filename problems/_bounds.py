@@ -16,7 +16,7 @@ from ._search_keys import SearchKeys
 from ._style import BLUE, RED, progress_axes
 
 if TYPE_CHECKING:
-    from ..optim.milp import Callbacks, Program
+    from ..optim.milp import Callbacks, Program, Row
     from ._runner import Runner
 
 BOUNDS = "bounds.csv"
@@ -158,6 +158,19 @@ class Bounds:
         axes.set_ylim(low - margin, high + margin)
         axes.legend(loc="lower right")
         return Picture("Bounds", figure)
+
+
+class BoundsCallbacks:
+    """For `Bounds.branch`. A subclass adds `lazy_constraints` and `primal_heuristic`."""
+
+    _bounds: Bounds
+
+    @property
+    def best(self) -> float:
+        return self._bounds.best
+
+    def cuts(self, x: np.ndarray) -> "list[Row]":
+        return []
 
 
 def _rounded_down(bound: float) -> str:

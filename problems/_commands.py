@@ -93,7 +93,7 @@ def perform(command: str, runner: Runner) -> Findings:
         runner.folder.check(*study.outputs(command))
         if command in ("simulate", "compare"):
             return typed(getattr(study, command)(runner), study, runner)
-        if exact := study.exact():
+        if exact := study.exact() if SearchKeys.of(runner.case).method == "exact" else None:
             runner.folder.check(BOUNDS)
         design = study.solve(runner)
         if exact:

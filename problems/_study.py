@@ -112,7 +112,7 @@ class Study:
         return self.design(result.x)
 
     def exact(self) -> "Exact | None":
-        """The exact method, if the case asks for it. What it cannot model is refused now."""
+        """The method "exact", if it follows a search. What it cannot model is refused now."""
         return None
 
     def simulate(self, runner: "Runner") -> Findings:

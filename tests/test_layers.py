@@ -53,6 +53,48 @@ def test_only_the_kinds_that_take_a_flood_case_import_another_kind():
     assert between == {("barriers", "flood"), ("calibration", "flood")}
 
 
+def changes_to_a_runner(source):
+    """The lines that assign to an attribute of a runner, or change one of its lists."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(getattr(node, "ctx", None), ast.Store | ast.Del):
+            changed = ast.unparse(node)
+        elif isinstance(node, ast.Call) and ast.unparse(node.func) in ("setattr", "vars"):
+            changed = ast.unparse(node.args[0]) + "."
+        elif isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute):
+            mutates = node.func.attr in ("append", "extend", "insert", "pop", "clear", "add")
+            changed = ast.unparse(node.func.value) if mutates else ""
+        else:
+            continue
+        if re.match(r"(\w+\.)*_?runner\.", changed):
+            yield node.lineno
+
+
+def test_only_the_runner_assigns_to_its_attributes():
+    samples = [
+        "runner.seconds += 1",
+        "a, self._runner.status = b",
+        "runner.tally.full = 0",
+        "runner.history[0] = a",
+        "runner.history.append(a)",
+        "setattr(runner, a, b)",
+        "self._runner = runner",
+    ]
+    assert sorted(changes_to_a_runner("\n".join(samples))) == [1, 2, 3, 4, 5, 6]
+    for path in (path for layer in LAYERS for path in (ROOT / layer).rglob("*.py")):
+        assert not list(changes_to_a_runner(path.read_text(encoding="utf-8"))), path
+
+
+def test_kinds_and_heuristics_have_no_pool_of_their_own():
+    used = {name[0] for layer in ("heuristics", "problems") for _, name in imports(layer)}
+    assert not used & {"concurrent", "multiprocessing", "loky"}
+
+
+def test_highs_has_one_wrapper():
+    solvers = {"highspy", "linprog"}
+    users = {module[-1] for layer in LAYERS for module, name in imports(layer) if solvers & {*name}}
+    assert users == {"_highs"}
+
+
 def test_every_library_is_declared_with_a_lower_bound():
     setup = configparser.ConfigParser()
     setup.read(ROOT / "setup.cfg")

@@ -1,6 +1,6 @@
 """A barriers case: from its problem to a design that is simulated in every model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import ClassVar
 
@@ -26,9 +26,7 @@ _WORK, _EVALUATIONS = 5e9, (50, 20_000)  # cell-steps of a search that is given 
 
 class BarrierStudy(Study):
     schema, commands = BarrierCase, ("simulate", "optimize")
-    objectives: ClassVar[Mapping[str, Objective]] = {
-        DEPTH: Objective("Sum of peak depths on the assets (m)")
-    }
+    objectives: ClassVar = {DEPTH: Objective("Sum of peak depths on the assets (m)")}
 
     def __init__(self, case: BarrierCase) -> None:
         super().__init__(case)
@@ -42,9 +40,8 @@ class BarrierStudy(Study):
     def problem(self) -> BarrierProblem:
         return self._problem
 
-    def exact(self) -> ExactBarriers | None:
-        wanted = self.case.search.method == "exact"
-        return ExactBarriers(self.inputs, self._checked_count()) if wanted else None
+    def exact(self) -> ExactBarriers:
+        return ExactBarriers(self.inputs, self._checked_count())
 
     def solve(self, runner: Runner) -> Design:
         problem = self._problem

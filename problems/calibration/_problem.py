@@ -6,7 +6,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...optim import Outcome, Problem, Space
+from ...optim import Outcome, Space
+from .._optional_outputs import OptionalOutputs
 from ._gauges import Gauge
 from ._metrics import METRICS, lengths
 from ._model import CalibratedModel, Recording
@@ -15,7 +16,7 @@ from ._schema import CalibrationCase
 _TIMEOUT = 600.0  # s for a run in SWMM or EPANET
 
 
-class CalibrationProblem(Problem):
+class CalibrationProblem(OptionalOutputs):
     """The misfit of a model to its observations.
 
     There is a variable for each parameter that is not held, from 0 at the low end of its range to
@@ -50,7 +51,7 @@ class CalibrationProblem(Problem):
         places = [f":{gauge.name}" for gauge in gauges] if case.front else [""]
         self.reported_names = [case.metric + place for place in places]
         self.objective_names = ["1-" * self.metric.efficiency + one for one in self.reported_names]
-        self.objectives, self._outputs = len(places), set[str]()
+        self.objectives = len(places)
         self.parameter_names = [one.label for one in model.parameters]
         self._vary(np.ones(len(model.parameters), bool))
 
@@ -97,11 +98,6 @@ class CalibrationProblem(Problem):
         same = copy(self)
         same._held, same.is_free, same.free = self._held * np.nan, self.is_free & False, []
         return same
-
-    def with_outputs(self, *names: str) -> Self:
-        fuller = copy(self)
-        fuller._outputs = self._outputs | set(names)
-        return fuller
 
     def default_operators(self, method: str) -> dict[str, Any]:
         return {"start": self.start}

@@ -3,6 +3,7 @@
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -26,7 +27,7 @@ _ITERATIONS = 20  # when no budget is given
 
 class CalibrationStudy(Study):
     schema, commands = CalibrationCase, ("calibrate",)
-    objectives = {  # noqa: RUF012
+    objectives: ClassVar = {
         "nse": Objective("NSE (-)", "max"),
         "kge": Objective("KGE (-)", "max"),
         "rmse": Objective("RMSE (unit of the series)"),

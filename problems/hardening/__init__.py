@@ -4,5 +4,3 @@ After Moglen et al. (2023), whose equation numbers these modules use.
 """
 
 from ._study import HardeningStudy
-
-KIND = HardeningStudy

@@ -1,7 +1,7 @@
 """A hardening case: from its storms to a plan that is scored on new ones."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from time import perf_counter
 from typing import ClassVar, NamedTuple
@@ -48,7 +48,7 @@ class Design(NamedTuple):
 
 class HardeningStudy(Study):
     schema, commands = HardeningCase, ("simulate", "optimize")
-    objectives: ClassVar[Mapping[str, Objective]] = {
+    objectives: ClassVar = {
         "cost": COST,
         "hardening_cost": Objective("Hardening (currency units)"),
         "repair_cost": Objective("Expected repairs (currency units)"),

@@ -4,5 +4,3 @@ After chapters 7 and 8 of Tasseff (2021), whose equation numbers these modules u
 """
 
 from ._study import DeliveryStudy
-
-KIND = DeliveryStudy

@@ -111,12 +111,10 @@ def _lexicographic(
     first = _best(part, task, objectives[0], [], after_share(1 / len(objectives), deadline))
     if len(objectives) == 1 or not first.state:
         return first
-    second = _best(
-        part, task, objectives[1], [(objectives[0], (1 - _CONCESSION) * first.value)], deadline
-    )
-    better = second.state and second.value > weighted_sum(
-        objectives[1], part.delivered(first.state)
-    )
+    floor = objectives[0], (1 - _CONCESSION) * first.value
+    second = _best(part, task, objectives[1], [floor], deadline)
+    already = weighted_sum(objectives[1], part.delivered(first.state))
+    better = second.state and second.value > already
     finished = first.finished and second.finished and bool(second.state)
     return first._replace(state=second.state if better else first.state, finished=finished)
 

@@ -1,6 +1,6 @@
 """A load-delivery case: an analysis of damage scenarios, with no problem to search."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import ClassVar
 
 import numpy as np
@@ -30,7 +30,7 @@ _LAWS: dict[str, list[Law]] = {
 
 class DeliveryStudy(Study):
     schema, commands = DeliveryCase, ("optimize", "simulate")
-    objectives: ClassVar[Mapping[str, Objective]] = {
+    objectives: ClassVar = {
         "gas_delivered": Objective("Gas delivered (kg/s)", "max"),
         "power_delivered": Objective("Power delivered (MW)", "max"),
     }

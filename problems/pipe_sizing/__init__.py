@@ -1,5 +1,3 @@
 """The `pipe-sizing` kind: diameters from a catalogue for a pressure network (Tasseff, ch. 5)."""
 
 from ._study import SizingStudy
-
-KIND = SizingStudy

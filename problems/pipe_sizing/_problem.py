@@ -1,6 +1,5 @@
 """An instance as a problem for any method."""
 
-import copy
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -8,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from ...heuristics.pipes import UNBALANCED
-from ...optim import Outcome, Problem, count_simulations
+from ...optim import Outcome, count_simulations
 from ...sim.pipes import Limits, Runs, Solver
+from .._optional_outputs import OptionalOutputs
 from ._designs import Design, hydraulics_of
 from ._inputs import Inputs
 
@@ -17,7 +17,7 @@ _RECORDED = 4_000_000  # heads and flows held at once
 _STEADY_SHARE = 64  # designs: fewer are solved sooner than they are handed to a thread
 
 
-class SizingProblem(Problem):
+class SizingProblem(OptionalOutputs):
     """Cost and, for a front, resilience. Each variable is a pipe's row in the catalogue, from the
     smallest. Its further outputs are `heads` and `flows`, by design, report time and element."""
 
@@ -28,10 +28,8 @@ class SizingProblem(Problem):
         instance, network = inputs.instance, inputs.instance.network
         self.space, self.objectives = instance.space, len(case.objectives)
         self.variable_names = [inputs.model.links[link] for link in instance.sized]
-        self.objective_names, self.objective_senses = (
-            case.objectives,
-            ["min", "max"][: self.objectives],
-        )
+        self.objective_names = case.objectives
+        self.objective_senses = ["min", "max"][: self.objectives]
         self.auto_method = "pipe-front" if case.wants_front else "pipe-annealing"
         if case.wants_front:  # the same for every method and seed, so that histories compare
             self.hypervolume_reference = (
@@ -43,7 +41,6 @@ class SizingProblem(Problem):
         free = np.full(len(network.tanks), np.nan)
         least, most = (np.append(limit, free) for limit in (instance.min_head, instance.max_head))
         self.solver = Solver(network, Limits(least, most, instance.max_speed))
-        self._outputs: tuple[str, ...] = ()
         self._roughness = instance.of_links("roughness").astype(float)
         values = len(network.times.reports) * (len(network.elevations) + len(network.links))
         self._most = 8 * max(_RECORDED // values // 8, 1)
@@ -57,11 +54,6 @@ class SizingProblem(Problem):
             return {}
         return {"repair": "pipe-repair", "move": "pipe-move", "start": "largest-pipes"}
 
-    def with_outputs(self, *names: str) -> Problem:
-        problem = copy.copy(self)
-        problem._outputs = tuple(name for name in names if name in ("heads", "flows"))
-        return problem
-
     def evaluate(self, x: np.ndarray, cutoff: np.ndarray) -> Outcome:
         wanted = None if self.objectives > 1 or self._outputs else ()
         if wanted is None and len(x) > self._most:
@@ -72,7 +64,7 @@ class SizingProblem(Problem):
         if self.objectives > 1:
             resilience = self.instance.resilience(diameters, runs.heads, runs.flows)
             values = np.column_stack([values, -resilience])
-        outputs = {name: getattr(runs, name) for name in self._outputs}
+        outputs = {name: getattr(runs, name) for name in self._outputs & {"heads", "flows"}}
         return Outcome(values, violation_of(runs), outputs=outputs)
 
     def design(self, sizes: np.ndarray) -> Design:

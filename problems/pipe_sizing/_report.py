@@ -23,7 +23,7 @@ _ROWS = {
 }
 
 
-def describe(inputs: Inputs, design: Design, replay: Replay | str, subject: str) -> Findings:
+def describe(inputs: Inputs, design: Design, replay: Replay | str, title: str) -> Findings:
     ours = _figures(inputs, design.hydraulics) | {"feasible": design.feasible}
     findings = Findings(
         _objectives(inputs, design),
@@ -33,7 +33,7 @@ def describe(inputs: Inputs, design: Design, replay: Replay | str, subject: str)
     )
     price = "has no price" if design.cost is None else f"costs {design.cost:,.2f}"
     verdict = "meets every limit" if design.feasible else "is infeasible"
-    findings.summary.append(f"{subject} {price} and {verdict}.{_spare(ours)}")
+    findings.summary.append(f"{title} {price} and {verdict}.{_spare(ours)}")
     if fixed := inputs.instance.fixed_cost:
         findings.summary.append(f"Fixed pipes make up {fixed:,.2f} of the cost.")
     if unlisted := [inputs.model.links[k] for k in inputs.instance.sized[design.sizes < 0]]:

@@ -1,6 +1,6 @@
 """A pipe-sizing case: from its problem to a design that EPANET has checked."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import ClassVar
 
@@ -24,7 +24,7 @@ _EVALUATIONS_A_PIPE = 500
 
 class SizingStudy(Study):
     schema, commands = SizingCase, ("optimize", "simulate")
-    objectives: ClassVar[Mapping[str, Objective]] = {
+    objectives: ClassVar = {
         "cost": COST,
         "resilience": Objective("Resilience index (-)", "max", anchored=True),
     }
@@ -35,10 +35,8 @@ class SizingStudy(Study):
         self._problem = SizingProblem(self.inputs)
 
     def outputs(self, command: str) -> Sequence[str]:
-        front = ["front.csv", "front_diameters.csv"] * (
-            self.case.wants_front and command == "optimize"
-        )
-        return ["design.inp", "design.csv", *front]
+        has_front = self.case.wants_front and command == "optimize"
+        return ["design.inp", "design.csv", *["front.csv", "front_diameters.csv"] * has_front]
 
     def problem(self) -> SizingProblem:
         _ = self._problem.largest  # which compiles the solver
@@ -47,8 +45,8 @@ class SizingStudy(Study):
     def usual_evaluations(self, problem: Problem) -> int:
         return _EVALUATIONS_A_PIPE * len(problem.space)
 
-    def exact(self) -> ExactSizing | None:
-        return ExactSizing(self._problem) if self.case.search.method == "exact" else None
+    def exact(self) -> ExactSizing:
+        return ExactSizing(self._problem)
 
     def design(self, x: np.ndarray) -> Design:
         return self._problem.design(x.astype(int))

@@ -4,5 +4,3 @@ After Violante, Davani and Manshadi (2022), whose equation numbers these modules
 """
 
 from ._study import PoleStudy
-
-KIND = PoleStudy

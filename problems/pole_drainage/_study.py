@@ -1,6 +1,6 @@
 """A pole-drainage case: from its loads to a plan of drains and pipes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import ClassVar
 
@@ -24,7 +24,7 @@ _TIME = 60.0  # s, unless the case gives one
 
 class PoleStudy(Study):
     schema, commands = PoleCase, ("simulate", "optimize")
-    objectives: ClassVar[Mapping[str, Objective]] = {
+    objectives: ClassVar = {
         "cost": COST,
         "failing_poles": Objective("Poles overturned"),
     }

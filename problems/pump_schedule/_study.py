@@ -1,6 +1,6 @@
 """A pump-schedule case: from its problem to a schedule that EPANET has checked."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import ClassVar
@@ -11,7 +11,7 @@ from ...formats.epanet import EpanetRun, read_model, run_epanet
 from ...optim import NONE, Problem, Result, counting
 from .._findings import Findings
 from .._runner import Runner
-from .._study import COST, Objective, Output, Study
+from .._study import COST, Output, Study
 from ._inp import add_schedule, edited, release
 from ._inputs import read_inputs
 from ._problem import ScheduleProblem
@@ -26,7 +26,7 @@ _EVALUATIONS = 10_000  # when no budget is given
 
 class ScheduleStudy(Study):
     schema, commands = ScheduleCase, ("optimize", "simulate")
-    objectives: ClassVar[Mapping[str, Objective]] = {"cost": COST}
+    objectives: ClassVar = {"cost": COST}
 
     def __init__(self, case: ScheduleCase) -> None:
         super().__init__(case)
@@ -55,8 +55,8 @@ class ScheduleStudy(Study):
     def usual_evaluations(self, problem: Problem) -> int:
         return _EVALUATIONS
 
-    def exact(self) -> ExactScheduling | None:
-        self._exact = ExactScheduling(self.inputs) if self.case.search.method == "exact" else None
+    def exact(self) -> ExactScheduling:
+        self._exact = ExactScheduling(self.inputs)
         return self._exact
 
     def design(self, x: np.ndarray) -> Operation:

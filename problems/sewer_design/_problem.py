@@ -1,6 +1,5 @@
 """A town's layouts, and the sizes of one layout, as problems for any method."""
 
-import copy
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -21,6 +20,7 @@ from ...heuristics.sewer import Resizer, decoded
 from ...optim import Checked, Outcome, Problem, SetupError, Space, operator, operators_of
 from ...optim.parallel import usable_cores
 from .._commands import output_in
+from .._optional_outputs import OptionalOutputs
 from ._designs import simulated, write_design
 from ._hydraulics import respond
 from ._inputs import Town
@@ -101,7 +101,7 @@ class LayoutProblem(Problem):
         return encoding
 
 
-class SizingProblem(Problem):
+class SizingProblem(OptionalOutputs):
     """One layout's least `cost`, with no flooding and no pipe too fast or too deep.
 
     The variables are each pipe's least row in the catalogue, then each one's slope from the least
@@ -121,18 +121,13 @@ class SizingProblem(Problem):
         self.adaptive_sizing = sizing = AdaptiveSizing(town.streets, layout, town.standards)
         self.space, genes = sizing.space, ["size", "slope"] + ["lift"] * town.standards.lifts
         self.variable_names = [f"{gene}:{pipe}" for gene in genes for pipe in town.graph.pipe_ids]
-        self._resizer, self._outputs = Resizer(sizing, self.manning), tuple[str, ...]()
+        self._resizer = Resizer(sizing, self.manning)
         self._max_velocity = town.case.rules.max_velocity * (_VELOCITY_SHARE - caution)
         self._inflows = town.land.inflows(town.storm.scaled(_RAIN_FACTOR + caution))
         respond(town, layout, [sizing.decode(self.space.lower)], self._inflows, 1.0)  # compiles
 
     def default_operators(self, method: str) -> Mapping[str, Any]:
         return {} if method == "random" else {"start": "adi-sizes", "move": "sewer-resize"}
-
-    def with_outputs(self, *names: str) -> Problem:
-        problem = copy.copy(self)
-        problem._outputs = names
-        return problem
 
     def evaluate(self, x: np.ndarray, cutoff: np.ndarray) -> Outcome:
         town, resizer, rows = self.town, self._resizer, []
@@ -151,7 +146,7 @@ class SizingProblem(Problem):
         return Outcome(
             [profile.cost.sum() for profile in profiles],
             [violation.sum() for violation in found["branch_violation"]],
-            outputs={name: found[name] for name in self._outputs if name in found},
+            outputs={name: rows for name, rows in found.items() if name in self._outputs},
         )
 
     def write(self, x: ArrayLike, folder: Path | str) -> None:

@@ -37,7 +37,7 @@ class _Found(NamedTuple):
 
 class SewerStudy(Study):
     schema = SewerCase
-    objectives: ClassVar[Mapping[str, Objective]] = {
+    objectives: ClassVar = {
         "cost": COST,
         "sri": Objective("Structural resilience, SRI (%)", "max"),
         "adi": Objective("ADI cost (currency units)"),

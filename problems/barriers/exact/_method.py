@@ -7,7 +7,7 @@ import numpy as np
 
 from ....optim import count_simulations
 from ....optim.milp import Row
-from ..._bounds import Bounds
+from ..._bounds import Bounds, BoundsCallbacks
 from .._inputs import Design, Inputs
 from .._schema import ExactOptions
 from ._milp import Milp
@@ -17,10 +17,8 @@ _LARGEST_MILP = 20_000  # cell-steps
 _BATCH = 5_000_000  # likewise
 
 
-class ExactBarriers:
+class ExactBarriers(BoundsCallbacks):
     """Refuses what it could not bound before any time is spent on searching."""
-
-    _bounds: Bounds
 
     def __init__(self, inputs: Inputs, count: int) -> None:
         self._inputs, self._count, case = inputs, count, inputs.case
@@ -52,13 +50,6 @@ class ExactBarriers:
         if hasattr(self, "_bounds"):  # short of a proof, pruning may have lowered the value
             self._bounds.found(*self.incumbent(design))
         return design
-
-    @property
-    def best(self) -> float:
-        return self._bounds.best
-
-    def cuts(self, x: np.ndarray) -> list[Row]:
-        return []
 
     def lazy_constraints(self, x: np.ndarray) -> list[Row]:
         """Where all are placed, the last is tried in every cell, which rules out the others."""

@@ -6,7 +6,7 @@ from time import perf_counter
 import numpy as np
 
 from ....optim.milp import Linear, Row
-from ..._bounds import Bounds
+from ..._bounds import Bounds, BoundsCallbacks
 from .._designs import Design
 from .._problem import SizingProblem, violation_of
 from .._schema import ExactOptions
@@ -59,14 +59,12 @@ def tightened(net: Gravity, bounds: Bounds, options: ExactOptions) -> Relaxation
         going = lost.sum() > _WORTHWHILE * len(lost)
 
 
-class _Callbacks:
+class _Callbacks(BoundsCallbacks):
     def __init__(self, relaxation: Relaxation, problem: SizingProblem, bounds: Bounds) -> None:
         self.relaxation, self._problem, self._bounds = relaxation, problem, bounds
-        self.cuts = relaxation.cuts
 
-    @property
-    def best(self) -> float:
-        return self._bounds.best
+    def cuts(self, x: np.ndarray) -> list[Row]:
+        return self.relaxation.cuts(x)
 
     def lazy_constraints(self, x: np.ndarray) -> list[Row]:
         design = self.relaxation.shares(x).argmax(axis=1)

@@ -9,7 +9,7 @@ import numpy as np
 from ....formats import note
 from ....optim import count_simulations
 from ....optim.milp import Linear, Row
-from ..._bounds import Bounds
+from ..._bounds import Bounds, BoundsCallbacks
 from .._inputs import Inputs
 from .._schedules import Operation, operate
 from .._schema import ExactOptions
@@ -101,17 +101,10 @@ def _piecewise(master: Master, bounds: Bounds, options: ExactOptions) -> Iterato
         add_volumes(master, steps)
 
 
-class _Callbacks:
+class _Callbacks(BoundsCallbacks):
     def __init__(self, master: Master, bounds: Bounds) -> None:
         self._inputs, self._running = master.plant.inputs, master.running
         self._bounds = bounds
-
-    @property
-    def best(self) -> float:
-        return self._bounds.best
-
-    def cuts(self, x: np.ndarray) -> list[Row]:
-        return []
 
     def lazy_constraints(self, x: np.ndarray) -> list[Row]:
         """(6.66), over the steps up to the first that fails."""
