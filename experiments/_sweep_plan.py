@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..formats import MOST_RUNS, InputError, suggest
 from ..problems import Case, check_command, companions, kind_named, load_case
 from ._folders import digests_of, fingerprint_of, identity_of, name_of
@@ -88,6 +90,7 @@ def _axes(sweep: Sweep) -> dict[str, list[_Choice]]:
         if key in ("case", "seed", "seeds", SEED):
             own = "case" if key == "case" else "seeds"
             raise sweep.error(f"vary.{key}", f"list these as `{own}`, above any [heading].")
+        values = values.tolist() if isinstance(values, np.ndarray) else values
         if not isinstance(values, list) or not values:
             problem = f"must be a list of values, not {values!r}. One value belongs under [set]."
             raise sweep.error(f"vary.{key}", problem)
@@ -187,6 +190,7 @@ def _planned(
 
 
 def _label(value: Any) -> str | float:
+    value = value.tolist() if isinstance(value, np.ndarray) else value
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, dict):

@@ -3,7 +3,7 @@
 from ._checked import Checked, unchecked
 from ._checkpoint import load, save
 from ._configure import AUTO, GENERAL, METHODS, checked_options, configure, own_method
-from ._failures import FailureWarning, Reason, SearchError, ShapeError
+from ._failures import FailureWarning, Reason, SearchError, ShapeError, UnusedMoveWarning
 from ._fronts import hypervolume, igd_plus, non_dominated
 from ._function_problem import FunctionProblem
 from ._loop import Budget, Interrupted, time_limit
@@ -12,7 +12,7 @@ from ._minimize import minimize
 from ._named import Named, digest_of, name_of, named, own_code_by_value
 from ._operators import Restriction
 from ._outcome import Outcome
-from ._problem import Problem, names_of
+from ._problem import Problem, check_names, names_of
 from ._recorded import BudgetSpent, Recorded
 from ._records import Records, Result
 from ._registry import Registry, plugged_in

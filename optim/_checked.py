@@ -9,8 +9,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._guards import screened
 from ._outcome import Outcome
-from ._problem import Evaluate, Problem, evaluate_safely, evaluate_screened, names_of, shares
+from ._problem import (
+    Evaluate,
+    Problem,
+    evaluate_safely,
+    evaluate_screened,
+    names_of,
+    senses_of,
+    shares,
+)
 from ._tally import count_simulations
 from .parallel._threads import Threads, thread_count, thread_map
 
@@ -36,7 +45,7 @@ class Checked(Problem):
             if not name.startswith("_"):
                 setattr(self, name, getattr(problem, name))
         self.variable_names, self.objective_names = names_of(problem)
-        self.objective_senses = list(problem.objective_senses) or ["min"] * problem.objectives
+        self.objective_senses = senses_of(problem)
 
     def __getattr__(self, name: str) -> Any:
         if name == "unchecked" or name.startswith("__"):
@@ -54,8 +63,7 @@ class Checked(Problem):
     def evaluate(self, x: ArrayLike, cutoff: ArrayLike | None = None) -> Outcome:
         designs = self.legal(x)
         limits = np.full(len(designs), np.inf if cutoff is None else cutoff, float)
-        screened = self.unchecked.screen(designs)
-        broken = np.zeros(len(designs)) if screened is None else np.array(screened, float)
+        broken = screened(self.unchecked, designs)
         return evaluate_screened(self._simulate, self.objectives, designs, limits, broken)
 
     def coarser(self) -> Sequence[Problem]:

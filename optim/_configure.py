@@ -9,6 +9,7 @@ import numpy as np
 import pydantic
 
 from ._method import Method, Task
+from ._named import Named
 from ._problem import Problem
 from ._registry import Registry, offer
 from ._state import SetupError
@@ -68,7 +69,7 @@ def checked_options(what: str, kind: Any, options: Mapping[str, Any]) -> dict[st
     for name, value in options.items():
         if name not in known:
             raise SetupError(f"this {what} has no option '{name}'. {offer(name, known)}")
-        declared = known[name].annotation
+        declared, value = known[name].annotation, _objects(value)
         try:
             adapter = pydantic.TypeAdapter(Any if declared is known[name].empty else declared)
             checked[name] = adapter.validate_python(value)
@@ -77,3 +78,12 @@ def checked_options(what: str, kind: Any, options: Mapping[str, Any]) -> dict[st
         except pydantic.PydanticSchemaGenerationError:  # a user's own type
             checked[name] = value
     return checked
+
+
+def _objects(value: Any) -> Any:
+    """A case holds an array or a function under a name."""
+    if type(value) is dict:
+        return {key: _objects(one) for key, one in value.items()}
+    if type(value) is list:
+        return [_objects(one) for one in value]
+    return value.target if isinstance(value, Named) else value

@@ -20,6 +20,10 @@ class FailureWarning(RuntimeWarning):
     """Some evaluations raised an exception."""
 
 
+class UnusedMoveWarning(UserWarning):
+    """A search was given a move, and its method made no use of it."""
+
+
 class Reason(str):
     """Why a design failed. `kind` is "exception", "nan", "infinity", "crash", "timeout", or
     "reported" if the problem gave the reason itself. An exception has its `traceback`, and the

@@ -12,6 +12,7 @@ import numpy as np
 from . import _checkpoint
 from ._evaluator import Evaluator
 from ._failures import SearchError
+from ._guards import designs_of, is_ours, legal, numbers, screened, violations
 from ._method import Finished, Method
 from ._operators import Repair
 from ._outcome import Outcome
@@ -97,12 +98,14 @@ class Search(Stateful):
         repair: Repair | None,
         records: Records,
         tally: Tally,
+        our_method: bool = False,
     ) -> None:
         self._problem = problem = workers.problem
         self._workers, self._repair, self.tally = workers, repair, tally
         self.method, self._restriction = method, method.task.restriction
+        self._our_method, move = our_method, getattr(method.task.move, "unguarded", None)
         self.restriction, self.repair, self.move = (
-            as_stateful(one) for one in (self._restriction, repair, method.task.move)
+            as_stateful(one) for one in (self._restriction, repair, move)
         )
         self.evaluator = Evaluator(problem, workers)
         self.records = records
@@ -210,24 +213,32 @@ class Search(Stateful):
             outputs = self._outputs() if self.has_outputs else None
             self.method.tell(self.x, Outcome(self.objectives, self.violation, outputs=outputs))
             self.evaluator.trim()
-        x = np.asarray(self.method.ask(), float)
-        if not len(x) or x.shape[1:] != (len(self._problem.space),):
-            raise ValueError(f"a method must ask about a row for each design, not shape {x.shape}")
-        cutoff = self.method.cutoff()
-        if self._repair is not None:
-            x = self._problem.space.snap(
-                np.reshape(self._repair(x.copy(), self.repair_rng), x.shape)
-            )
+        x, cutoff = self._ask()
         self.x, self.done, self._taken = x, 0, []
         # A table of all designs should hold their values, and not just bounds on them.
         self.cutoff = (
             np.full(len(x), np.inf) if cutoff is None or self.records.keeps_all else cutoff
         )
         self.objectives = np.empty((len(x), self._problem.objectives))
-        screened = self._problem.screen(x)
-        self.violation = np.zeros(len(x)) if screened is None else np.array(screened, float)
+        self.violation = screened(self._problem, x)
         if self._restriction is not None:
-            self.violation += self._restriction.distance(x)
+            distance = self._restriction.distance(x)
+            self.violation += violations("the restriction's `distance`", distance, len(x))
+
+    def _ask(self) -> tuple[np.ndarray, np.ndarray | None]:
+        """The method's designs as repaired, and their cutoffs."""
+        x, space, repair = np.asarray(self.method.ask(), float), self._problem.space, self._repair
+        if x.shape[1:] != (len(space),) or not len(x):
+            raise SetupError(f"a method must ask about a row for each design, not shape {x.shape}")
+        cutoff = self.method.cutoff()
+        if not self._our_method:
+            if cutoff is not None:
+                cutoff = numbers("the method's `cutoff`", cutoff, (len(x),))
+            if repair is None or is_ours(repair):  # a user's own may be what keeps the bounds
+                x = legal("the method asked about", x, space)
+        if repair is not None:
+            x = space.snap(designs_of("the repair", repair(x.copy(), self.repair_rng), x.shape))
+        return x, cutoff
 
     def _outputs(self) -> dict[str, np.ndarray]:
         """Rows from before a resumption are solved again, if the checkpoint held no outputs."""

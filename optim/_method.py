@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ._guards import designs_of
 from ._operators import Move, Restriction
 from ._outcome import Outcome
 from ._space import Space
@@ -105,7 +106,8 @@ class Method(Stateful):
         if not count:
             return given.copy()
         if task.restriction is not None:
-            drawn = task.space.snap(task.restriction.sample(count, self.rng))
+            drawn, shape = task.restriction.sample(count, self.rng), (count, len(task.space))
+            drawn = task.space.snap(designs_of("the restriction's `sample`", drawn, shape))
         else:
             strata = self.rng.permuted(np.tile(np.arange(count), (len(task.space), 1)), axis=1).T
             drawn = task.space.from_unit((strata + self.rng.random(strata.shape)) / count)

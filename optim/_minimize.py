@@ -4,6 +4,7 @@ import json
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -13,8 +14,9 @@ from numpy.typing import ArrayLike
 
 from ._checked import Checked, unchecked
 from ._configure import AUTO, configure, create, own_method
-from ._failures import FailureWarning
+from ._failures import FailureWarning, UnusedMoveWarning
 from ._function_problem import FunctionProblem
+from ._guards import GuardedMove, is_ours
 from ._loop import Budget, Checkpoint, Search
 from ._method import Method, Task
 from ._named import name_of
@@ -116,7 +118,7 @@ def minimize(
     if wanted := getattr(configured.func, "needs_outputs", ()):
         problem = problem.with_outputs(*wanted)
     slots = dict(problem.default_operators(name_of(method)))
-    if not getattr(configured.func, "takes_move", True):
+    if not (takes_move := getattr(configured.func, "takes_move", True)):
         slots.pop("move", None)
     given = {"restriction": restriction, "repair": repair, "move": move, "start": start}
     slots |= {slot: one for slot, one in given.items() if one is not None}
@@ -144,14 +146,21 @@ def minimize(
         within = operator("restriction", slots.get("restriction"), counted, rng)
         spent, first = perf_counter() - began, _start_designs(space, made["start"])
         about = space, problem.objectives, budget.evaluations, problem.costly
-        task = Task(*about, first, within, made["move"], counted)
+        ours, resumed = is_ours(configured), saved is not None and saved.path.exists()
+        guarded = None if made["move"] is None else GuardedMove(made["move"], space, ours)
+        task = Task(*about, first, within, guarded, counted)
         searcher = stack.enter_context(
             closing(create(configured, task, np.random.default_rng(seed)))
         )
         records = Records(problem, name_of(method), seed, reference, keep_evaluations)
-        search = Search(searcher, pool, made["repair"], records, tally)
+        search = Search(searcher, pool, made["repair"], records, tally, ours)
         search.seconds = spent
         result = search.run(budget, saved, callback)
+    # What is left of a resumed search may have no call for a move.
+    if move is not None and guarded and not guarded.was_used and not (resumed and takes_move):
+        said = f"The move had no effect: {name_of(method)} made no use of it in this search."
+        result = replace(result, _unused_move=f"{said} Remove it, or try de or sa.")
+        warnings.warn(result._unused_move, UnusedMoveWarning, stacklevel=2)
     if raised := [one for one in result.failures if one.kind == "exception"]:
         warnings.warn(
             f"{result.failed:,} of {result.evaluations:,} evaluations failed. The first "

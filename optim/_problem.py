@@ -1,7 +1,7 @@
 """What a search is run on."""
 
 import traceback
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from . import _tally
 from ._failures import Reason, ShapeError
 from ._outcome import Outcome, among_refused, refused
 from ._space import Space
+from ._state import SetupError
 
 Evaluate = Callable[[np.ndarray, np.ndarray], Outcome]
 
@@ -118,7 +119,30 @@ def names_of(problem: Problem) -> tuple[list[str], list[str]]:
     count = problem.objectives
     objectives = ["value"] if count == 1 else [f"value_{at + 1}" for at in range(count)]
     variables = [f"x{at + 1}" for at in range(len(problem.space))]
-    return list(problem.variable_names) or variables, list(problem.objective_names) or objectives
+    return _each(problem.variable_names, variables), _each(problem.objective_names, objectives)
+
+
+def senses_of(problem: Problem) -> list[str]:
+    return _each(problem.objective_senses, ["min"] * problem.objectives)
+
+
+def _each(given: Any, usual: list[str]) -> list[str]:
+    """A search needs none of these, so a subclass may have another use for the attribute."""
+    listed = isinstance(given, Collection) and not isinstance(given, str)
+    return list(given) if listed and len(given) == len(usual) else usual
+
+
+def check_names(problem: Problem) -> None:
+    """Before a run, whose tables would be wrong."""
+    used = *names_of(problem), senses_of(problem)
+    for key, each in zip(
+        ("variable_names", "objective_names", "objective_senses"), used, strict=True
+    ):
+        if (given := getattr(problem, key)) is not None and list(given) not in ([], each):
+            mend = f"Give a list of {len(each)}, one for each {key.partition('_')[0]}."
+            raise SetupError(f"the problem's {key} is {given!r:.60}. {mend}")
+    if odd := set(used[2]) - {"min", "max"}:
+        raise SetupError(f'the problem\'s objective_senses has {odd.pop()!r}. Use "min" or "max".')
 
 
 def shares(problem: Problem, designs: int, workers: int) -> list[slice]:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ._failures import Reason, reasons_from, reasons_state
 from ._fronts import Front, Spent
 from ._outcome import Outcome
-from ._problem import Problem, names_of
+from ._problem import Problem, names_of, senses_of
 from ._state import Stateful
 from ._tally import Tally
 
@@ -75,6 +75,7 @@ class Result:
     objective_names: list[str]
     objective_senses: list[str]
     _handover: Any = None  # from the method, once the search has ended
+    _unused_move: str = ""  # what to say of it
 
     @property
     def feasible(self) -> bool:
@@ -95,7 +96,7 @@ class Records(Stateful):
         variables, count = len(problem.space), problem.objectives
         reference = problem.hypervolume_reference if reference is None else reference
         self.front = Front(variables, count, reference, problem.costly) if count > 1 else None
-        senses = list(problem.objective_senses) or ["min"] * count
+        senses = senses_of(problem)
         self._about = method, seed, names_of(problem)[1], senses
         self.keeps_all, self._evaluated = keeps_all, [np.empty((0, count + 2 + variables))]
         self.evaluations = self.improved_at = self.failed = 0

@@ -19,7 +19,10 @@ from ._state import SetupError
 NONE = "none"
 SLOTS = "encoding", "restriction", "repair", "move", "start"
 _NEEDS = {
-    "encoding": ("a `space` and a `decode`", lambda one: hasattr(one, "decode")),
+    "encoding": (
+        "a `space` and a `decode`",
+        lambda one: hasattr(one, "decode") and hasattr(one, "space"),
+    ),
     "restriction": ("to be a Restriction", lambda one: hasattr(one, "distance")),
     "repair": ("to be a function of x and rng", callable),
     "move": ("to be a function of x and rng", callable),

@@ -3,8 +3,7 @@
 import numpy as np
 
 from ..sim import kernel_sums
-
-_ROUNDING = 1e-9  # of a range, by which another program's arithmetic may pass a bound
+from ._space import ROUNDING
 
 
 @kernel_sums
@@ -12,7 +11,7 @@ def snapped(
     x: np.ndarray, lower: np.ndarray, upper: np.ndarray, discrete: np.ndarray
 ) -> tuple[np.ndarray, int]:
     """The nearest legal designs, and the flat index of a value that is too far from any, or -1."""
-    legal, slack = np.empty(x.shape), 0.5 * discrete + _ROUNDING * (upper - lower)
+    legal, slack = np.empty(x.shape), 0.5 * discrete + ROUNDING * (upper - lower)
     for row in range(len(x)):
         near = True
         for at in range(len(lower)):

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+ROUNDING = 1e-9  # of a range, by which another program's arithmetic may pass a bound
+
 
 class Integer(NamedTuple):
     """A whole number.

@@ -71,6 +71,7 @@ class Stateful:
             name
             for name in _undeclared(self)
             if isinstance(getattr(self, name), _NUMERIC | Stateful | np.random.Generator)
+            or name in arrays
         ]
         names = arrays[_HELD].tolist() if _HELD in arrays else names
         for key, name in (_declared(self) | {name: name for name in names}).items():

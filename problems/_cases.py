@@ -94,7 +94,7 @@ def read_keys(path: Path, settings: Mapping[str, Any]) -> dict[str, Any]:
 
 def with_settings(path: Path, data: dict[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
     for key, value in settings.items():
-        _set(path, data, key, with_names(value))  # a copy, as a later key may reach into it
+        _set(path, data, key, with_names(value, key))  # a copy, as a later key may reach into it
     return data
 
 

@@ -14,10 +14,11 @@ from typing import Any
 import numpy as np
 
 from ..formats import InputError, read_bytes
-from ..optim import Named, Problem, Registry, digest_of, named, plugged_in
+from ..optim import SLOTS, Named, Problem, Registry, digest_of, named, plugged_in
 
 Plugins = Iterable[Any] | Path | str
 _MARKS = "evaluate", "distance", "decode", "repair", "move"  # of objects that are not callable
+_OPTION = re.compile(rf"\b({'|'.join(['options', *SLOTS])})\.")
 
 
 def _is_problem(thing: Any) -> bool:
@@ -46,14 +47,17 @@ def plugged(plugins: Plugins) -> Iterator[None]:
         yield
 
 
-def with_names(value: Any) -> Any:
-    """A copy of a setting, in which each of the user's objects has a name."""
+def with_names(value: Any, key: str | None = None) -> Any:
+    """A copy of a setting, in which each of the user's objects has a name.
+
+    Under a case's `key` an array stands for a list, unless it is an option of the user's code.
+    """
     if isinstance(value, dict):
-        return {key: with_names(one) for key, one in value.items()}
+        return {name: with_names(one, key and f"{key}.{name}") for name, one in value.items()}
     if isinstance(value, list):
-        return [with_names(one) for one in value]
-    if isinstance(value, np.ndarray):
-        return named(value, "designs")
+        return [with_names(one, key) for one in value]
+    if isinstance(value, np.ndarray) and key:
+        return named(value, "array") if _OPTION.search(key) else value.tolist()
     is_code = callable(value) or any(hasattr(value, one) for one in _MARKS)
     return named(value) if is_code and not isinstance(value, bytes) else value
 
@@ -66,9 +70,15 @@ def _is_pluggable(thing: Any, own: list[str]) -> bool:
     return isinstance(thing, Problem | partial) or (origin in own and not inspect.ismodule(thing))
 
 
+def _lies_in(folder: Path, module: str) -> bool:
+    found = getattr(sys.modules[module], "__dict__", {})
+    places = found.get("__path__") or [found.get("__file__") or ""]
+    return any(Path(place).parent == folder for place in places)
+
+
 def _contents(path: Path) -> list[Named]:
-    """Run a file. It stays out of `sys.modules`, as do the files beside it that it imports, so
-    that what they define goes to workers by value, and so that they are read afresh each time."""
+    """Run a file. It stays out of `sys.modules`, as do the files and packages beside it that it
+    imports, so that what they define goes to workers by value, and each load reads them afresh."""
     source, file = read_bytes(path), path.resolve()
     module = ModuleType("thalweg_plugin_" + re.sub(r"\W", "_", path.stem))
     module.__file__, before = str(file), set(sys.modules)
@@ -86,15 +96,12 @@ def _contents(path: Path) -> list[Named]:
         problem = f"{type(error).__name__}: {getattr(error, 'msg', error)}. Mend the plug-in."
         raise InputError(path, f"line {line}" if line else None, problem) from error
     finally:
+        new = set(sys.modules) - before
+        beside = {name for name in new if "." not in name and _lies_in(file.parent, name)}
         sys.path.remove(str(file.parent))
-        files = {
-            name: Path(getattr(sys.modules[name], "__file__", None) or "")
-            for name in set(sys.modules) - before
-        }
-        own = sorted(name for name, one in files.items() if one.parent == file.parent)
-        for name in own:
-            del sys.modules[name]
-    digest = digest_of(*(files[name].read_bytes() for name in own))
+        own = sorted(name for name in new if name.partition(".")[0] in beside)
+        files = [getattr(sys.modules.pop(name), "__file__", None) for name in own]
+    digest = digest_of(*(Path(one).read_bytes() for one in files if one))
     return [
         Named(name, thing, digest)
         for name, thing in vars(module).items()

@@ -24,6 +24,8 @@ from ..optim import (
     Result,
     SetupError,
     Tally,
+    UnusedMoveWarning,
+    check_names,
     counting,
     minimize,
     operator,
@@ -180,6 +182,7 @@ class Runner:
 
         try:
             with warnings.catch_warnings(action="ignore", category=FailureWarning):
+                warnings.simplefilter("ignore", UnusedMoveWarning)
                 result = minimize(
                     searched,
                     method=search.method,
@@ -198,6 +201,8 @@ class Runner:
             result, self.status = interruption.result, "interrupted"
             if not result.evaluations and not self.history:
                 raise KeyboardInterrupt from None
+        if result._unused_move and isinstance(search.move, str | dict):  # as the case names it
+            note(result._unused_move)
         return self.account(searched, result, stage)
 
     def account(self, searched: Problem, result: Result, stage: Stage = _ONLY) -> Result:
@@ -270,6 +275,7 @@ class Runner:
 
 def encoded(problem: Problem, search: SearchKeys) -> Problem:
     """In the variables of the case's encoding, if it names one."""
+    check_names(problem)
     encoding = operator("encoding", search.encoding, Checked(problem))
     return problem if encoding is None else Encoded(problem, encoding)
 

@@ -165,6 +165,8 @@ class Table(BaseModel):
 def _code_in(key: str, value: Any) -> Iterator[tuple[str, str]]:
     if isinstance(value, Named) and value.digest:
         yield key, value.digest
+    elif isinstance(value, list):
+        yield from _code_in(key, dict(enumerate(value, 1)))
     elif isinstance(value, Table | dict):
         for name, one in dict(value).items():
             yield from _code_in(f"{key}.{name}".lstrip("."), one)

@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any, ClassVar, Self
 
+import numpy as np
 from pydantic import (
     Field,
     PlainSerializer,
@@ -12,14 +13,19 @@ from pydantic import (
 )
 
 from .. import heuristics  # noqa: F401  # it names its methods and operators
-from ..optim import AUTO, METHODS, NONE, OPERATORS, SLOTS, chosen, configure
+from ..optim import AUTO, METHODS, NONE, OPERATORS, SLOTS, chosen, configure, named
 from ._schema import Case, Count, Flag, Name, NotNegative, Number, Positive, Table, plain
 
 _WARM_UP = 0.1  # the most of an exact method's time that goes to its first search
 
 
 def _operator(value: Any) -> Any:
-    """A name, or a table of a `name` and its options."""
+    """A name, a table of a `name` and its options, or designs to start from."""
+    if isinstance(value, list):
+        try:
+            return named(np.array(value, float), "designs")
+        except (TypeError, ValueError):
+            raise ValueError("must be a name, or for start a list of designs of numbers.") from None
     if not isinstance(value, dict):
         return OPERATORS.find(value, [NONE])
     chosen(value)

@@ -31,6 +31,7 @@ class PipeChains(Method):
     """
 
     needs_outputs = "heads", "flows"
+    takes_move = False
     state_keys: ClassVar[str | Mapping[str, str]] = {key: key for key in _STATE.split()} | {
         "breach": "violation",
         "worth": "weight",
