@@ -230,6 +230,19 @@ def largest(_typing, lanes):  # type: ignore[no-untyped-def]
 
 
 @intrinsic
+def total(_typing, lanes):  # type: ignore[no-untyped-def]
+    """The sum of the lanes, as a scalar."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, values: Sequence) -> Any:
+        parts = [builder.extract_element(values[0], _INT(lane)) for lane in range(WIDTH)]
+        while len(parts) > 1:
+            parts = [builder.fadd(*pair) for pair in zip(parts[::2], parts[1::2], strict=True)]
+        return parts[0]
+
+    return lanes.dtype(lanes), emit
+
+
+@intrinsic
 def rough_power(_typing, base, exponent):  # type: ignore[no-untyped-def]
     """`base ** exponent` within a few percent, to start Newton's method from.
 

@@ -41,7 +41,7 @@ def build_ghosts(model: Model, series: list[Series]) -> np.ndarray:
     for side, edge in model.edges.items():
         if edge == "wall":
             continue
-        rows, columns = _crossable_cells(model, side)
+        rows, columns = crossable_cells(model, side)
         part = np.zeros(len(rows), GHOST)
         part["row"], part["column"] = rows + TOP, columns + LEFT
         part["down"], part["right"] = OUTWARD[side]
@@ -52,7 +52,7 @@ def build_ghosts(model: Model, series: list[Series]) -> np.ndarray:
         elif edge == "open":
             falls = model.edge_falls[side] if side in model.edge_falls else edge_fall(model, side)
             along = columns if OUTWARD[side][0] else rows
-            part["kind"], part["standing"] = _OPEN, _standing_depth(model, side)[along]
+            part["kind"], part["standing"] = _OPEN, standing_depth(model, side)[along]
             part["fall"] = np.where(part["standing"] > 0, 0.0, falls[along])
         else:
             part["kind"] = _CRITICAL
@@ -68,7 +68,7 @@ def edge_cells(shape: tuple[int, ...], side: Side) -> tuple[np.ndarray, np.ndarr
     return np.arange(shape[0]), np.full(shape[0], shape[1] - 1 if right > 0 else 0)
 
 
-def _crossable_cells(model: Model, side: Side) -> tuple[np.ndarray, np.ndarray]:
+def crossable_cells(model: Model, side: Side) -> tuple[np.ndarray, np.ndarray]:
     rows, columns = edge_cells(model.bed.shape, side)
     crossable = ~np.isnan(model.bed[rows, columns])
     for inflow in model.inflows:
@@ -98,7 +98,7 @@ def edge_fall(model: Model, side: Side) -> np.ndarray:
     )
 
 
-def _standing_depth(model: Model, side: Side) -> np.ndarray:
+def standing_depth(model: Model, side: Side) -> np.ndarray:
     """The depth of each edge cell whose water starts level, or against a shore; else zero."""
     bed = _inward(model.bed, side, 2)
     depth = _inward(np.broadcast_to(model.depth, model.bed.shape), side, 2)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._jit import inline
 from .._lanes import WIDTH
 
 (
@@ -21,9 +22,10 @@ from .._lanes import WIDTH
     RISE_Y,
     ROUGHNESS,  # g n^2; negative outside the domain
     MAX_DEPTH,
-    MAX_SPEED,  # this field and the next exist only when maps are asked for
+    MAX_SPEED,  # this field and those after it exist only when maps are asked for
+    MAX_HAZARD,  # depth times speed
     ARRIVAL,
-) = range(11)
+) = range(12)
 # The fields of `soil`, which has none if no water infiltrates.
 CONDUCTIVITY, SUCTION, INFILTRATED, INFILTRATED_CARRY = range(4)
 
@@ -40,10 +42,18 @@ class Grid(NamedTuple):
     awake: np.ndarray  # [row, block]: nonzero if the block takes part in this step
     land: np.ndarray  # [row, block]: a bit for each cell inside the domain
     wettable: np.ndarray  # [row, block]: all bits set if it holds or adjoins land, or holds a ghost
+    # These two are by [row, axis, column], for the face behind a cell. Unused, they have no axes.
+    passable: np.ndarray  # 0 where a link takes the face's place, and else 1
+    discharges: np.ndarray  # in the last step, by width of face
     dx: float
     dy: float
     still: float  # the Froude number below which motion is only rounding; negated, no water rests
     flooded_depth: float  # where arrival and speed start to be recorded
+
+
+@inline
+def has_maps(cells: np.ndarray) -> bool:
+    return cells.shape[1] > ARRIVAL
 
 
 def padded_shape(rows: int, columns: int) -> tuple[int, int]:

@@ -12,6 +12,7 @@ from ._layout import (
     DEPTH,
     INFILTRATED_CARRY,
     MAX_DEPTH,
+    MAX_HAZARD,
     MAX_SPEED,
     RISE_X,
     RISE_Y,
@@ -61,6 +62,7 @@ def build_grid(model: Model, ghosts: np.ndarray, dtype: np.dtype, maps: bool) ->
     if maps:
         flooded = cells[:, DEPTH] > FLOODED_DEPTH
         np.hypot(cells[:, U], cells[:, V], out=cells[:, MAX_SPEED], where=flooded)
+        cells[:, MAX_HAZARD] = cells[:, MAX_SPEED] * cells[:, DEPTH]
         np.copyto(cells[:, ARRIVAL], np.inf, where=~flooded)
 
     soil_fields = 1 + INFILTRATED_CARRY if np.any(model.infiltration) else 0
@@ -72,7 +74,10 @@ def build_grid(model: Model, ghosts: np.ndarray, dtype: np.dtype, maps: bool) ->
     moving = block_bits(cells[:, DEPTH] > 0 if soil.size else wet)
     still = 8 * float(np.finfo(dtype).eps)
     flags = moving, np.zeros_like(moving), block_bits(land), wettable
-    return Grid(cells, soil, *flags, float(model.dx), float(model.dy), still, FLOODED_DEPTH)
+    unused = np.zeros((rows, 0, columns), dtype)
+    return Grid(
+        cells, soil, *flags, unused, unused, float(model.dx), float(model.dy), still, FLOODED_DEPTH
+    )
 
 
 @kernel

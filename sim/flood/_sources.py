@@ -8,7 +8,7 @@ import numpy as np
 from .._jit import inline
 from .._lanes import WIDTH
 from .._series import Series, evaluate
-from ._layout import ARRIVAL, CARRY, DEPTH, LEFT, MAX_DEPTH, TOP, Grid, U, V
+from ._layout import ARRIVAL, CARRY, DEPTH, LEFT, MAX_DEPTH, TOP, Grid, U, V, has_maps
 from ._model import OUTWARD, Model
 from ._physics import DRY_DEPTH, GRAVITY
 
@@ -71,7 +71,7 @@ def add_inflow(grid: Grid, source: np.record, volume: float, start: float, end: 
     cells[row, DEPTH, column] = depth
     cells[row, CARRY, column] = exact - cells[row, DEPTH, column]
     cells[row, MAX_DEPTH, column] = max(cells[row, MAX_DEPTH, column], cells[row, DEPTH, column])
-    if cells.shape[1] > ARRIVAL and depth > grid.flooded_depth:
+    if has_maps(cells) and depth > grid.flooded_depth:
         cells[row, ARRIVAL, column] = min(cells[row, ARRIVAL, column], end)
     grid.moving[row, column // WIDTH] |= 1 << column % WIDTH
     if depth <= DRY_DEPTH:

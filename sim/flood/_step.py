@@ -33,6 +33,7 @@ from ._layout import (
     INFILTRATED,
     INFILTRATED_CARRY,
     MAX_DEPTH,
+    MAX_HAZARD,
     MAX_SPEED,
     RISE_X,
     RISE_Y,
@@ -43,6 +44,7 @@ from ._layout import (
     U,
     V,
     aligned_zeros,
+    has_maps,
 )
 from ._physics import (
     DRY_DEPTH,
@@ -87,6 +89,7 @@ class Step(NamedTuple):
     seconds: float
     end_time: float
     rain: float  # depth that falls during the step
+    raining: bool  # anywhere
 
 
 def new_scratch(cells: np.ndarray) -> Scratch:
@@ -98,7 +101,7 @@ def new_scratch(cells: np.ndarray) -> Scratch:
     )
 
 
-@inline
+@kernel
 def wake(grid: Grid) -> None:
     """Wake the blocks that hold or adjoin a moving cell. No other can change in one step."""
     moving, awake = grid.moving.reshape(-1), grid.awake.reshape(-1)
@@ -131,13 +134,16 @@ def _find_runs(awake: np.ndarray, words: np.ndarray, row: int, runs: np.ndarray)
 
 
 @inline
-def _slopes(cells: np.ndarray, row: int, column: int, down: int, right: int) -> tuple:
+def _slopes(grid: Grid, row: int, column: int, down: int, right: int) -> tuple:
     """Half slopes of depth, surface, u and v along one axis."""
-    rise = RISE_Y if down else RISE_X
+    cells, rise = grid.cells, RISE_Y if down else RISE_X
     rise_behind = load(cells, (row, rise, column))
     rise_ahead = load(cells, (row + down, rise, column + right))
     behind, here, ahead = _stencil(cells, row, DEPTH, column, down, right)
     steepness = limiter_steepness(minimum(minimum(behind, ahead), here), rise_behind, rise_ahead)
+    if grid.passable.shape[1]:
+        steepness *= load(grid.passable, (row, down, column))
+        steepness *= load(grid.passable, (row + down, down, column + right))
     depth = half_slope(here - behind, ahead - here, steepness)
     surface = half_slope(here - behind + rise_behind, ahead - here + rise_ahead, steepness)
     # In shallow water the surface may be no steeper than bed and depth account for. Otherwise
@@ -163,12 +169,12 @@ def _stencil(cells: np.ndarray, row: int, field: int, column: int, down: int, ri
 def _predict(grid: Grid, ring: np.ndarray, row: int, column: int, seconds: float) -> None:
     """Slopes, and the state half a step on."""
     cells, slot = grid.cells, row % RING
-    h_x, surface_x, u_x, v_x = _slopes(cells, row, column, 0, 1)
+    h_x, surface_x, u_x, v_x = _slopes(grid, row, column, 0, 1)
     store(ring, (slot, X + D_DEPTH, column), h_x)
     store(ring, (slot, X + D_BED, column), surface_x - h_x)
     store(ring, (slot, X + D_ALONG, column), u_x)
     store(ring, (slot, X + D_ACROSS, column), v_x)
-    h_y, surface_y, u_y, v_y = _slopes(cells, row, column, 1, 0)
+    h_y, surface_y, u_y, v_y = _slopes(grid, row, column, 1, 0)
     store(ring, (slot, Y + D_DEPTH, column), h_y)
     store(ring, (slot, Y + D_BED, column), surface_y - h_y)
     store(ring, (slot, Y + D_ALONG, column), v_y)
@@ -205,10 +211,10 @@ def _at_face(ring: np.ndarray, slot: int, column: int, axis: int, side: float) -
 
 
 @inline
-def _flux(cells: np.ndarray, ring: np.ndarray, row: int, column: int, axis: int) -> None:
+def _flux(grid: Grid, ring: np.ndarray, row: int, column: int, axis: int) -> None:
     """Fluxes through the faces behind a block."""
     down, right, rise_field = (0, 1, RISE_X) if axis == X else (1, 0, RISE_Y)
-    slot = row % RING
+    cells, slot = grid.cells, row % RING
     h_l, bed_l, speed_l, across_l = _at_face(ring, (row - down) % RING, column - right, axis, 1.0)
     h_r, bed_r, speed_r, across_r = _at_face(ring, slot, column, axis, -1.0)
     rise = load(cells, (row, rise_field, column)) + (bed_r - bed_l)
@@ -225,6 +231,13 @@ def _flux(cells: np.ndarray, ring: np.ndarray, row: int, column: int, axis: int)
         )
         momentum_l += where(uphill, thrust, 0.0)
         momentum_r += where(uphill, 0.0, thrust)
+    if grid.passable.shape[1]:
+        passable = load(grid.passable, (row, down, column))
+        discharge, momentum_l, momentum_r = (
+            passable * discharge,
+            passable * momentum_l,
+            passable * momentum_r,
+        )
     store(ring, (slot, axis + DISCHARGE, column), discharge)
     store(ring, (slot, axis + MOMENTUM_FLUX_BEHIND, column), momentum_l)
     store(ring, (slot, axis + MOMENTUM_FLUX_AHEAD, column), momentum_r)
@@ -309,7 +322,7 @@ def _update(grid: Grid, ring: np.ndarray, row: int, column: int, step: Step) -> 
 
 
 @inline
-def _infiltrate(grid: Grid, row: int, column: int, seconds: float) -> None:
+def infiltrate(grid: Grid, row: int, column: int, seconds: Lanes) -> None:
     """Let water into the soil. Both are compensated sums, as a step's share is so small."""
     cells, soil = grid.cells, grid.soil
     before, infiltrated = load(cells, (row, DEPTH, column)), load(soil, (row, INFILTRATED, column))
@@ -331,6 +344,19 @@ def _slope(cells: np.ndarray, row: int, column: int) -> Lanes:
     """The bed's largest step from the cell behind, along either axis. Walls are no slope."""
     steps = abs(load(cells, (row, RISE_X, column))), abs(load(cells, (row, RISE_Y, column)))
     return maximum(where(steps[0] < SOLID, steps[0], 0.0), where(steps[1] < SOLID, steps[1], 0.0))
+
+
+@inline
+def keep_maps(grid: Grid, row: int, column: int, depth: Lanes, speed: Lanes, time: float) -> None:
+    cells, flooded = grid.cells, depth > grid.flooded_depth
+    speed = where(flooded, speed, 0.0)
+    fastest = maximum(load(cells, (row, MAX_SPEED, column)), speed)
+    hazard = maximum(load(cells, (row, MAX_HAZARD, column)), speed * depth)
+    now = where(flooded, broadcast(cells, time), np.inf)
+    arrival = minimum(now, load(cells, (row, ARRIVAL, column)))
+    store(cells, (row, MAX_SPEED, column), fastest)
+    store(cells, (row, MAX_HAZARD, column), hazard)
+    store(cells, (row, ARRIVAL, column), arrival)
 
 
 @inline
@@ -356,13 +382,8 @@ def _apply_friction(grid: Grid, row: int, column: int, step: Step) -> Lanes:
     store(cells, (row, FRICTION_RATE, column), kept * friction_rate)
     grid.moving[row, column // WIDTH] |= bits(moving)
 
-    if cells.shape[1] > ARRIVAL:
-        flooded = depth > grid.flooded_depth
-        fastest = maximum(load(cells, (row, MAX_SPEED, column)), speed * where(flooded, kept, 0.0))
-        now = where(flooded, broadcast(cells, step.end_time), np.inf)
-        arrival = minimum(now, load(cells, (row, ARRIVAL, column)))
-        store(cells, (row, MAX_SPEED, column), fastest)
-        store(cells, (row, ARRIVAL, column), arrival)
+    if has_maps(cells):
+        keep_maps(grid, row, column, depth, speed * kept, step.end_time)
 
     # Where friction is stiff the flood moves as a kinematic wave, which outruns the water.
     celerity_factor = 2.5 - 1.5 * kept
@@ -396,11 +417,11 @@ def sweep(grid: Grid, scratch: Scratch, step: Step, top: int, bottom: int) -> tu
                 _predict(grid, ring, row, column, step.seconds)
             for column in range(first, end, WIDTH):
                 if awake[row - 1, column // WIDTH]:
-                    _flux(cells, ring, row, column, Y)
+                    _flux(grid, ring, row, column, Y)
                 else:
                     _close_y_faces(ring, row, column)
             for column in range(first, end, WIDTH):
-                _flux(cells, ring, row, column, X)
+                _flux(grid, ring, row, column, X)
             for field in range(X + DISCHARGE, X + TRANSVERSE_FLUX + 1):
                 ring[slot, field, first] = ring[slot, field, end] = 0
 
@@ -418,9 +439,13 @@ def sweep(grid: Grid, scratch: Scratch, step: Step, top: int, bottom: int) -> tu
             # Two loops, since one would be too long for the processor to overlap its turns.
             for column in range(first, end, WIDTH):
                 _update(grid, ring, row, column, step)
+            for axis in range(grid.discharges.shape[1]):
+                for column in range(first, end, WIDTH):
+                    discharge = load(ring, (slot, (Y if axis else X) + DISCHARGE, column))
+                    store(grid.discharges, (row, axis, column), discharge)
             if grid.soil.shape[1]:
                 for column in range(first, end, WIDTH):
-                    _infiltrate(grid, row, column, step.seconds)
+                    infiltrate(grid, row, column, step.seconds)
             for column in range(first, end, WIDTH):
                 fastest = maximum(fastest, _apply_friction(grid, row, column, step))
     return largest(fastest), worked

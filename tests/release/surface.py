@@ -29,6 +29,7 @@ INTERNAL = {
     "Study": "commands compare conclude exact objectives outputs simulate solve stand_in "
     "usual_evaluations",
     "Findings": "drawn",
+    "Flood": "touched",
     "SearchKeys": "ALSO_IN OWN changed files of operators or_evaluations warm_up",
     "Comparison": "blocks compared frame keys source",
     "Model": "document units",
