@@ -1,7 +1,7 @@
 """From a case and its files to a model that can be run."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 
@@ -34,6 +34,7 @@ class Site:
     warnings: list[str]
     readings: list[str]  # what each series and raster was understood to say
     start: datetime | None  # the date of time zero, if known
+    sections: dict[str, np.ndarray] = field(default_factory=dict)  # lines, as `Flood` takes them
 
     def model_with(self, placements: Sequence[Placement]) -> Model:
         return build(self.model, self.grid, placements, self.case.wall_overlap)
@@ -41,10 +42,16 @@ class Site:
     def flood(self, model: Model, *, maps: bool = False, threads: int = 1) -> Flood:
         """A flood at time zero. With `maps` it records all that a run folder holds."""
         gauges = list(self.gauges.values()) if maps else []
-        times = self.gauge_times if gauges else ()
-        kind = self.case.precision
+        sections = list(self.sections.values()) if maps else []
+        read = maps and (gauges or sections or model.boundaries or model.structures)
         return Flood(
-            model, precision=kind, maps=maps, gauges=gauges, gauge_times=times, threads=threads
+            model,
+            precision=self.case.precision,
+            maps=maps,
+            gauges=gauges,
+            gauge_times=self.gauge_times if read else (),
+            threads=threads,
+            sections=sections,
         )
 
 

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from ...formats import suggest
 from .._bed import Elevation
-from .._schema import AmountOrFile, Id, NotNegative, Number, NumberOrFile, Table
+from .._schema import AmountOrFile, File, Id, NotNegative, Number, NumberOrFile, Table
 from ._ranges import Layer
 
 SIDES = "north", "east", "south", "west"
@@ -81,6 +81,21 @@ class Inflow(Table):
             raise ValueError(
                 "give x and y (and perhaps radius), or edge (and perhaps from and to)."
             )
+        return self
+
+
+class RainTable(Table):
+    """Rain on part of the terrain: that nearest its gauge, or by a pattern."""
+
+    mm_per_h: AmountOrFile
+    x: Number | None = None
+    y: Number | None = None
+    pattern: File | None = None
+
+    @model_validator(mode="after")
+    def _one_place(self) -> Self:
+        if (self.x is None, self.y is None) != (self.pattern is not None,) * 2:
+            raise ValueError("give its gauge's x and y, or else a pattern: a raster or polygons.")
         return self
 
 
