@@ -18,7 +18,7 @@ from .._schema import (
 )
 from .._search_keys import Operator, SearchKeys
 from ._ranges import Factor, FactorOrZero, Layer, Size, SizeOrZero
-from ._site_keys import Edges, Gauge, Inflow, Start, Terrain
+from ._site_keys import Edges, Gauge, Inflow, RainTable, Start, Terrain
 
 VOLUME, DAMAGE, COST = "asset_volume_m3", "damage", "cost"
 
@@ -97,6 +97,7 @@ class Scenario(Table):
     duration: Size | None = None
     inflow: list[Inflow] | None = None
     rain_mm_per_h: AmountOrFile | None = None
+    rain: list[RainTable] | None = None
     manning: AmountOrFile | None = None
     initial_depth: Layer | None = None
     infiltration_mm_per_h: Layer | None = None
@@ -140,7 +141,9 @@ class FloodCase(Case):
     duration: Size
     terrain: Terrain
     precision: Literal["float32", "float64"] = "float32"
+    scheme: Literal["godunov", "inertial"] | None = None  # by default, as terrain.subgrid implies
     rain_mm_per_h: AmountOrFile = 0.0
+    rain: list[RainTable] = Field(default_factory=list)
     inflow: list[Inflow] = Field(default_factory=list)
     gauge: list[Gauge] = Field(default_factory=list)
     gauge_interval: Positive | None = None
