@@ -159,7 +159,8 @@ def minimize(
     # What is left of a resumed search may have no call for a move.
     if move is not None and guarded and not guarded.was_used and not (resumed and takes_move):
         said = f"The move had no effect: {name_of(method)} made no use of it in this search."
-        result = replace(result, _unused_move=f"{said} Remove it, or try de or sa.")
+        mend = "After their first batches, de, sa, rbf and borg use one."
+        result = replace(result, _unused_move=f"{said} {mend}")
         warnings.warn(result._unused_move, UnusedMoveWarning, stacklevel=2)
     if raised := [one for one in result.failures if one.kind == "exception"]:
         warnings.warn(

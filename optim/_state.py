@@ -1,10 +1,9 @@
 """The state of a search as plain arrays."""
 
-import hashlib
 import inspect
 import json
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
@@ -50,7 +49,7 @@ class Stateful:
                 arrays |= stored(name, getattr(self, name))
                 held.append(name)
             except TypeError:
-                if start is not None and start.get(name) != _digest(getattr(self, name)):
+                if start is not None and start.get(name) != _digest(self, name):
                     lost.append(name)
         return arrays | {_HELD: np.array(held, str), _LOST: np.array(lost, str)}
 
@@ -98,12 +97,21 @@ def watch(thing: Stateful) -> None:
         if isinstance(value, Stateful):
             watch(value)
     if not _declares(thing) and type(thing).restore is Stateful.restore:
-        vars(thing)[_LOST] = {name: _digest(getattr(thing, name)) for name in _undeclared(thing)}
+        vars(thing)[_LOST] = {name: _digest(thing, name) for name in _undeclared(thing)}
 
 
 def within(arrays: Mapping[str, np.ndarray], name: str) -> dict[str, np.ndarray]:
     prefix = f"{name}."
     return {key.removeprefix(prefix): arrays[key] for key in arrays if key.startswith(prefix)}
+
+
+def _digest(thing: Stateful, name: str) -> object:
+    from ._changes import digest  # cloudpickle is slow to import
+
+    kept = [*vars(thing).values(), getattr(getattr(thing, "task", None), "restriction", None)]
+    in_place = [one for one in kept if isinstance(one, Stateful | np.random.Generator)]
+    value = getattr(thing, name)
+    return digest(value, [thing, *(one for one in in_place if one is not value)])
 
 
 def _declares(thing: Stateful) -> bool:
@@ -178,15 +186,3 @@ def _untagged(value: Any) -> Any:
     if tag == "deque":
         return deque(map(_untagged, parts[1:]), parts[0])
     return {"list": list, "tuple": tuple, "dict": dict}[tag](map(_untagged, parts))
-
-
-def _digest(value: object) -> object:
-    """Something that is equal for as long as the value has not changed."""
-    import cloudpickle
-
-    if inspect.isroutine(value) or isinstance(value, type):
-        return None
-    try:
-        return hashlib.sha256(cloudpickle.dumps(value)).digest()
-    except Exception:  # an open file or a pool has no say in a search, but a generator has
-        return object() if isinstance(value, Iterator) and not hasattr(value, "fileno") else None

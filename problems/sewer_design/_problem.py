@@ -95,6 +95,11 @@ class LayoutProblem(Problem):
             encoding = operator("encoding", self.town.case.layout.encoding, self)
         except SetupError as error:
             raise self.town.case.error("layout.encoding", str(error)) from None
+        except AttributeError as error:
+            if error.obj is not self:
+                raise
+            problem = f"a layout has no `{error.name}` to encode. See docs/sewer-design.md."
+            raise self.town.case.error("layout.encoding", problem) from None
         if not hasattr(encoding, "space"):
             problem = 'name "tree", "gardens", or a class of your own with `space` and `decode`.'
             raise self.town.case.error("layout.encoding", problem)

@@ -1,5 +1,9 @@
 """Mistakes in a user's code are named, and what it gives reaches no kernel unchecked."""
 
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
+
 import gadgets
 import numpy as np
 import pytest
@@ -206,3 +210,83 @@ def test_format_1_gives_back_an_attribute_that_began_as_none():
     stored = {key: one for key, one in climb.state().items() if key in ("rng", "step")}
     climb.restore(stored | {"best": np.array(2.0)})
     assert climb.best == 2
+
+
+def test_an_encoding_of_vectors_is_refused_for_sewer_layouts():
+    with pytest.raises(InputError, match="a layout has no `space` to encode"):
+        load_problem(STORED / "sewer-design/case.toml", {"search.encoding": gadgets.TwoHalves})
+
+
+def broken_and_whole(method, tmp_path, problem=None, **how):
+    def run(evaluations, **more):
+        searched = problem or gadgets.Hill()
+        return minimize(searched, method=method, evaluations=evaluations, **how, **more).x.tolist()
+
+    run(40, checkpoint=tmp_path / "state.npz")
+    return run(200, checkpoint=tmp_path / "state.npz"), run(200)
+
+
+class Switches(gadgets.HillClimb):
+    def __init__(self, task, rng):
+        super().__init__(task, rng)
+        self.propose = self.explore
+
+    def explore(self):
+        self.propose = super().ask
+        return self.sample(8)
+
+    def ask(self):
+        return self.propose()
+
+
+class Unpicklable:
+    def __init__(self):
+        self.lock, self.step = threading.Lock(), 1.0
+
+
+class Wraps(gadgets.HillClimb):
+    def __init__(self, task, rng):
+        super().__init__(task, rng)
+        self.others = [Unpicklable()]
+
+    def ask(self):
+        self.others[0].step /= 2
+        return super().ask()
+
+
+class Yields(gadgets.HillClimb):
+    def __init__(self, task, rng):
+        super().__init__(task, rng)
+        self.plans = {"sizes": (size for size in range(5, 100))}
+
+    def ask(self):
+        return self.sample(next(self.plans["sizes"]))
+
+
+@pytest.mark.parametrize(
+    ("method", "lost"), [(Switches, "propose"), (Wraps, "others"), (Yields, "plans")]
+)
+def test_state_that_is_a_function_or_cannot_be_pickled_is_not_lost_in_silence(
+    method, lost, tmp_path
+):
+    with pytest.raises(SetupError, match=f"cannot hold, in {lost}"):
+        broken_and_whole(method, tmp_path)
+
+
+@pytest.mark.parametrize("make", [Watched, lambda: load_problem(PIPES)])
+def test_what_a_method_is_given_is_no_part_of_its_state(make, tmp_path):
+    class Keeps(gadgets.HillClimb):
+        def __init__(self, task, rng):
+            super().__init__(task, rng)
+            self.given, self.problem, self.move = task, task.problem, task.move
+            self.idle, self.pool, self.snap = Unpicklable(), ThreadPoolExecutor(1), task.space.snap
+            self.ways, self.helper = [super().ask], SimpleNamespace(owner=self, rng=rng)
+
+        def ask(self):
+            return self.snap(self.move(self.pool.submit(self.ways[0]).result(), self.helper.rng))
+
+        def close(self):
+            self.pool.shutdown()
+
+    broken, whole = broken_and_whole(Keeps, tmp_path, make(), move=gadgets.even)
+    assert broken == whole
