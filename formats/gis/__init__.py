@@ -12,7 +12,7 @@ from ._crs import (
     stretch,
     unit_length,
 )
-from ._geojson import Feature, read_features, write_features
+from ._geojson import Feature, read_features, read_with_heights, write_features
 from ._grid import Bounds, Grid, not_in_metres
 from ._layers import ENDS, Rows, join_ends, lengths_of, look_like_degrees, metres_in, read_rows
 from ._probes import highest_along, onto

@@ -17,7 +17,7 @@ from .._files import read_json, write_text
 from .._limits import check_count
 from ..tables._reader import Table
 from . import _vectors
-from ._crs import LONGITUDE_LATITUDE, carry, name_of, parse_crs
+from ._crs import LONGITUDE_LATITUDE, carry, name_of, parse_crs, split_crs
 from ._grid import Grid
 
 _FARTHEST = 1e12  # some programs write a missing coordinate as the largest float
@@ -34,7 +34,18 @@ def read_features(path: Path, grid: Grid) -> list[Feature]:
     Coordinates are in the CRS that the file names. If it names none they are those of the grid's
     own file, unless they miss it and can be longitude and latitude, as GeoJSON's standard has them.
     """
-    features, crs = read_collection(path)
+    return _on_grid(path, *read_collection(path), grid)
+
+
+def read_with_heights(path: Path, grid: Grid) -> tuple[list[Feature], CRS | None, float | None]:
+    """As `read_features`, with any z as it is written; the file's CRS; and the unit of z in metres,
+    if that CRS names one."""
+    features, named = read_collection(path, heights=True)
+    crs, unit = split_crs(named) if named else (None, None)
+    return _on_grid(path, features, crs, grid), crs, unit
+
+
+def _on_grid(path: Path, features: list[Feature], crs: CRS | None, grid: Grid) -> list[Feature]:
     own, geometries = grid.source or grid, [feature.geometry for feature in features]
     west, south, east, north = bounds = shapely.total_bounds(geometries)
     in_degrees = max(-west, east) <= 360 and max(-south, north) <= 90
@@ -45,7 +56,7 @@ def read_features(path: Path, grid: Grid) -> list[Feature]:
     if not crs or not grid.crs or crs == grid.crs:
         return features
     carried = shapely.transform(
-        geometries, lambda points: _carried(path, points, crs, grid.crs)
+        geometries, lambda points: _carried(path, points, crs, grid.crs), include_z=True
     ).tolist()
     return [Feature(one, more) for one, (_, more) in zip(carried, features, strict=True)]
 
@@ -53,24 +64,24 @@ def read_features(path: Path, grid: Grid) -> list[Feature]:
 def _carried(path: Path, points: np.ndarray, source: CRS, target: CRS) -> np.ndarray:
     carried = carry(points[:, 0], points[:, 1], source, target).T
     if np.isnan(carried).any():
-        x, y = points[0]
+        x, y, _ = points[0]
         problem = f"has points such as ({x:.10g}, {y:.10g}), which cannot be carried from"
         mend = "Export it with the CRS that it is in."
         raise InputError(path, None, f"{problem} {name_of(source)} onto the raster. {mend}")
-    return carried
+    return np.column_stack([carried, points[:, 2]])
 
 
-def read_collection(path: Path) -> tuple[list[Feature], CRS | None]:
+def read_collection(path: Path, heights: bool = False) -> tuple[list[Feature], CRS | None]:
     """Features as they are written, and the CRS that the file names."""
     if path.suffix.lower() in _vectors.SUFFIXES:
-        records, crs = _vectors.read_layer(path)
+        records, crs = _vectors.read_layer(path, heights)
         return [_checked(path, number, *one) for number, one in enumerate(records, 1)], crs
     document = read_json(path)
     items = document.get("features", [document]) if isinstance(document, dict) else None
     if not items or not isinstance(items, list):
         raise InputError(path, None, "holds no features. Export them as a FeatureCollection.")
     check_count(path, len(items), "features")
-    features = [_feature(path, number, item) for number, item in enumerate(items, 1)]
+    features = [_feature(path, number, item, heights) for number, item in enumerate(items, 1)]
     return features, _declared_crs(path, document)
 
 
@@ -90,9 +101,10 @@ def _as_cell(value: object) -> str:
     return "" if value is None else str(value).strip()
 
 
-def _feature(path: Path, number: int, item: Any) -> Feature:
+def _feature(path: Path, number: int, item: Any, heights: bool) -> Feature:
     try:
-        geometry = shapely.force_2d(shape(item.get("geometry", item)))
+        geometry = shape(item.get("geometry", item))
+        geometry = geometry if heights else shapely.force_2d(geometry)
         properties = dict(item.get("properties") or {})
     except (AttributeError, LookupError, TypeError, ValueError, shapely.errors.ShapelyError):
         return _checked(path, number, None, {})

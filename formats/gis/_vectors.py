@@ -25,8 +25,9 @@ SUFFIXES = *_SIGNATURES, ".zip"
 Layer = tuple[list[tuple[shapely.Geometry | None, dict[str, Any]]], CRS | None]
 
 
-def read_layer(path: Path) -> Layer:
-    """The geometry and properties of each feature in the file's one layer, and their CRS."""
+def read_layer(path: Path, heights: bool = False) -> Layer:
+    """The geometry and properties of each feature in the file's one layer, and their CRS. With
+    `heights`, points keep their z, and the CRS its vertical part."""
     # Copies get plain names, since GDAL reads meaning into some characters of a path.
     with tempfile.TemporaryDirectory(prefix="thalweg-") as folder:
         try:
@@ -35,7 +36,8 @@ def read_layer(path: Path) -> Layer:
         except OSError as error:
             raise InputError(path, None, f"cannot be read: {error.strerror}.") from None
         _check(path, copy)
-        return _read(path, copy)
+        records, crs = _read(path, copy, heights)
+    return records, crs if heights or not crs else split_crs(crs)[0]
 
 
 def _is_part(name: str, main: str) -> bool:
@@ -90,21 +92,21 @@ def _check(path: Path, copy: Path) -> None:
             raise InputError(path, None, problem)
 
 
-def _read(path: Path, copy: Path) -> Layer:
+def _read(path: Path, copy: Path, heights: bool) -> Layer:
     import pyogrio  # slow to import
 
     # The prefix keeps a database from the plain SQLite driver, whose tables can be other files.
     source = f'GPKG:"{copy}"' if copy.suffix == ".gpkg" else str(copy)
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of measures and heights, which are dropped anyway
+            warnings.simplefilter("ignore")  # of measures, which are dropped anyway
             layers = [name for name, geometry in pyogrio.list_layers(source) if geometry]
             if len(layers) != 1:
                 raise InputError(path, None, _not_one_layer(path, layers))
             info = pyogrio.read_info(source, layer=layers[0], force_feature_count=True)
             check_count(path, info["features"], "features")
             about, ids, shapes, columns = pyogrio.raw.read(
-                source, layer=layers[0], force_2d=True, return_fids=True, datetime_as_string=True
+                source, layer=layers[0], force_2d=not heights, return_fids=True, datetime_as_string=True
             )
     except (RuntimeError, UnicodeError) as error:
         reason = str(error).replace(str(copy.with_suffix("")), path.stem)
@@ -144,4 +146,4 @@ def _crs(path: Path, copy: Path, text: str | None) -> CRS | None:
         crs = parse_crs(text)
     except CRSError:
         raise unknown from None
-    return None if name_of(crs).startswith("Undefined") else split_crs(crs)[0]
+    return None if name_of(crs).startswith("Undefined") else crs

@@ -17,6 +17,7 @@ from .._schema import (
     Table,
 )
 from .._search_keys import Operator, SearchKeys
+from ._line_keys import BoundaryKeys, SectionKeys, StructureKeys
 from ._ranges import Factor, FactorOrZero, Layer, Size, SizeOrZero
 from ._site_keys import Edges, Gauge, Inflow, RainTable, Start, Terrain
 
@@ -96,6 +97,7 @@ class Scenario(Table):
     start: Start | None = None
     duration: Size | None = None
     inflow: list[Inflow] | None = None
+    boundary: list[BoundaryKeys] | None = None
     rain_mm_per_h: AmountOrFile | None = None
     rain: list[RainTable] | None = None
     manning: AmountOrFile | None = None
@@ -145,6 +147,9 @@ class FloodCase(Case):
     rain_mm_per_h: AmountOrFile = 0.0
     rain: list[RainTable] = Field(default_factory=list)
     inflow: list[Inflow] = Field(default_factory=list)
+    boundary: list[BoundaryKeys] = Field(default_factory=list)
+    structure: list[StructureKeys] = Field(default_factory=list)
+    section: list[SectionKeys] = Field(default_factory=list)
     gauge: list[Gauge] = Field(default_factory=list)
     gauge_interval: Positive | None = None
     snapshot_interval: Size | None = None
