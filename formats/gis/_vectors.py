@@ -106,7 +106,11 @@ def _read(path: Path, copy: Path, heights: bool) -> Layer:
             info = pyogrio.read_info(source, layer=layers[0], force_feature_count=True)
             check_count(path, info["features"], "features")
             about, ids, shapes, columns = pyogrio.raw.read(
-                source, layer=layers[0], force_2d=not heights, return_fids=True, datetime_as_string=True
+                source,
+                layer=layers[0],
+                force_2d=not heights,
+                return_fids=True,
+                datetime_as_string=True,
             )
     except (RuntimeError, UnicodeError) as error:
         reason = str(error).replace(str(copy.with_suffix("")), path.stem)

@@ -79,6 +79,8 @@ def _sources(case: FloodCase) -> Iterable[tuple[float | Path | None, Quantity, f
     """What may be a series, with the least value that it may have."""
     yield from ((inflow.flow, FLOW, 0) for inflow in case.inflow)
     yield from ((edge.level, LEVEL, -np.inf) for _, edge in case.terrain.edges)
+    for boundary in case.boundary:
+        yield from ((boundary.flow, FLOW, 0), (boundary.level, LEVEL, -np.inf))
     yield case.rain_mm_per_h, RAIN, 0
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import shapely
+from scipy import ndimage
 
 from ...formats import InputError
 from ...formats.gis import Grid, carry, read_with_heights, unit_length
@@ -30,7 +31,7 @@ class Line:
 
     @property
     def title(self) -> str:
-        return f"the {self.kind} '{self.name}'"
+        return self.name if self.name.startswith(self.kind) else f"the {self.kind} '{self.name}'"
 
 
 class LineReader:
@@ -91,6 +92,16 @@ class LineReader:
                 break
         return ground[np.isfinite(ground)]
 
+    def nearest_ground(self, point: np.ndarray) -> np.ndarray:
+        """The centre of that cell."""
+        ground = ~np.isnan(self._bed)
+        rim = ground & ~ndimage.binary_erosion(ground)
+        centres = np.column_stack(self._grid.centre(*np.nonzero(rim)))
+        return centres[np.hypot(*(centres - point).T).argmin()]
+
+    def is_on_ground(self, point: np.ndarray) -> bool:
+        return self._grid.holds(*point) and not np.isnan(self._bed[self._grid.cell(*point)])
+
     def said(self, point: np.ndarray) -> str:
         """A point of the grid, in the user's coordinates."""
         return _pair(carry(point[0], point[1], self._grid.crs, self._crs).ravel())
@@ -121,7 +132,9 @@ class LineReader:
             points = shapely.get_coordinates(part, include_z=True)
             called = name if name and not parts[1:] else own
             source = f"{path.name}, feature {number}"
-            lines.append(Line(kind, called, key, source, points[:, :2], points[:, 2], unit, in_feet))
+            lines.append(
+                Line(kind, called, key, source, points[:, :2], points[:, 2], unit, in_feet)
+            )
         return lines
 
 

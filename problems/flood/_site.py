@@ -13,9 +13,11 @@ from ...sim.flood import OUTWARD, Edge, Flood, Inflow, Model, Series, Side, edge
 from . import _site_keys
 from ._assets import Assets, read_assets
 from ._clock import Clock
+from ._lines import Line
 from ._measures import Placement, build
 from ._schema import FloodCase
 from ._terrain import Ground
+from ._works import Works
 
 _MAX_MANNING = 10.0  # above the values used to stand for buildings
 _MAX_GAUGE_READINGS = 10_000_000
@@ -35,6 +37,7 @@ class Site:
     readings: list[str]  # what each series and raster was understood to say
     start: datetime | None  # the date of time zero, if known
     sections: dict[str, np.ndarray] = field(default_factory=dict)  # lines, as `Flood` takes them
+    lines: Sequence[Line] = ()  # of its boundaries, structures and sections
 
     def model_with(self, placements: Sequence[Placement]) -> Model:
         return build(self.model, self.grid, placements, self.case.wall_overlap)
@@ -89,17 +92,20 @@ class _Loader:
         falls = {side: edge_fall(model, side) for side in OUTWARD if model.edges[side] == "open"}
         model = replace(model, edge_falls=falls)
         self._check_edges(model)
+        said = self.warnings, self.readings
+        works = Works(case, grid, model, ground._height_unit, self._series, *said)
+        model = works.model
         if np.any(model.suction) and not np.any(model.infiltration):
             self.warnings.append("terrain.suction_mm does nothing without infiltration_mm_per_h.")
         levels = any(isinstance(edge, Series) for edge in model.edges.values())
+        levels |= any(one.flow or one.level for one in model.boundaries)
         if not (np.any(model.depth) or model.inflows or model.rain or levels):
             self.warnings.append("The case has no water: no initial depth, inflow, rain or level.")
         buffer, clipped = case.asset_buffer, bool(case.terrain.clip)
         assets = read_assets(case.assets, grid, self.bed, self.warnings, buffer, clipped)
         gauges = self._gauges(), self._gauge_times()
-        return Site(
-            case, grid, model, assets, *gauges, self.warnings, self.readings, self.clock.start
-        )
+        lines = works.sections, works.lines
+        return Site(case, grid, model, assets, *gauges, *said, self.clock.start, *lines)
 
     def _check_edges(self, model: Model) -> None:
         for side, edge in model.edges.items():
@@ -108,9 +114,9 @@ class _Loader:
             if edge != "wall" and closed > 0.9:
                 self.warnings.append(
                     f"{closed:.0%} of the {side} edge is nodata, which is a wall. To open it, "
-                    "give a terrain.clip that lies within the ground."
+                    "draw a [[boundary]] along the ground, or give a terrain.clip within it."
                 )
-            if isinstance(edge, Series) and not edge.values.max() > lowest:
+            if isinstance(edge, Series) and edge.values.max() <= lowest:
                 self.warnings.append(
                     f"The level on the {side} edge never tops the ground there ({lowest:.6g} m). "
                     "A level is a height above the terrain's datum, not a depth."

@@ -152,7 +152,9 @@ class Works:
         self._check_height(line, "crest", line.heights.min() * unit)
         return line.heights * unit
 
-    def _breach(self, key: str, keys: BreachKeys, crests: dict[Line, np.ndarray | float]) -> tuple[Line, Breach]:
+    def _breach(
+        self, key: str, keys: BreachKeys, crests: dict[Line, np.ndarray | float]
+    ) -> tuple[Line, Breach]:
         """On the nearest of the lines."""
         point = shapely.Point(self._reader.placed(key, np.array([[keys.x, keys.y]]))[0])
         line = min(crests, key=lambda one: one.shape.distance(point))
@@ -211,9 +213,14 @@ class Works:
     def _mend(self, line: Line, problem: str) -> str:
         ground, cell = self._reader.ground_near(line), f"Cells are {self._cell:.4g} m wide."
         heights = f"from {ground.min():.6g} to {ground.max():.6g} m" if ground.size else "nodata"
-        move = f"Move it onto the terrain, within {self._grid.describe()}."
+        strays = [one for one in line.points[[0, -1]] if not self._reader.is_on_ground(one)]
+        move = f"Lengthen it. {cell}"
+        if strays:
+            nearest = self._reader.said(self._reader.nearest_ground(strays[0]))
+            move = f"Move it onto the terrain, of {self._grid.describe()}. The nearest ground is at"
+            move += f" {nearest}."
         mends = {
-            "no ground": f"Lengthen it. {cell}" if ground.size else move,
+            "no ground": move,
             "on nodata": move,
             "below the ground": f"The ground there is {heights}. {_DATUM}",
             "parts no two": f"Lengthen it, move it inward, or lower terrain.cell_size. {cell}",
