@@ -54,6 +54,8 @@ class Elevation(Table):
 class Bed:
     """The heights in `bed`, on a `grid` in true metres. The run needs `cell_bytes` for each."""
 
+    _memory_mend = "Give a smaller terrain.clip, or a larger terrain.cell_size."
+
     def __init__(
         self,
         case: Case,
@@ -90,8 +92,7 @@ class Bed:
     def _check_memory(self, grid: Grid, cell_bytes: int) -> None:
         if (cells := math.prod(grid.shape)) <= MOST_CELLS:  # more are refused on any machine
             what = f"a run on {grid.shape[0]:,} by {grid.shape[1]:,} cells"
-            mend = "Give a smaller terrain.clip, or a larger terrain.cell_size."
-            check_memory(self._file.path, what, cells * cell_bytes, mend)
+            check_memory(self._file.path, what, cells * cell_bytes, self._memory_mend)
 
     def _open_elevation(self) -> RasterFile:
         keys = self._keys

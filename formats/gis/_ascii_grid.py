@@ -24,6 +24,11 @@ _PARSING = 4  # times the file's size: its text, its lines and their numbers
 _DATUMS = {"WGS84": 4326, "NAD83": 4269, "NAD27": 4267}
 
 
+def starts_as_ascii_grid(head: bytes) -> bool:
+    words = head.replace(b"\0", b"").decode("ascii", "ignore").lower().split()  # even in UTF-16
+    return bool(words) and words[0] in _KEYS
+
+
 def read_ascii_grid(path: Path) -> tuple[np.ndarray, Affine, CRS | None, float | None]:
     """The values, their place, and the metres in their unit if the .prj says."""
     check_size(path)

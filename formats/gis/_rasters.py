@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from .._files import write_bytes
 from .._limits import MOST_CELLS, is_tiff
 from .._memory import check_memory
 from .._units import HEIGHT_UNITS, plain
-from ._ascii_grid import read_ascii_grid
+from ._ascii_grid import read_ascii_grid, starts_as_ascii_grid
 from ._crs import split_crs
 from ._grid import Grid, Window, not_in_metres
 
@@ -44,6 +44,13 @@ class RasterFile(NamedTuple):
         check_memory(self.path, f"reading {cells:,} cells", cells * _READING_BYTES, "Clip it.")
         values = self.stored(window)
         return values[::-1] if self.grid.transform.e > 0 else values
+
+
+def is_raster(path: Path) -> bool:
+    """Rather than a table or a vector file."""
+    with suppress(OSError), path.open("rb") as file:
+        return is_tiff(path) or starts_as_ascii_grid(file.read(200))
+    return True  # `open_raster` says why it cannot be read
 
 
 def open_raster(path: Path) -> RasterFile:

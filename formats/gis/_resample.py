@@ -81,6 +81,15 @@ def resample(values: np.ndarray, source: Grid, target: Grid, smooth: bool = Fals
     west, south, east, north = carry_bounds(target.bounds, target.crs, source.crs)
     area = (east - west) * (north - south) / math.prod(target.shape)
     finer = smooth and area < 1.2 * source.dx * source.dy
+    return _warp(values, source, target, Resampling.bilinear if finer else Resampling.average)
+
+
+def sample(values: np.ndarray, source: Grid, target: Grid) -> np.ndarray:
+    """The value at the centre of each of the target's cells, or else NaN."""
+    return _warp(values, source, target, Resampling.nearest)
+
+
+def _warp(values: np.ndarray, source: Grid, target: Grid, how: Resampling) -> np.ndarray:
     crs = (source.crs, target.crs) if source.crs and target.crs else (_NO_CRS, _NO_CRS)
     # A rim of nodata, or GDAL takes the outermost values for the ground beyond them too.
     padded = np.pad(values.astype(float, copy=False), 1, constant_values=np.nan)
@@ -94,7 +103,7 @@ def resample(values: np.ndarray, source: Grid, target: Grid, smooth: bool = Fals
         dst_crs=crs[1],
         src_nodata=np.nan,
         dst_nodata=np.nan,
-        resampling=Resampling.bilinear if finer else Resampling.average,
+        resampling=how,
         XSCALE=1,  # or GDAL widens the bilinear kernel by its own guess of the scale
         YSCALE=1,
     )

@@ -15,11 +15,14 @@ from .._findings import SimulationError
 from .._progress import show_progress
 from ..flood._inputs import read_inputs as load_floods
 from ..flood._record import puddle
+from ..flood._schema import FloodCase
 from ..flood._site import Site
 from ._schema import BarrierCase
 
 RULES = {"pipes": virtual.SCALED, "lower": virtual.LOWER, "upper": virtual.UPPER}
 FULL = "full"  # the shallow-water solver
+_LACKED = "boundary", "structure", "rain", "design"
+_LACKED_ON_TERRAIN = "subgrid", "eddy_viscosity", "curve_number"
 _USUAL_PUSH = 0.1
 _PIPES_AS_FLOODS = 5  # the memory that the four models take
 _MOST_STEPS = 10_000_000
@@ -134,8 +137,22 @@ class Design:
         return self.inputs.outcomes(self.cells)
 
 
+def _refuse_what_pipes_lack(flood: FloodCase) -> None:
+    keys = {f"terrain.{key}": getattr(flood.terrain, key) for key in _LACKED_ON_TERRAIN}
+    keys |= {key: getattr(flood, key, None) for key in _LACKED}
+    keys |= {
+        f"flood.{n}.{key}": getattr(one, key, None)
+        for n, one in enumerate(flood.flood, 1)
+        for key in _LACKED
+    }
+    for key in (key for key, value in keys.items() if value):
+        problem = "is not in the virtual-pipe models of barriers. Remove it, or search the flood"
+        raise flood.error(key, f"{problem} case itself.")
+
+
 def read_inputs(case: BarrierCase) -> Inputs:
-    floods = load_floods(case.flood_case(), _PIPES_AS_FLOODS)
+    _refuse_what_pipes_lack(flood := case.flood_case())
+    floods = load_floods(flood, _PIPES_AS_FLOODS)
     site, warnings = floods.site, list(floods.site.warnings)
     model, duration = site.model, site.case.duration
     area = case.pipe_area or math.sqrt(model.dx * model.dy)

@@ -82,6 +82,7 @@ def _sources(case: FloodCase) -> Iterable[tuple[float | Path | None, Quantity, f
     for boundary in case.boundary:
         yield from ((boundary.flow, FLOW, 0), (boundary.level, LEVEL, -np.inf))
     yield case.rain_mm_per_h, RAIN, 0
+    yield from ((rain.mm_per_h, RAIN, 0) for rain in case.rain)
 
 
 def _from_zero(series: Series) -> Series:

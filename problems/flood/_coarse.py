@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from rasterio.transform import Affine
 
 from ...formats.gis import Grid, north_up
-from ...sim.flood import Inflow, Model
+from ...sim.flood import Inflow, Levee, Model, Structure
 from ._assets import Assets
 from ._inputs import Inputs
 
@@ -15,6 +16,11 @@ from ._inputs import Inputs
 def coarsen(inputs: Inputs, peaks: Sequence[np.ndarray], factor: int) -> Inputs:
     """The floods that are searched, on cells `factor` times as long. `peaks` are their depths."""
     fine, events = inputs.site, []
+    if fine.model.scheme == "inertial":  # it keeps all the terrain's detail, as sub-grid terrain
+        for event in inputs.searched:
+            model = replace(event.site.model, subgrid=fine.model.subgrid * factor)
+            events.append(event._replace(site=replace(event.site, model=model)))
+        return replace(inputs, events=events)
     covered = _mean(1.0 * fine.assets.covered, factor) > 0
     dx, _, west, _, dy, north = north_up(fine.grid)[:6]
     grid = Grid(covered.shape, Affine(dx * factor, 0, west, 0, dy * factor, north), fine.grid.crs)
@@ -24,7 +30,8 @@ def coarsen(inputs: Inputs, peaks: Sequence[np.ndarray], factor: int) -> Inputs:
     ]
     for event, peak in zip(inputs.searched, peaks, strict=True):
         model = _coarse_model(event.site.model, peak, factor)
-        site = replace(event.site, grid=grid, model=model, assets=Assets(each, covered), gauges={})
+        assets = Assets(each, covered)
+        site = replace(event.site, grid=grid, model=model, assets=assets, gauges={}, sections={})
         events.append(event._replace(site=site))
     return Inputs.of(inputs.case, events)
 
@@ -52,11 +59,25 @@ def _coarse_model(model: Model, peak: np.ndarray, factor: int) -> Model:
         suction=averaged(model.suction),
         depth=np.nan_to_num(np.maximum(lake - ground, 0)),
         inflows=[_coarse_inflow(inflow, factor) for inflow in model.inflows],
+        boundaries=[replace(one, line=np.divide(one.line, factor)) for one in model.boundaries],
+        structures=[_coarse_structure(one, factor) for one in model.structures],
+        storms=[replace(one, pattern=_mean(one.pattern + 0 * bed, factor)) for one in model.storms],
+        curve_number=None if model.curve_number is None else averaged(model.curve_number),
         edge_falls={
             side: factor * np.nan_to_num(_mean(fall[None], factor)[0])
             for side, fall in model.edge_falls.items()
         },
     )
+
+
+def _coarse_structure(part: Structure, factor: int) -> Structure:
+    if isinstance(part, Levee):
+        return replace(part, line=np.divide(part.line, factor))
+    ends = {"start": part.start, "end": part.end}
+    points: dict[str, Any] = {
+        name: (point[0] / factor, point[1] / factor) for name, point in ends.items() if point
+    }
+    return replace(part, **points)
 
 
 def _coarse_inflow(inflow: Inflow, factor: int) -> Inflow:

@@ -10,7 +10,7 @@ import numpy as np
 from ...heuristics import reverse_pathlines
 from ...heuristics.flood import COARSE_TO_FINE, FRAMES, PATHLINE, Crossings
 from ...optim import Integer, Outcome, Problem, Space, Variable, count_simulations
-from ...sim.flood import BlowUpError, Flood
+from ...sim.flood import BlowUpError, Flood, PlacementError
 from ._coarse import coarsen
 from ._limits import within_budget
 from ._measures import Placement, cost
@@ -75,14 +75,15 @@ class PlacementProblem(Problem):
 
     @property
     def cell(self) -> float:
-        grid = self.scorer.inputs.site.grid
-        return max(grid.dx, grid.dy)
+        model = self.scorer.inputs.site.model
+        return max(model.dx, model.dy) * model.subgrid
 
     @property
     def coarsest_factor(self) -> int:
         """How many times longer the cells may be, and still leave a measure its shape."""
         by_measure = min(one.span() for one in self.measures) / _CELLS_PER_MEASURE / self.cell
-        by_grid = math.sqrt(np.count_nonzero(~np.isnan(self.inputs.site.model.bed)) / _FEWEST_CELLS)
+        model = self.inputs.site.model
+        by_grid = math.sqrt(np.count_nonzero(~np.isnan(model.bed)) / _FEWEST_CELLS) / model.subgrid
         return max(math.floor(min(by_measure, by_grid) + 1e-9), 1)
 
     def default_operators(self, method: str) -> Mapping[str, Any]:
@@ -154,7 +155,11 @@ class PlacementProblem(Problem):
         """Only its floods are coarser: where a measure may stand is as on the case's own grid."""
         inputs, level = coarsen(self.inputs, self.scorer.unprotected, factor), copy.copy(self)
         sites = [event.site for event in inputs.events]
-        peaks = [one.flood(one.model).run(one.case.duration).max_depth for one in sites]
+        try:
+            peaks = [one.flood(one.model).run(one.case.duration).max_depth for one in sites]
+        except (PlacementError, BlowUpError):  # such as a culvert with both ends in one cell
+            level.misfit = math.inf
+            return level
         level.scorer, level.factor = Scorer(inputs, peaks, self._placed), factor
         level.simulation_cost = factor**-3  # fewer rows, columns and time steps
         count_simulations(1, level.simulation_cost)

@@ -1,5 +1,6 @@
 """From a case and its files to a model that can be run."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -9,19 +10,33 @@ import numpy as np
 
 from ...formats import FLOW, LEVEL, RAIN, InputError, Quantity
 from ...formats.gis import Grid, carry
-from ...sim.flood import OUTWARD, Edge, Flood, Inflow, Model, Series, Side, edge_cells, edge_fall
+from ...sim.flood import (
+    OUTWARD,
+    Edge,
+    Flood,
+    Inflow,
+    Model,
+    Series,
+    Side,
+    Storm,
+    edge_cells,
+    edge_fall,
+)
 from . import _site_keys
 from ._assets import Assets, read_assets
 from ._clock import Clock
+from ._land_cover import LandCover
 from ._lines import Line
 from ._measures import Placement, build
+from ._rain import rain_patterns
 from ._schema import FloodCase
+from ._surface import read_curve_numbers, read_roughness
 from ._terrain import Ground
 from ._works import Works
 
-_MAX_MANNING = 10.0  # above the values used to stand for buildings
 _MAX_GAUGE_READINGS = 10_000_000
 _GROUND_BYTES, _FLOOD_FIELDS = 40, 12  # a cell: for its ground and maps, and for each flood
+_SUBGRID_BYTES, _TABLE_FIELDS = 60, 7  # likewise, for each of the terrain's own cells
 _SHOWN_UNITS = {"flow": ("m³/s", 1.0), "level": ("m", 1.0), "rain": ("mm/h", RAIN.units["mmh"])}
 
 
@@ -38,6 +53,7 @@ class Site:
     start: datetime | None  # the date of time zero, if known
     sections: dict[str, np.ndarray] = field(default_factory=dict)  # lines, as `Flood` takes them
     lines: Sequence[Line] = ()  # of its boundaries, structures and sections
+    land_cover: LandCover | None = None
 
     def model_with(self, placements: Sequence[Placement]) -> Model:
         return build(self.model, self.grid, placements, self.case.wall_overlap)
@@ -63,30 +79,55 @@ def load_site(case: FloodCase, floods_held: int = 1) -> Site:
     return _Loader(case, floods_held).site()
 
 
+def _with_buildings(model: Model, roofs: np.ndarray, height: float) -> Model:
+    """All the rain on a roof runs off it."""
+
+    def on_roofs(values: np.ndarray | float, value: float) -> np.ndarray | float:
+        return np.where(roofs, value, values) if np.any(values) else values
+
+    return replace(
+        model,
+        bed=np.where(roofs, model.bed + height, model.bed),
+        depth=on_roofs(model.depth, 0),
+        infiltration=on_roofs(model.infiltration, 0),
+        curve_number=None if model.curve_number is None else on_roofs(model.curve_number, 100),
+    )
+
+
 class _Loader:
     def __init__(self, case: FloodCase, floods_held: int) -> None:
         self.case = case
         self.warnings: list[str] = []
         self.readings: list[str] = []
-        cell_bytes = _GROUND_BYTES + floods_held * _FLOOD_FIELDS * np.dtype(case.precision).itemsize
+        if case.terrain.subgrid and case.scheme == "godunov":
+            raise case.error("scheme", 'must be "inertial" with terrain.subgrid. Remove it.')
+        fixed, fields = _GROUND_BYTES, _FLOOD_FIELDS
+        if case.terrain.subgrid:
+            fixed, fields = _SUBGRID_BYTES, _TABLE_FIELDS
+        cell_bytes = fixed + floods_held * fields * np.dtype(case.precision).itemsize
         self.ground = Ground(case, case.terrain, self.warnings, self.readings, cell_bytes)
         self.clock = Clock(case, self.warnings)
         self.bed, self.grid = self.ground.bed, self.ground.grid
 
     def site(self) -> Site:
         case, grid, ground = self.case, self.grid, self.ground
-        too_high = f"is over {_MAX_MANNING:g}. Give Manning's n, such as 0.035, not 1/n or a class."
+        manning, cover = read_roughness(case, ground)
         model = Model(
             self.bed,
             grid.dx,
             grid.dy,
-            manning=ground.layer("manning", _MAX_MANNING, too_high),
+            manning=manning,
             depth=ground.depth(),
             edges={side: self._edge(getattr(case.terrain.edges, side)) for side in OUTWARD},
             inflows=[self._inflow(f"inflow.{n}", one) for n, one in enumerate(case.inflow, 1)],
-            rain=self._rain(),
+            rain=self._rain(case.rain_mm_per_h) if case.rain_mm_per_h else None,
             infiltration=ground.layer("infiltration_mm_per_h") * RAIN.units["mmh"],
             suction=ground.layer("suction_mm") / 1000,
+            scheme="inertial" if case.terrain.subgrid else case.scheme or "godunov",
+            subgrid=self._subgrid(),
+            eddy_viscosity=case.terrain.eddy_viscosity,
+            storms=self._storms(),
+            curve_number=read_curve_numbers(case, ground, cover),
         )
         # Fitted once, or a wall near an edge would tilt the ground beyond it.
         falls = {side: edge_fall(model, side) for side in OUTWARD if model.edges[side] == "open"}
@@ -97,15 +138,52 @@ class _Loader:
         model = works.model
         if np.any(model.suction) and not np.any(model.infiltration):
             self.warnings.append("terrain.suction_mm does nothing without infiltration_mm_per_h.")
+        if model.curve_number is not None and np.any(model.infiltration):
+            self.warnings.append("Rain is lost twice: by curve_number, then by infiltration.")
+        if model.curve_number is not None and not (model.rain or model.storms):
+            self.warnings.append("terrain.curve_number does nothing without rain.")
+        if (roofs := ground.buildings()) is not None:
+            model = _with_buildings(model, roofs, case.terrain.building_height)
         levels = any(isinstance(edge, Series) for edge in model.edges.values())
         levels |= any(one.flow or one.level for one in model.boundaries)
-        if not (np.any(model.depth) or model.inflows or model.rain or levels):
+        if not (np.any(model.depth) or model.inflows or model.rain or model.storms or levels):
             self.warnings.append("The case has no water: no initial depth, inflow, rain or level.")
         buffer, clipped = case.asset_buffer, bool(case.terrain.clip)
         assets = read_assets(case.assets, grid, self.bed, self.warnings, buffer, clipped)
+        if roofs is not None:
+            self._check_roofs(roofs, assets)
         gauges = self._gauges(), self._gauge_times()
         lines = works.sections, works.lines
-        return Site(case, grid, model, assets, *gauges, *said, self.clock.start, *lines)
+        return Site(case, grid, model, assets, *gauges, *said, self.clock.start, *lines, cover)
+
+    def _check_roofs(self, roofs: np.ndarray, assets: Assets) -> None:
+        if count := sum(roofs[one.cells].mean() > 0.5 for one in assets.each):
+            self.warnings.append(
+                f"{count} of {len(assets.each)} assets lie mostly on terrain.buildings, whose "
+                "roofs stay dry. Give asset_buffer, to count the water around them."
+            )
+
+    def _subgrid(self) -> int:
+        grid, size = self.grid, self.case.terrain.cell_size
+        if not (self.case.terrain.subgrid and size):
+            return 1
+        own = math.sqrt(grid.dx * grid.dy)
+        if (factor := max(round(size / own), 1)) > min(grid.shape):
+            extent = f"{grid.shape[1] * grid.dx:.6g} by {grid.shape[0] * grid.dy:.6g} m"
+            problem = f"is wider than the terrain, of {extent}. Lower it."
+            raise self.case.error("terrain.cell_size", problem)
+        cells = f"{factor * grid.dx:.4g} by {factor * grid.dy:.4g} m"
+        cells += f", each {factor} by {factor} of the terrain's"
+        if math.isclose(factor * own, size, rel_tol=0.01):
+            self.readings.append(f"The flood is computed on cells of {cells}.")
+        else:
+            self.warnings.append(f"terrain.cell_size of {size:g} m was rounded to {cells}.")
+        return factor
+
+    def _storms(self) -> list[Storm]:
+        patterns = rain_patterns(self.case, self.ground, self.warnings)
+        series = [self._rain(one.mm_per_h) for one in self.case.rain]
+        return list(map(Storm, series, patterns))
 
     def _check_edges(self, model: Model) -> None:
         for side, edge in model.edges.items():
@@ -152,11 +230,8 @@ class _Loader:
     def _edge(self, edge: _site_keys.Edge) -> Edge:
         return self._series(edge.level or 0.0, LEVEL) if edge.type == "level" else edge.type
 
-    def _rain(self) -> Series | None:
-        rain = self.case.rain_mm_per_h
-        if isinstance(rain, Path):
-            return self._series(rain, RAIN)
-        return Series.constant(rain * RAIN.units["mmh"]) if rain else None
+    def _rain(self, rain: float | Path) -> Series:
+        return self._series(rain if isinstance(rain, Path) else rain * RAIN.units["mmh"], RAIN)
 
     def _cell(self, key: str, x: float, y: float) -> tuple[int, int]:
         if (cell := self.grid.locate(x, y)) is None:

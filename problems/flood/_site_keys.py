@@ -8,8 +8,18 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from ...formats import suggest
 from .._bed import Elevation
-from .._schema import AmountOrFile, File, Id, NotNegative, Number, NumberOrFile, Table
-from ._ranges import Layer
+from .._schema import (
+    AmountOrFile,
+    File,
+    Flag,
+    Id,
+    NotNegative,
+    Number,
+    NumberOrFile,
+    Positive,
+    Table,
+)
+from ._ranges import Layer, within
 
 SIDES = "north", "east", "south", "west"
 _PLAIN_EDGES = "wall", "open", "critical"
@@ -56,6 +66,21 @@ class Terrain(Elevation):
     edges: Edges = Edges()
     infiltration_mm_per_h: Layer = 0.0
     suction_mm: Layer = 0.0
+    subgrid: Flag = False
+    land_cover: File | None = None
+    eddy_viscosity: Annotated[NotNegative, within(0, 1e4)] = 0.0
+    buildings: File | None = None
+    building_height: Annotated[Positive, within(1e-3, 1e3)] = 10.0
+    initial_level: NumberOrFile | None = None
+    curve_number: AmountOrFile | None = None
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        if self.subgrid and not self.cell_size:
+            raise ValueError("subgrid needs cell_size: the width of the cells to compute on, in m.")
+        if self.initial_level is not None and self.initial_depth:
+            raise ValueError("initial_level and initial_depth say the same thing. Keep one.")
+        return self
 
     @field_validator("edges", mode="before")
     @classmethod
