@@ -7,7 +7,7 @@ import numpy as np
 
 from ._failures import Reason, reasons_from, reasons_state
 from ._outcome import Outcome, refused
-from ._problem import Problem, evaluate_screened
+from ._problem import Problem, cost_of, evaluate_screened
 from ._state import Stateful
 from ._tally import count_simulations
 from .parallel._workers import Workers
@@ -48,7 +48,7 @@ class Evaluator(Stateful):
     def _counted(self, outcome: Outcome) -> Outcome:
         self.attempts += len(outcome) - outcome.recalled
         self.successes += len(outcome) - len(outcome.failures)
-        count_simulations(len(outcome) - outcome.recalled, self._problem.simulation_cost)
+        count_simulations(len(outcome) - outcome.recalled, cost_of(self._problem))
         return outcome
 
     def _one_by_one(

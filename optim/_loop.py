@@ -16,7 +16,7 @@ from ._guards import designs_of, is_ours, legal, numbers, screened, violations
 from ._method import Finished, Method
 from ._operators import Repair
 from ._outcome import Outcome
-from ._problem import evaluate_screened
+from ._problem import cost_of, evaluate_screened
 from ._records import Records, Result
 from ._state import MissingStateError, SetupError, Stateful, as_stateful, stored, watch, within
 from ._tally import Tally
@@ -280,7 +280,7 @@ class Search(Stateful):
     def _from_format_1(self, arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         """With the keys that format 2 added. A method's `restore` can see the key "format 1"."""
         tally = Tally()
-        tally.add(float(arrays["evaluator.simulations"]), self._problem.simulation_cost)
+        tally.add(float(arrays["evaluator.simulations"]), cost_of(self._problem))
         added = stored("tally", tally) | stored("repair", self.repair) | stored("move", self.move)
         added |= stored("restriction", None) | stored("records.front", None)
         added |= stored("has_outputs", self.has_outputs) | stored("method.format 1", True)

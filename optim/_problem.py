@@ -126,6 +126,12 @@ def senses_of(problem: Problem) -> list[str]:
     return _each(problem.objective_senses, ["min"] * problem.objectives)
 
 
+def cost_of(problem: Problem) -> float:
+    """What is no share of a simulation is a subclass's own use of the attribute."""
+    cost = problem.simulation_cost
+    return cost if isinstance(cost, float | int | np.floating) and 0 <= cost <= 1 else 1.0
+
+
 def _each(given: Any, usual: list[str]) -> list[str]:
     """A search needs none of these, so a subclass may have another use for the attribute."""
     listed = isinstance(given, Collection) and not isinstance(given, str)

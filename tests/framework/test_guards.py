@@ -152,8 +152,10 @@ def test_wrong_names_stop_a_run_before_it_starts_but_no_search(own, tmp_path):
 
 def test_a_problem_may_have_other_uses_for_the_names():
     own = {"variable_names": None, "objective_names": 3, "objective_senses": None}
+    own |= {"simulation_cost": 25.0}
     found = minimize(type("Own", (Watched,), own)(), evaluations=10)
     assert (found.objective_names, found.objective_senses) == (["value"], ["min"])
+    assert found.simulations == 10
 
 
 def test_an_array_in_a_setting_is_a_list():
