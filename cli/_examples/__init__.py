@@ -24,6 +24,7 @@ EXAMPLES = {
     "pipe-sizing": "The cheapest water mains for a generated town of 48 junctions and two sources",
     "poles": "Drains that save four utility poles, on the stream tree of Whittier, North Carolina",
     "pump-schedule": "A day of pumping against a tariff, for a generated town with two tanks",
+    "river": "A river in flood on generated terrain, with a levee, a road and a culvert",
     "sewer": "The layout and pipe sizes of a storm sewer for a generated town of 80 junctions",
     "sweep": "Three search methods, five seeds each, on the water mains of pipe-sizing",
 }

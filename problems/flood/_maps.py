@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import shapely
 from matplotlib import colormaps, patheffects
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Colormap, LightSource, ListedColormap
@@ -16,20 +17,29 @@ from matplotlib.patches import Patch
 from shapely.plotting import patch_from_polygon
 
 from .._findings import Picture, readable
-from .._style import BLACK, BLUE, GREEN, RED, YELLOW, new_figure
+from .._style import BLACK, BLUE, GREEN, ORANGE, PINK, RED, YELLOW, new_figure
+from ._flows import Flows
 from ._inputs import Inputs
+from ._lines import Line
 from ._measures import Placement
 from ._plan import Plan
-from ._record import Record
+from ._record import SHOWN_DEPTH, Record
 from ._schema import Wall
 from ._site import Site
 
-SHOWN_DEPTH = 0.01
 _PIXELS = 1200  # larger grids are thinned to about this many a side
 _LABELS = 12  # beyond so many names, they only hide the map
 _WATER = ListedColormap(colormaps["Blues"](np.linspace(0.3, 1, 256)))
 _ASSET, _WALL, _PLANTS, _REGION, _PATH = RED, BLACK, GREEN, YELLOW, BLUE
 _ZONE = "#882255"
+_LINES = {  # a colour, and a style of line
+    "boundary": (PINK, "-"),
+    "levee": ("#663300", "-"),
+    "weir": ("#663300", ":"),
+    "culvert": (ORANGE, "o-"),
+    "pump": (GREEN, "^-"),
+    "section": (BLACK, "--"),
+}
 _HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
 
 
@@ -60,6 +70,7 @@ class _Map:
                 self._label(asset.name, asset.outline.centroid.x, asset.outline.bounds[3], _ASSET)
         if site.assets.each:
             self.legend.append(Patch(edgecolor=_ASSET, facecolor="none", label="Asset"))
+        self._lines(site.lines)
 
     def layer(self, values: np.ndarray, colours: Colormap | str, label: str, *span: float) -> None:
         image = self._image(values[self.window], cmap=colours, vmin=span[0], vmax=span[1])
@@ -100,6 +111,24 @@ class _Map:
             )
         return Picture(title, self.figure, caption)
 
+    def _lines(self, lines: Sequence[Line]) -> None:
+        west, east, south, north = self.extent
+        kinds, frame = {}, shapely.box(west, south, east, north)
+        for line in lines:
+            colour, style = _LINES[line.kind]
+            width = 4 if line.kind == "boundary" else 1.8  # half of one may be beyond the edge
+            look = {"color": colour, "linewidth": width, "markersize": 3.5, "zorder": 4}
+            [kinds[line.kind]] = self.axes.plot(
+                *line.points.T, style, label=line.kind.capitalize(), **look
+            )
+            seen = shapely.get_coordinates(line.shape.intersection(frame))
+            if len(lines) <= _LABELS and len(seen):
+                x, y = seen[seen[:, 1].argmax()]
+                share = (x - west) / (east - west)
+                side = "left" if share < 0.1 else "right" if share > 0.9 else "center"
+                self._label(line.name, x, min(y, north - (north - south) / 12), colour, side)
+        self.legend += kinds.values()
+
     def _image(self, values: np.ndarray, **style: Any) -> AxesImage:
         return self.axes.imshow(values, extent=self.extent, interpolation="nearest", **style)
 
@@ -117,17 +146,18 @@ class _Map:
     def _outline(self, shape: shapely.Geometry, **style: Any) -> None:
         self.axes.add_artist(patch_from_polygon(shape, zorder=3, **style))
 
-    def _label(self, text: str, x: float, y: float, colour: str) -> None:
+    def _label(self, text: str, x: float, y: float, colour: str, side: str = "center") -> None:
         self.axes.annotate(
             text[:30],
             (x, y),
             (0, 4),
             textcoords="offset points",
-            ha="center",
+            ha=side,
             color=colour,
             fontsize=9,
             parse_math=False,
             path_effects=_HALO,
+            zorder=5,
         )
 
 
@@ -236,13 +266,30 @@ def animation_frames(
 
 def gauge_picture(site: Site, record: Record) -> Picture:
     figure = new_figure(3.5)
-    axes = figure.subplots()
-    lines = axes.plot(site.gauge_times, record.flood.gauge_depths)
-    axes.set(xlabel="Time (s)", ylabel="Depth (m)")
-    if len(lines) <= _LABELS:
-        legend = figure.legend(
-            lines, [f" {name}" for name in site.gauges], loc="outside right upper"
-        )
-        for text in legend.get_texts():
-            text.set_parse_math(False)
+    _plot(figure.subplots(), site.gauge_times, record.flood.gauge_depths, site.gauges, "Depth (m)")
     return Picture("Gauges", figure)
+
+
+def flow_picture(flows: Flows) -> Picture:
+    """Structures have axes of their own, as they may carry far less than the river."""
+    largest = np.sort(np.argsort(-np.abs(flows.peaks), kind="stable")[:_LABELS])
+    across = np.array([flows.lines[at].kind in ("boundary", "section") for at in largest])
+    groups = [group for group in (largest[across], largest[~across]) if len(group)]
+    figure, rates = new_figure(0.7 + 2.8 * len(groups)), flows.rates
+    for axes, group in zip(figure.subplots(len(groups), squeeze=False)[:, 0], groups, strict=True):
+        names = [flows.lines[at].name for at in group]
+        _plot(axes, flows.times, rates[:, group], names, "Flow (m³/s)")
+        axes.grid(alpha=0.3)
+    some = f" These are the {_LABELS} largest." * (len(flows.lines) > _LABELS)
+    return Picture("Hydrographs", figure, f"Forward flow is positive.{some}")
+
+
+def _plot(
+    axes: Axes, times: np.ndarray, values: np.ndarray, names: Iterable[str], label: str
+) -> None:
+    lines = axes.plot(times, values)
+    axes.set(xlabel="Time (s)", ylabel=label)
+    if len(lines) <= _LABELS:
+        labels = [f" {name[:30]}" for name in names]
+        for text in axes.legend(lines, labels, loc="upper left", bbox_to_anchor=(1, 1)).get_texts():
+            text.set_parse_math(False)

@@ -10,11 +10,12 @@ from ...formats.gis import write_raster
 from ...formats.tables import write_table
 from ...optim import count_simulations
 from ...optim.parallel import thread_count
-from ...sim.flood import Balance, BlowUpError, Flood, Model
+from ...sim.flood import Balance, BlowUpError, Boundary, Flood, Model, Series
 from .._findings import SimulationError
 from .._progress import show_progress
 from .._schema import Case
 from .._study import Output
+from ._flows import Flows
 from ._inputs import Inputs
 from ._measures import Placement
 from ._replay import pauses
@@ -22,7 +23,8 @@ from ._schema import FloodCase
 from ._scoring import loss_under, peaks_of
 from ._site import Site
 
-MAPS = "max_depth", "final_depth", "max_speed", "arrival_time"
+MAPS = "max_depth", "final_depth", "max_speed", "arrival_time", "max_hazard", "max_level"
+SHOWN_DEPTH = 0.01  # m, above which ground counts as wet
 _LOOKS = 50  # at progress; the last two tell whether water is still rising
 Look = tuple[float, Callable[[Flood], object]]  # a time, and what to do on reaching it
 
@@ -36,11 +38,26 @@ class Record:
     rising: list[str]  # the assets whose peak was still growing at the end
     balance: Balance
     steps: int
+    flows: Flows
 
 
 def puddle(site: Site) -> Flood:
-    """One cell of water, on which kernels are compiled off the clock."""
-    return site.flood(Model(np.zeros((1, 1)), 1.0, 1.0, depth=1.0))
+    """One cell of water, on which the kernels that the site needs are compiled off the clock."""
+    own, size, none = site.model, min(site.model.subgrid, 2), Series.constant(0.0)
+    linked = site.lines or (own.scheme == "inertial" and set(own.edges.values()) - {"wall"})
+    model = Model(
+        np.zeros((size, size)),
+        1.0,
+        1.0,
+        manning=0.03,
+        depth=1.0,
+        rain=none if own.rain or own.storms else None,
+        scheme=own.scheme,
+        subgrid=size,
+        boundaries=[Boundary([(0, 0.5), (size, 0.5)], flow=none)] if linked else [],
+        curve_number=100.0 if own.storms or own.curve_number is not None else None,
+    )
+    return site.flood(model)
 
 
 def record_floods(
@@ -84,7 +101,8 @@ def _record(
     growing = volumes - earlier[0] > volumes / (20 * _LOOKS)
     rising = [asset.name for asset, grows in zip(assets.each, growing, strict=True) if grows]
     loss = loss_under(inputs, placements)(peaks_of(max_depth))
-    return Record(flood, max_depth, volumes, loss, rising, flood.balance, flood.steps)
+    flows = Flows.of(site, flood)
+    return Record(flood, max_depth, volumes, loss, rising, flood.balance, flood.steps, flows)
 
 
 def volume_later(site: Site, record: Record) -> float:
@@ -106,7 +124,13 @@ def _located(site: Site, error: BlowUpError) -> SimulationError:
 
 def record_names(case: FloodCase) -> list[str]:
     gauges = ["gauges.csv"] if case.gauge else []
-    return [*gauges, *(f"{name}.tif" for name in MAPS), *_peak_names(case)]
+    flows = case.structure or case.section or any(one.boundary for one in (case, *case.flood))
+    return [
+        *gauges,
+        *["flows.csv"] * bool(flows),
+        *(f"{name}.tif" for name in MAPS),
+        *_peak_names(case),
+    ]
 
 
 def ground_names(case: Case, folder: Path) -> list[str]:
@@ -119,11 +143,16 @@ def _peak_names(case: FloodCase) -> list[str]:
 
 
 def write_records(inputs: Inputs, output: Output, records: Sequence[Record]) -> None:
-    site, flood = inputs.site, records[inputs.shown].flood
+    site, shown = inputs.site, records[inputs.shown]
+    flood, peak = shown.flood, shown.max_depth
     for name, record in zip(_peak_names(inputs.case), records, strict=False):
         write_raster(output(name), record.max_depth, site.grid)
-    for name, attribute in zip(MAPS, ("max_depth", "depth", *MAPS[2:]), strict=True):
+    for name, attribute in zip(MAPS[:-1], ("max_depth", "depth", *MAPS[2:-1]), strict=True):
         write_raster(output(f"{name}.tif"), getattr(flood, attribute), site.grid)
+    level = np.where(peak > SHOWN_DEPTH, flood.model.bed + peak, np.nan)
+    write_raster(output("max_level.tif"), level, site.grid)
+    if site.lines:
+        shown.flows.write(output("flows.csv"))
     if site.gauges:
         beds = [float(flood.model.bed[cell]) for cell in site.gauges.values()]
         rows = (

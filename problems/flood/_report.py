@@ -170,6 +170,8 @@ def _common(inputs: Inputs, records: list[Record]) -> Findings:
             "assets": [{"name": asset.name, "volume_m3": volume} for asset, volume in assets],
         },
     )
+    if site.lines:
+        findings.extra["flows"] = record.flows.totals()
     findings.warnings += doubts(inputs, records)
     return findings
 
@@ -217,4 +219,14 @@ def _gauges_and_balance(site: Site, record: Record) -> list[Section]:
     balance = record.balance
     header = [f"{name.capitalize()} (m³)" for name in asdict(balance)] + ["Error (fraction)"]
     listing = Listing("Volume balance", header, [[*asdict(balance).values(), balance.error]])
-    return [partial(_maps.gauge_picture, site, record), listing] if site.gauges else [listing]
+    gauges: list[Section] = [partial(_maps.gauge_picture, site, record)] if site.gauges else []
+    if not site.lines:
+        return [*gauges, listing]
+    header = ["Name", "Type", "Forward (m³)", "Backward (m³)", "Net (m³)", "Peak flow (m³/s)"]
+    caption = (
+        "Forward is into the model at a boundary; from left to right over a levee or a section, "
+        "looking along its line; and from start to end through a culvert or a pump."
+    )
+    rows = [list(one.values()) for one in record.flows.totals()]
+    by_line = Listing("Volume balance by boundary, structure and section", header, rows, caption)
+    return [*gauges, partial(_maps.flow_picture, record.flows), listing, by_line]

@@ -1,16 +1,19 @@
-"""What a flood's figures may hide: a run cut short, a choked edge, harm done elsewhere."""
+"""What a flood's figures may hide: a run cut short, a choked edge, the wrong scheme, harm done."""
 
 import numpy as np
 from scipy import ndimage
 
 from ...formats import some_of
-from ...sim.flood import edge_cells
+from ...sim.flood import Model, edge_cells
 from .._findings import Findings, readable
 from ._inputs import Inputs
 from ._record import Record
 from ._site import Site
 
 WORSE = 0.1  # m of added peak depth that counts as harm
+_GRAVITY = 9.81
+_MOST_SUPERCRITICAL = 0.2  # share of the flow that the inertial scheme is trusted with
+_LEAST_DAM = 0.5  # m
 
 
 def doubts(inputs: Inputs, records: list[Record]) -> list[str]:
@@ -42,7 +45,44 @@ def _doubts(site: Site, record: Record) -> list[str]:
                 f"Water backs up at the open {side} edge, since the ground does not fall toward "
                 'it. If it should drain freely, make that edge "critical".'
             )
-    return warnings
+    for at, boundary in enumerate(site.model.boundaries):
+        most = np.inf if boundary.rating is None else np.asarray(boundary.rating)[-1, 1]
+        if -record.flows.peaks[at] > 1.01 * most:
+            warnings.append(
+                f"Up to {-record.flows.peaks[at]:.4g} m³/s leave by {site.lines[at].title}, whose "
+                f"rating ends at {most:.4g}. Its last piece was extended: add higher rows."
+            )
+    return warnings + _unsuited(record)
+
+
+def _unsuited(record: Record) -> list[str]:
+    """Why the flow does not suit its scheme."""
+    flood = record.flood
+    if flood.model.scheme != "inertial":
+        return []
+    speed, hazard = flood.max_speed, np.nan_to_num(flood.max_hazard)
+    fast = speed**2 > _GRAVITY * record.max_depth
+    share = hazard.sum(where=fast, dtype=float) / (hazard.sum(dtype=float) or 1)
+    if height := _released_height(flood.model, speed):
+        fault = f"The flood starts as a dam break, from a wall of water {height:.3g} m high"
+    elif share > _MOST_SUPERCRITICAL:
+        fault = f"About {share:.0%} of the flow is supercritical"
+    else:
+        return []
+    without = ", without terrain.subgrid" * (flood.model.subgrid > 1)
+    return [f'{fault}, which the inertial scheme is not for. Use scheme = "godunov"{without}.']
+
+
+def _released_height(model: Model, speed: np.ndarray) -> float:
+    """The highest step in the initial water that gives way, unlike one that a levee holds."""
+    if not np.any(model.depth):
+        return 0.0
+    level = np.nan_to_num(model.bed + model.depth, nan=np.inf)
+    step = np.where(np.isnan(model.bed), 0, level) - ndimage.minimum_filter(level, 3)
+    step = np.minimum(step, model.depth).clip(0)
+    # At a dam that fails, the water moves at two thirds of its waves' first speed.
+    released = (step > _LEAST_DAM) & (speed > np.sqrt(_GRAVITY * step) / 3)
+    return float(step.max(where=released, initial=0))
 
 
 def harm(site: Site, before: Record, after: Record) -> list[str]:
