@@ -1,7 +1,10 @@
 """An elevation raster, as it was downloaded, on a grid in true metres."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
+from itertools import pairwise, product
 from typing import Literal
 
 import numpy as np
@@ -13,11 +16,13 @@ from ..formats.gis import (
     Bounds,
     Grid,
     RasterFile,
+    Window,
     carry_bounds,
     grid_over,
     metric_grid,
     name_of,
     needs_warping,
+    north_up,
     not_in_metres,
     open_raster,
     parse_crs,
@@ -30,6 +35,7 @@ from ..formats.gis import (
 from ._schema import Case, Crs, File, Number, Positive, Table
 
 MARGIN = 2  # cells read beyond a window, for interpolating at its edge
+_TILE = 1500  # the most cells of a finer raster, each way, that are held at once
 _BED_BYTES = 40  # a cell, to read or resample it
 _HIGHEST_GROUND = 9000.0  # m
 
@@ -71,23 +77,55 @@ class Bed:
         own = file.grid.part(file.grid.cover(box))
         if not keys.cell_size:
             self._check_memory(own, cell_bytes)
-        window = file.grid.cover(box, MARGIN)
-        self._heights, self._heights_grid = file.read(window), file.grid.part(window)
-        if self._height_unit != 1:
-            self._heights = self._heights.astype(float) * self._height_unit
-        self.bed = _cut(self._heights, self._heights_grid, own)
-        self._check_heights()
+        self._heights_window = file.grid.cover(box, MARGIN)
+        self._heights_grid = file.grid.part(self._heights_window)
+        reprojected, fineness = own.crs and needs_warping(own.crs), 1.0
+        if keys.cell_size and not reprojected:
+            fineness = (
+                keys.cell_size / min(own.dx, own.dy) / (unit_length(own.crs) if own.crs else 1)
+            )
+        tiled, ground = needs_tiles(fineness, math.prod(own.shape)), np.empty((0, 0), bool)
+        if not tiled:
+            self.bed = _cut(self._heights, self._heights_grid, own)
+            self._check_heights()
+            ground = ~np.isnan(self.bed)
 
-        self.grid = self._choose_grid(own, box)
+        self.grid = self._choose_grid(own, box, ground)
         # If the cells are still the file's, this is where they lie in its coordinates.
-        warped = keys.cell_size or (own.crs and needs_warping(own.crs))
+        warped = keys.cell_size or reprojected
         self._own_cells = None if warped else own
         if warped:
             self._check_memory(self.grid, cell_bytes)
-            self.bed = resample_ground(self._heights, self._heights_grid, self.grid)
+            self.bed = resample_ground(self._height_parts(fineness if tiled else None), self.grid)
+            if tiled:
+                self._check_heights()
             if np.isnan(self.bed).all():
                 raise case.error("terrain.cell_size", "leaves only nodata. Lower it.")
         self._describe(own)
+
+    @cached_property
+    def _heights(self) -> np.ndarray:
+        return self._read_heights(self._heights_window)
+
+    def _read_heights(self, window: Window) -> np.ndarray:
+        heights = self._file.read(window)
+        return heights if self._height_unit == 1 else heights.astype(float) * self._height_unit
+
+    def _height_parts(
+        self, fineness: float | None
+    ) -> Iterator[tuple[Window, np.ndarray, Grid, Grid]]:
+        """In tiles, if the file's cells are so many times finer than ours."""
+        if fineness is None:
+            yield (slice(None), slice(None)), self._heights, self._heights_grid, self.grid
+            return
+        stored = self._file.grid
+        for window, tile in tiles(self.grid, fineness):
+            near = stored.cover(carry_bounds(tile.bounds, tile.crs, stored.crs), MARGIN)
+            rows, columns = (
+                slice(max(one.start, clip.start), min(one.stop, clip.stop))
+                for one, clip in zip(near, self._heights_window, strict=True)
+            )
+            yield window, self._read_heights((rows, columns)), stored.part((rows, columns)), tile
 
     def _check_memory(self, grid: Grid, cell_bytes: int) -> None:
         if (cells := math.prod(grid.shape)) <= MOST_CELLS:  # more are refused on any machine
@@ -168,8 +206,9 @@ class Bed:
                 "If they are nodata, say so with `gdal_edit -a_nodata 0`."
             )
 
-    def _choose_grid(self, own: Grid, box: Bounds) -> Grid:
-        grid, size = metric_grid(own, ~np.isnan(self.bed)), self._keys.cell_size
+    def _choose_grid(self, own: Grid, box: Bounds, ground: np.ndarray) -> Grid:
+        """Only terrain that is reprojected needs its `ground`."""
+        grid, size = metric_grid(own, ground), self._keys.cell_size
         if grid.crs and grid.crs.is_projected:
             warped, (x, y) = needs_warping(own.crs), grid.middle
             scale = stretch(grid.crs, x, grid.bounds[3] if warped else y)
@@ -206,6 +245,21 @@ class Bed:
                 f"by {grid.shape[1]} columns of {grid.dx:.4g} by {grid.dy:.4g} m, and ground from "
                 f"{np.nanmin(self.bed):.5g} to {np.nanmax(self.bed):.5g} m."
             )
+
+
+def needs_tiles(fineness: float, cells: float) -> bool:
+    """For so many cells of a raster, of which `fineness` lie across one of the model's."""
+    return fineness > 1.5 and cells > _TILE**2
+
+
+def tiles(grid: Grid, fineness: float) -> Iterator[tuple[Window, Grid]]:
+    """Parts of a grid that can be held with cells so many times finer."""
+    side = max(int(_TILE / max(fineness, 1)), 1)
+    upright = Grid(grid.shape, north_up(grid), grid.crs)
+    cuts = (np.linspace(0, n, -(-n // side) + 1).astype(int).tolist() for n in grid.shape)
+    for rows, columns in product(*map(pairwise, cuts)):
+        window = slice(*rows), slice(*columns)
+        yield window, replace(upright.part(window), source=grid.source)
 
 
 def _cut(values: np.ndarray, grid: Grid, part: Grid) -> np.ndarray:

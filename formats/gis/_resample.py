@@ -1,6 +1,7 @@
 """Grids in true metres, and carrying values onto them."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 import shapely
@@ -10,7 +11,7 @@ from rasterio.enums import Resampling
 from rasterio.transform import Affine, from_origin
 
 from . import _crs
-from ._grid import Bounds, Grid
+from ._grid import Bounds, Grid, Window
 
 _NO_CRS = CRS.from_epsg(3857)  # GDAL wants one, and any will do if both grids have it
 
@@ -125,13 +126,20 @@ def spread(values: np.ndarray) -> np.ndarray:
     return filled
 
 
-def resample_ground(heights: np.ndarray, source: Grid, target: Grid) -> np.ndarray:
-    """Heights on the target, NaN in each cell that is mostly nodata."""
-    bed = spread(resample(heights, source, target, smooth=True))
-    if not np.isnan(heights).any():
-        return bed
-    ground = resample(~np.isnan(heights), source, target) >= 0.5
-    if source.crs != target.crs and min(target.shape) > 2:
+def resample_ground(
+    parts: Iterable[tuple[Window, np.ndarray, Grid, Grid]], target: Grid
+) -> np.ndarray:
+    """Heights on the target, NaN in each cell that is mostly nodata. Each part is a window of the
+    target, heights that cover it, their grid, and the window's."""
+    bed, ground = np.full(target.shape, np.nan), np.ones(target.shape, bool)
+    reprojected = False
+    for window, heights, source, tile in parts:
+        bed[window] = resample(heights, source, tile, smooth=True)
+        if np.isnan(heights).any():
+            ground[window] = resample(~np.isnan(heights), source, tile) >= 0.5
+        reprojected = source.crs != target.crs
+    bed = spread(bed)
+    if reprojected and min(target.shape) > 2:
         # The outermost cells straddle a ragged rim, and nodata there would close an open edge.
         for edge, within in (0, 1), (-1, -2):
             ground[edge] |= ground[within]

@@ -3,12 +3,11 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise, product
 from pathlib import Path
 
 import numpy as np
 import shapely
-from rasterio.transform import Affine
+from rasterio.transform import from_origin
 
 from ...formats import InputError, suggest
 from ...formats.gis import (
@@ -22,7 +21,6 @@ from ...formats.gis import (
     carry_bounds,
     is_raster,
     name_of,
-    north_up,
     obstacles,
     open_raster,
     read_features,
@@ -32,12 +30,11 @@ from ...formats.gis import (
     sample,
     spread,
 )
-from .._bed import MARGIN, Bed
+from .._bed import MARGIN, Bed, needs_tiles, tiles
 from .._schema import Case
 from ._land_cover import DEFAULT, LandCover, class_name, fill_slivers, tally
 from ._site_keys import Terrain
 
-_TILE = 1500  # the most cells of a finer raster, each way, that are held at once
 _POLYGON_SAMPLES = 5  # each way in a cell, unless the terrain is sub-grid
 
 
@@ -229,13 +226,7 @@ class Ground(Bed):
 
     def _tiles(self, fineness: float) -> Iterator[tuple[Window, Grid]]:
         """Parts of our grid with ground, that can be held with cells so many times finer."""
-        grid, side = self.grid, max(int(_TILE / max(fineness, 1)), 1)
-        upright = Grid(grid.shape, north_up(grid), grid.crs)
-        cuts = (np.linspace(0, n, -(-n // side) + 1).astype(int).tolist() for n in grid.shape)
-        for rows, columns in product(*map(pairwise, cuts)):
-            window = slice(*rows), slice(*columns)
-            if not np.isnan(self.bed[window]).all():
-                yield window, replace(upright.part(window), source=grid.source)
+        return (one for one in tiles(self.grid, fineness) if not np.isnan(self.bed[one[0]]).all())
 
     def _fineness(self, file: RasterFile) -> float:
         """How many of the file's cells lie across one of ours."""
@@ -250,7 +241,7 @@ class Ground(Bed):
         """A raster, in tiles if it is much finer than our grid: for each, our window, the values,
         their grid, and that of the window. Tiles that it does not reach are left out."""
         fineness = self._fineness(file)
-        if not tiled and (fineness < 1.5 or fineness**2 * self.bed.size < _TILE**2):
+        if not tiled and not needs_tiles(fineness, fineness**2 * self.bed.size):
             yield (slice(None), slice(None)), *self._read(key, file), self.grid
             return
         own = self._own_window(file)
@@ -336,7 +327,9 @@ class Ground(Bed):
 
 def _divided(tile: Grid, each: int) -> Grid:
     shape = tile.shape[0] * each, tile.shape[1] * each
-    return replace(tile, shape=shape, transform=tile.transform * Affine.scale(1 / each))
+    west, _, _, north = tile.bounds
+    transform = from_origin(west, north, tile.dx / each, tile.dy / each)
+    return replace(tile, shape=shape, transform=transform)
 
 
 def _repeated(values: np.ndarray, each: int) -> np.ndarray:
