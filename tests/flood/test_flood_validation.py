@@ -5,7 +5,7 @@ import csv
 import numpy as np
 import rasterio
 from helpers import read_tif, write_tif
-from rasterio.transform import from_origin
+from rasterio.transform import from_origin, rowcol
 
 from thalweg.experiments import open_run, simulate
 
@@ -83,6 +83,22 @@ def monai(data, tmp_path, **settings):
     return np.abs(gauge_peaks(run, "level_m") / peaks - 1).max()
 
 
+def muncie(data, cases, folder, **settings):
+    """Against HEC-RAS's final levels, at the centres of its cells: the RMSE where both models are
+    over 0.1 m deep, and the cells that are so in both as a share of those that are in either."""
+    run = simulate(cases / "muncie.toml", folder, settings=settings)
+    assert run.result["volume_error"] < 1e-5
+    path = data / "flood/muncie/hec_ras_levels.csv"
+    x, y, theirs = np.genfromtxt(path, delimiter=",", skip_header=1).T
+    bed, depth = (read_tif(run.folder / f"{name}.tif") for name in ("elevation", "final_depth"))
+    with rasterio.open(run.folder / "elevation.tif") as raster:
+        rows, columns = rowcol(raster.transform, x, y)
+    cells = np.clip(rows, 0, len(bed) - 1), np.clip(columns, 0, bed.shape[1] - 1)
+    ours = np.where(depth > 0.1, bed + depth, np.nan)[cells]
+    both, either = ~np.isnan(ours + theirs), ~np.isnan(np.fmax(ours, theirs))
+    return np.sqrt(np.mean((ours - theirs)[both] ** 2)), both.sum() / either.sum()
+
+
 # Each bound is the figure in docs/benchmarks.md, with room for little more than its rounding.
 
 
@@ -102,3 +118,8 @@ def test_ea_test_4(data, tmp_path):
 
 def test_monai(data, tmp_path):
     assert monai(data, tmp_path) < 0.037
+
+
+def test_muncie(data, cases, tmp_path):
+    error, extent = muncie(data, cases, tmp_path)
+    assert error < 0.1 and extent > 0.95
