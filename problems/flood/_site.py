@@ -133,9 +133,6 @@ class _Loader:
         falls = {side: edge_fall(model, side) for side in OUTWARD if model.edges[side] == "open"}
         model = replace(model, edge_falls=falls)
         self._check_edges(model)
-        said = self.warnings, self.readings
-        works = Works(case, grid, model, ground._height_unit, self._series, *said)
-        model = works.model
         if np.any(model.suction) and not np.any(model.infiltration):
             self.warnings.append("terrain.suction_mm does nothing without infiltration_mm_per_h.")
         if model.curve_number is not None and np.any(model.infiltration):
@@ -144,6 +141,9 @@ class _Loader:
             self.warnings.append("terrain.curve_number does nothing without rain.")
         if (roofs := ground.buildings()) is not None:
             model = _with_buildings(model, roofs, case.terrain.building_height)
+        said = self.warnings, self.readings
+        works = Works(case, grid, model, ground._height_unit, self._series, *said)
+        model = works.model
         levels = any(isinstance(edge, Series) for edge in model.edges.values())
         levels |= any(one.flow or one.level for one in model.boundaries)
         if not (np.any(model.depth) or model.inflows or model.rain or model.storms or levels):
@@ -152,7 +152,7 @@ class _Loader:
         assets = read_assets(case.assets, grid, self.bed, self.warnings, buffer, clipped)
         if roofs is not None:
             self._check_roofs(roofs, assets)
-        gauges = self._gauges(), self._gauge_times()
+        gauges = self._gauges(), self._gauge_times(len(works.lines))
         lines = works.sections, works.lines
         return Site(case, grid, model, assets, *gauges, *said, self.clock.start, *lines, cover)
 
@@ -300,10 +300,10 @@ class _Loader:
                 raise self.case.error(key, "lies on nodata. Move it onto the terrain.")
         return gauges
 
-    def _gauge_times(self) -> np.ndarray:
+    def _gauge_times(self, lines: int) -> np.ndarray:
         case = self.case
         interval = case.gauge_interval or case.duration / 500
-        if case.duration / interval * max(len(case.gauge), 1) > _MAX_GAUGE_READINGS:
+        if case.duration / interval * max(len(case.gauge) + lines, 1) > _MAX_GAUGE_READINGS:
             problem = f"gives over {_MAX_GAUGE_READINGS:,} readings. Lengthen it."
             raise case.error("gauge_interval", problem)
         return np.append(np.arange(0, case.duration - interval / 1000, interval), case.duration)
