@@ -30,38 +30,53 @@ def reverse_pathlines(
     Returns:
         For each seed, a list of lines, each an array of fractional (row, column) points.
     """
-    shape = flood.model.bed.shape
-    cells = tuple(np.clip(seeds, 0, np.subtract(shape, 1)).astype(int).T)
+    bed, size = flood.model.bed, flood.model.subgrid
+    cells = tuple(np.clip(seeds, 0, np.subtract(bed.shape, 1)).astype(int).T)
+    # Sub-grid cells have one velocity each, which would soon run a line onto a dry bank within one.
+    sampled = _lowest_in_cells(bed, size) if size > 1 else np.s_[:, :]
+    shape = bed[sampled].shape
     count = int(np.clip(_FRAME_BYTES // (4 * math.prod(shape)), _FEWEST_FRAMES, most_frames))
     frames = np.zeros((count + 1, 2, *shape), np.int16)
     times, scales = np.zeros(count + 1), np.ones(count + 1)
     depths = np.zeros((count + 1, len(seeds)))
     for index, pause in enumerate(np.linspace(0, duration, count + 1)):
-        flood.run(duration, pause=pause)
-        times[index], depths[index] = flood.time, np.nan_to_num(flood.depth[cells])
-        scales[index] = _store_frame(flood, frames[index])
+        depth, (east, north) = flood.run(duration, pause=pause).depth, flood.velocity
+        times[index], depths[index] = flood.time, np.nan_to_num(depth[cells])
+        velocity = np.array([-north[sampled], east[sampled]])
+        scales[index] = _store_frame(velocity, depth[sampled], frames[index])
 
     scratch = np.empty((4 * sum(shape), 2))
     lines = []
-    for seed, depth in zip(np.asarray(seeds, float), depths.T, strict=True):
+    for seed, depth in zip(np.asarray(seeds, float) / size, depths.T, strict=True):
         moments = (
             {np.argmax(depth >= WET_DEPTH), depth.argmax()} if depth.max() >= WET_DEPTH else ()
         )
-        spacing = float(flood.model.dy), float(flood.model.dx)
-        lines.append(
-            [
-                scratch[: _trace(frames, times, scales, spacing, seed, frame, scratch)].copy()
-                for frame in sorted(moments)
-            ]
+        spacing = float(flood.model.dy * size), float(flood.model.dx * size)
+        counts = (
+            _trace(frames, times, scales, spacing, seed, at, scratch) for at in sorted(moments)
         )
+        lines.append([_on_terrain(scratch[:count], size) for count in counts])
     return lines
 
 
-def _store_frame(flood: Flood, frame: np.ndarray) -> float:
+def _lowest_in_cells(bed: np.ndarray, size: int) -> tuple[np.ndarray, ...]:
+    """The row and column of the lowest ground in each square of this size."""
+    padding = [(0, -count % size) for count in bed.shape]
+    whole = np.pad(np.nan_to_num(bed, nan=np.inf), padding, constant_values=np.inf)
+    squares = whole.reshape(len(whole) // size, size, -1, size).swapaxes(1, 2)
+    lowest = squares.reshape(*squares.shape[:2], -1).argmin(axis=2)
+    return tuple(size * np.indices(lowest.shape) + np.divmod(lowest, size))
+
+
+def _on_terrain(line: np.ndarray, size: int) -> np.ndarray:
+    """In the terrain's own cells, with its points about one of them apart."""
+    along = np.arange((len(line) - 1) * size + 1) / size
+    return size * np.column_stack([np.interp(along, np.arange(len(line)), one) for one in line.T])
+
+
+def _store_frame(velocity: np.ndarray, depth: np.ndarray, frame: np.ndarray) -> float:
     """Southward and eastward velocity as 16-bit multiples of the scale that is returned."""
-    east, north = flood.velocity
-    velocity = np.array([-north, east])
-    dry = ~(flood.depth >= WET_DEPTH)
+    dry = ~(depth >= WET_DEPTH)
     velocity[:, dry] = 0
     scale = float(np.abs(velocity).max()) / 32000 or 1.0
     frame[:] = np.where(dry, _DRY, np.rint(velocity / scale))
