@@ -18,6 +18,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 WIDTH = 8
+WIDE = 2 * WIDTH  # for long runs of plain arithmetic: one AVX-512 register, or two chains at once
 
 Lanes = Any
 Mask = Any
@@ -25,31 +26,31 @@ Mask = Any
 # Fused multiply-adds only: full fast-math would drop NaN checks and compensated sums.
 _FLAGS = ("contract",)
 _INT = ir.IntType(32)
-_MASK = ir.VectorType(ir.IntType(1), WIDTH)
 
 
 class LanesType(types.Type):
-    def __init__(self, dtype: types.Float) -> None:
-        self.dtype = dtype
-        super().__init__(f"Lanes({dtype})")
+    def __init__(self, dtype: types.Float, width: int = WIDTH) -> None:
+        self.dtype, self.width = dtype, width
+        super().__init__(f"Lanes({dtype}, {width})")
 
 
 class MaskType(types.Type):
-    def __init__(self) -> None:
-        super().__init__("Mask")
+    def __init__(self, width: int) -> None:
+        self.width = width
+        super().__init__(f"Mask({width})")
 
 
 @register_model(LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: LanesType) -> None:
         element = manager.lookup(lanes.dtype).get_value_type()
-        super().__init__(manager, lanes, ir.VectorType(element, WIDTH))
+        super().__init__(manager, lanes, ir.VectorType(element, lanes.width))
 
 
 @register_model(MaskType)
 class _MaskModel(models.PrimitiveModel):
     def __init__(self, manager: Any, mask: MaskType) -> None:
-        super().__init__(manager, mask, _MASK)
+        super().__init__(manager, mask, ir.VectorType(ir.IntType(1), mask.width))
 
 
 def _common(*operands: types.Type) -> LanesType | None:
@@ -65,7 +66,7 @@ def _widen(context: Any, builder: Any, value: Any, source: types.Type, lanes: An
     empty = ir.Constant(context.get_value_type(lanes), ir.Undefined)
     scalar = context.cast(builder, value, source, lanes.dtype)
     first = builder.insert_element(empty, scalar, _INT(0))
-    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(_INT, WIDTH), None))
+    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(_INT, lanes.width), None))
 
 
 def _widen_all(context: Any, builder: Any, sources: Sequence, values: Sequence) -> list:
@@ -77,7 +78,7 @@ def _binary(operations: Sequence[Callable], emit: Callable, compares: bool = Fal
     def infer(_context: Any) -> Callable:
         def typer(left, right):  # type: ignore[no-untyped-def]  # Numba reads this signature
             lanes = _common(left, right)
-            return MaskType() if lanes and compares else lanes
+            return MaskType(lanes.width) if lanes and compares else lanes
 
         return typer
 
@@ -105,8 +106,9 @@ def _closed(operation: Callable, kind: type, arity: int, emit: Callable) -> None
 
 def _call(name: str, builder: Any, value: Any) -> Any:
     bits = 32 if isinstance(value.type.element, ir.FloatType) else 64
+    name = f"llvm.{name}.v{value.type.count}f{bits}"
     function = cgutils.get_or_insert_function(
-        builder.module, ir.FunctionType(value.type, [value.type]), f"llvm.{name}.v{WIDTH}f{bits}"
+        builder.module, ir.FunctionType(value.type, [value.type]), name
     )
     return builder.call(function, [value])
 
@@ -143,7 +145,7 @@ _closed(operator.ior, MaskType, 2, lambda b, x, y: b.or_(x, y))
 _closed(operator.invert, MaskType, 1, lambda b, x: b.not_(x))
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Sequence) -> Any:
+def _address(context: Any, builder: Any, signature: Any, values: Sequence, lanes: Any) -> Any:
     array_type, index_type = signature.args[:2]
     array = context.make_array(array_type)(context, builder, values[0])
     index = [
@@ -153,29 +155,38 @@ def _address(context: Any, builder: Any, signature: Any, values: Sequence) -> An
         )
     ]
     element = cgutils.get_item_pointer(context, builder, array_type, array, index)
-    return builder.bitcast(
-        element, context.get_value_type(LanesType(array_type.dtype)).as_pointer()
-    )
+    return builder.bitcast(element, context.get_value_type(lanes).as_pointer())
+
+
+def _loading(array: Any, index: Any, width: int) -> tuple | None:
+    lanes = LanesType(array.dtype, width)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Sequence) -> Any:
+        return builder.load(_address(context, builder, signature, values, lanes), align=4)
+
+    return (lanes(array, index), emit) if array.layout == "C" else None
 
 
 @intrinsic
 def load(_typing, array, index):  # type: ignore[no-untyped-def]
     """The lanes that start at the tuple `index` and run along the array's last axis."""
+    return _loading(array, index, WIDTH)
 
-    def emit(context: Any, builder: Any, signature: Any, values: Sequence) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=4)
 
-    return (LanesType(array.dtype)(array, index), emit) if array.layout == "C" else None
+@intrinsic
+def load_wide(_typing, array, index):  # type: ignore[no-untyped-def]
+    """As `load`, of WIDE lanes."""
+    return _loading(array, index, WIDE)
 
 
 @intrinsic
 def store(_typing, array, index, value):  # type: ignore[no-untyped-def]
     """Write lanes, or one scalar eight times, where `load` would read them."""
-    lanes = LanesType(array.dtype)
+    lanes = LanesType(array.dtype, getattr(value, "width", WIDTH))
 
     def emit(context: Any, builder: Any, signature: Any, values: Sequence) -> Any:
         wide = _widen(context, builder, values[2], signature.args[2], lanes)
-        builder.store(wide, _address(context, builder, signature, values), align=4)
+        builder.store(wide, _address(context, builder, signature, values, lanes), align=4)
         return context.get_dummy_value()
 
     fits = array.layout == "C" and _common(lanes, value)
@@ -184,8 +195,8 @@ def store(_typing, array, index, value):  # type: ignore[no-untyped-def]
 
 @intrinsic
 def broadcast(_typing, array, scalar):  # type: ignore[no-untyped-def]
-    """A scalar in every lane, in the precision of `array`."""
-    lanes = LanesType(array.dtype)
+    """A scalar in every lane, in the precision of `array`, or as many as those of other lanes."""
+    lanes = LanesType(array.dtype, getattr(array, "width", WIDTH))
 
     def emit(context: Any, builder: Any, signature: Any, values: Sequence) -> Any:
         return _widen(context, builder, values[1], signature.args[1], lanes)
@@ -207,12 +218,12 @@ def where(_typing, mask, chosen, otherwise):  # type: ignore[no-untyped-def]
 
 @intrinsic
 def bits(_typing, mask):  # type: ignore[no-untyped-def]
-    """The mask as a byte, first lane in the lowest bit: zero when no lane is set."""
+    """The mask as an integer, first lane in the lowest bit: zero when no lane is set."""
 
     def emit(_context: Any, builder: Any, _signature: Any, values: Sequence) -> Any:
-        return builder.bitcast(values[0], ir.IntType(WIDTH))
+        return builder.bitcast(values[0], ir.IntType(mask.width))
 
-    return types.uint8(mask), emit
+    return types.Integer.from_bitwidth(mask.width, signed=False)(mask), emit
 
 
 @intrinsic
@@ -221,7 +232,7 @@ def largest(_typing, lanes):  # type: ignore[no-untyped-def]
 
     def emit(_context: Any, builder: Any, _signature: Any, values: Sequence) -> Any:
         best = builder.extract_element(values[0], _INT(0))
-        for lane in range(1, WIDTH):
+        for lane in range(1, lanes.width):
             other = builder.extract_element(values[0], _INT(lane))
             best = builder.select(builder.fcmp_ordered(">", other, best), other, best)
         return best
@@ -234,7 +245,7 @@ def total(_typing, lanes):  # type: ignore[no-untyped-def]
     """The sum of the lanes, as a scalar."""
 
     def emit(_context: Any, builder: Any, _signature: Any, values: Sequence) -> Any:
-        parts = [builder.extract_element(values[0], _INT(lane)) for lane in range(WIDTH)]
+        parts = [builder.extract_element(values[0], _INT(lane)) for lane in range(lanes.width)]
         while len(parts) > 1:
             parts = [builder.fadd(*pair) for pair in zip(parts[::2], parts[1::2], strict=True)]
         return parts[0]
@@ -248,15 +259,15 @@ def rough_power(_typing, base, exponent):  # type: ignore[no-untyped-def]
 
     A float32's bits, read as an integer, are nearly linear in its logarithm.
     """
-    single = LanesType(types.float32)
+    single = LanesType(types.float32, base.width)
     bits_of_one = 1064866805.0  # 127 * 2**23, lowered to centre the error
 
     def emit(context: Any, builder: Any, signature: Any, values: Sequence) -> Any:
-        floats, integers = context.get_value_type(single), ir.VectorType(_INT, WIDTH)
+        floats, integers = context.get_value_type(single), ir.VectorType(_INT, base.width)
         narrow = base == single
         value = values[0] if narrow else builder.fptrunc(values[0], floats)
         power = _widen(context, builder, values[1], signature.args[1], single)
-        one = ir.Constant(floats, [bits_of_one] * WIDTH)
+        one = ir.Constant(floats, [bits_of_one] * base.width)
         logarithm = builder.sitofp(builder.bitcast(value, integers), floats)
         offset = builder.fsub(one, builder.fmul(one, power))
         scaled = builder.fadd(builder.fmul(logarithm, power, flags=_FLAGS), offset, flags=_FLAGS)

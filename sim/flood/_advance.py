@@ -177,7 +177,7 @@ def end_step(
             grid, subgrid, links, table, starts, end, step.seconds, fields, speeds
         )
         came, went, rate = came + entered, went + left, max(rate, fastest)
-        meter_sections(grid, links, fields, discharges, step.seconds)
+        meter_sections(grid, links, fields, discharges, speeds >= 0, step.seconds)
         for at in range(len(gauges.last_passed)):
             _read(
                 gauges.times,

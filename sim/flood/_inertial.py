@@ -1,4 +1,4 @@
-"""One step of the inertial scheme, over the blocks that are awake.
+"""One step of the inertial scheme, over the pairs of blocks of which one is awake.
 
 Levels are at cells and velocities at faces (Bates et al. 2010), with upwind advection in the manner
 of Stelling and Duinmeijer (2003), and friction that is implicit. A face is stored with the cell
@@ -11,12 +11,14 @@ import numpy as np
 
 from .._jit import inline, kernel
 from .._lanes import (
+    WIDE,
     WIDTH,
     Lanes,
     bits,
     broadcast,
     largest,
     load,
+    load_wide,
     maximum,
     minimum,
     sqrt,
@@ -32,6 +34,7 @@ from ._step import Step, infiltrate, keep_maps
 # The fields of `Faces.fields`. The first four come twice, and each is followed by its twin for y.
 SPEED, DISCHARGE, SET = 0, 2, 4  # a discharge is by width of face
 HEAD_BEFORE, DRAG = 8, 9  # the cell's level a step ago; g n^2, or negative if the face is closed
+# On sub-grid terrain the tables hold the friction, and a positive DRAG turns advection off.
 CHANGING = HEAD_BEFORE + 1  # fields
 
 # Levels are taken this share of a step ahead. That damps the sloshing from cell to cell that
@@ -80,10 +83,21 @@ def cell_velocity(faces: Faces, newest: int, axis: int) -> np.ndarray:
 
 
 @inline
+def _zeros(fields: np.ndarray) -> Lanes:
+    return broadcast(load_wide(fields, (0, 0, 0)), 0.0)
+
+
+@inline
+def _stop(fields: np.ndarray, row: int, column: int, axis: int, new: int) -> None:
+    store(fields, (row, new + SPEED + axis, column), _zeros(fields))
+    store(fields, (row, new + DISCHARGE + axis, column), _zeros(fields))
+
+
+@inline
 def heads(cells: np.ndarray, subgrid: Subgrid | None, row: int, column: int) -> Lanes:
     if subgrid is not None:
-        return load(subgrid.segments, (row, HEAD, column))
-    return load(cells, (row, DEPTH, column))
+        return load_wide(subgrid.segments, (row, HEAD, column))
+    return load_wide(cells, (row, DEPTH, column))
 
 
 @inline
@@ -95,20 +109,22 @@ def _advection(fields: np.ndarray, old: int, row: int, column: int, axis: int, p
     """
     down, right = axis, 1 - axis
     speed, discharge = old + SPEED + axis, old + DISCHARGE + axis
-    behind = per[0] * maximum(load(fields, (row - down, discharge, column - right)), 0.0)
-    ahead = per[0] * maximum(-load(fields, (row + down, discharge, column + right)), 0.0)
-    brought = behind * load(fields, (row - down, speed, column - right))
-    brought += ahead * load(fields, (row + down, speed, column + right))
+    behind = per[0] * maximum(load_wide(fields, (row - down, discharge, column - right)), 0.0)
+    ahead = per[0] * maximum(-load_wide(fields, (row + down, discharge, column + right)), 0.0)
+    brought = behind * load_wide(fields, (row - down, speed, column - right))
+    brought += ahead * load_wide(fields, (row + down, speed, column + right))
     entering = behind + ahead
-    across = weight = broadcast(fields, 0.0)
+    across = weight = broadcast(entering, 0.0)
     for side in range(2):
         r, c = row + side * right, column + side * down
-        first = load(fields, (r - down, old + DISCHARGE + right, c - right))
-        second = load(fields, (r, old + DISCHARGE + right, c))
-        across += abs(first) * load(fields, (r - down, old + SPEED + right, c - right))
-        across += abs(second) * load(fields, (r, old + SPEED + right, c))
+        first = load_wide(fields, (r - down, old + DISCHARGE + right, c - right))
+        second = load_wide(fields, (r, old + DISCHARGE + right, c))
+        across += abs(first) * load_wide(fields, (r - down, old + SPEED + right, c - right))
+        across += abs(second) * load_wide(fields, (r, old + SPEED + right, c))
         weight += abs(first) + abs(second)
-        beside = load(fields, (row + (2 * side - 1) * right, speed, column + (2 * side - 1) * down))
+        beside = load_wide(
+            fields, (row + (2 * side - 1) * right, speed, column + (2 * side - 1) * down)
+        )
         inward = where(
             abs(beside) > 0.0, maximum((0.5 - side) * per[1] * (first + second), 0.0), 0.0
         )
@@ -120,10 +136,10 @@ def _advection(fields: np.ndarray, old: int, row: int, column: int, axis: int, p
 @inline
 def _diffusion(faces: Faces, old: int, row: int, column: int, axis: int, grid: Grid) -> tuple:
     """The rate of mixing with the four faces around, and that times their velocity."""
-    rate = brought = broadcast(faces.fields, 0.0)
+    rate = brought = _zeros(faces.fields)
     for down, right in (-1, 0), (1, 0), (0, -1), (0, 1):
-        speed = load(faces.fields, (row + down, old + SPEED + axis, column + right))
-        mixing = broadcast(faces.fields, faces.viscosity / (grid.dy if down else grid.dx) ** 2)
+        speed = load_wide(faces.fields, (row + down, old + SPEED + axis, column + right))
+        mixing = broadcast(speed, faces.viscosity / (grid.dy if down else grid.dx) ** 2)
         rate += where(abs(speed) > 0.0, mixing, 0.0)
         brought += mixing * speed
     return rate, brought
@@ -140,7 +156,7 @@ def _momentum(
     old: int,
     seconds: float,
 ) -> None:
-    """The new velocity and discharge through the faces behind a block."""
+    """The new velocity and discharge through the faces behind two blocks."""
     cells, fields, new = grid.cells, faces.fields, SET - old
     down, right = axis, 1 - axis
     along, width = (grid.dy, grid.dx) if axis else (grid.dx, grid.dy)
@@ -148,22 +164,24 @@ def _momentum(
         heads(cells, subgrid, row - down, column - right),
         heads(cells, subgrid, row, column),
     )
-    rise, drag = load(cells, (row, RISE_X + axis, column)), load(fields, (row, DRAG + axis, column))
+    rise, drag = (
+        load_wide(cells, (row, RISE_X + axis, column)),
+        load_wide(fields, (row, DRAG + axis, column)),
+    )
     sill = maximum(-rise, 0.0)
     if subgrid is not None:
-        sill = load(subgrid.segments, (row, FACE + axis * FACE_FIELDS + SILL, column))
+        sill = load_wide(subgrid.segments, (row, FACE + axis * FACE_FIELDS + SILL, column))
     over_l, over_r = head_l - (rise + sill), head_r - sill
     over = maximum(over_l, over_r)
     wet = (over > DRY_DEPTH) & (drag >= 0.0)
     if not bits(wet):
-        store(fields, (row, new + SPEED + axis, column), 0.0)
-        store(fields, (row, new + DISCHARGE + axis, column), 0.0)
+        _stop(fields, row, column, axis, new)
         return
 
     level = area = maximum(over, DRY_DEPTH)
     root = inverse_cube_root(area)
     per_area = root * root * root
-    resistance, surface = maximum(drag, 0.0) * per_area * root, broadcast(cells, 1.0)
+    resistance, surface = maximum(drag, 0.0) * per_area * root, broadcast(root, 1.0)
     if subgrid is not None:
         # The mean of the two levels, or where the water falls away, about its critical depth.
         level = maximum(0.5 * (over_l + over_r), (2 / 3) * level)
@@ -173,23 +191,27 @@ def _momentum(
         resistance = GRAVITY * (root * root) * (root * root)
         segments = subgrid.segments
         surface = minimum(
-            load(segments, (row - down, WET, column - right)), load(segments, (row, WET, column))
+            load_wide(segments, (row - down, WET, column - right)),
+            load_wide(segments, (row, WET, column)),
         )
     lapse = minimum(
         (_MOST_COUPLING * along * along / (GRAVITY * seconds)) * surface * per_area, seconds
     )
 
-    gained = head_l - load(fields, (row - down, HEAD_BEFORE, column - right))
-    gained -= head_r - load(fields, (row, HEAD_BEFORE, column))
+    gained = head_l - load_wide(fields, (row - down, HEAD_BEFORE, column - right))
+    gained -= head_r - load_wide(fields, (row, HEAD_BEFORE, column))
     force = (GRAVITY / along) * ((head_l - head_r - rise) + _LEAD * gained)
     entering, brought, across = _advection(fields, old, row, column, axis, (1 / along, 1 / width))
-    force, rate = force + brought * per_area, entering * per_area
+    carried = per_area
+    if subgrid is not None:
+        carried = where(drag > 0.0, 0.0, per_area)
+    force, rate = force + brought * carried, entering * carried
     if faces.viscosity > 0:
         mixing, mixed = _diffusion(faces, old, row, column, axis, grid)
         force, rate = force + mixed, rate + mixing
 
     # Friction goes with the whole speed: the new |u|, and what the velocity along the face adds.
-    before = load(fields, (row, old + SPEED + axis, column))
+    before = load_wide(fields, (row, old + SPEED + axis, column))
     rate += resistance * (sqrt(before * before + across * across) - abs(before))
     impulse, linear = before + lapse * force, 1.0 + lapse * rate
     speed = (
@@ -208,8 +230,8 @@ def _momentum(
     moving = wet & (upstream > 0.0) & (square > (GRAVITY * grid.still * abs(grid.still)) * upstream)
     speed = where(moving, speed, 0.0)
     most = along / seconds
-    discharge = minimum(speed * area, most * load(cells, (row - down, DEPTH, column - right)))
-    discharge = maximum(discharge, -most * load(cells, (row, DEPTH, column)))
+    discharge = minimum(speed * area, most * load_wide(cells, (row - down, DEPTH, column - right)))
+    discharge = maximum(discharge, -most * load_wide(cells, (row, DEPTH, column)))
     store(fields, (row, new + SPEED + axis, column), speed)
     store(fields, (row, new + DISCHARGE + axis, column), discharge)
 
@@ -226,69 +248,97 @@ def _cell_speed(fields: np.ndarray, new: int, row: int, column: int, axis: int) 
 
 
 @inline
+def _settle(
+    grid: Grid,
+    fields: np.ndarray,
+    subgrid: Subgrid | None,
+    row: int,
+    column: int,
+    new: int,
+    step: Step,
+) -> None:
+    """One block's losses to the soil, its levels and its maps."""
+    cells, surface = grid.cells, broadcast(fields, 1.0)
+    if subgrid is not None and not step.raining:
+        surface = load(subgrid.segments, (row, WET, column))
+    if grid.soil.shape[1]:
+        infiltrate(grid, row, column, step.seconds * surface)
+    head = load(cells, (row, DEPTH, column))
+    if subgrid is not None:
+        head = update_heads(subgrid, cells, row, column, step.end_time)
+    if has_maps(cells):
+        u, v = _cell_speed(fields, new, row, column, 0), _cell_speed(fields, new, row, column, 1)
+        keep_maps(grid, row, column, head, sqrt(u * u + v * v), step.end_time)
+
+
+@inline
 def _continuity(
     grid: Grid, faces: Faces, subgrid: Subgrid | None, row: int, column: int, new: int, step: Step
 ) -> tuple:
     """Apply the discharges. Returns each cell's hydraulic depth, and its faces' highest speed."""
     cells, fields = grid.cells, faces.fields
     west, east = (
-        load(fields, (row, new + DISCHARGE, column)),
-        load(fields, (row, new + DISCHARGE, column + 1)),
+        load_wide(fields, (row, new + DISCHARGE, column)),
+        load_wide(fields, (row, new + DISCHARGE, column + 1)),
     )
-    north = load(fields, (row, new + DISCHARGE + 1, column))
-    south = load(fields, (row + 1, new + DISCHARGE + 1, column))
+    north = load_wide(fields, (row, new + DISCHARGE + 1, column))
+    south = load_wide(fields, (row + 1, new + DISCHARGE + 1, column))
     gain = (step.seconds / grid.dx) * (west - east) + (step.seconds / grid.dy) * (north - south)
     speed = maximum(
-        abs(load(fields, (row, new + SPEED, column))),
-        abs(load(fields, (row, new + SPEED + 1, column))),
+        abs(load_wide(fields, (row, new + SPEED, column))),
+        abs(load_wide(fields, (row, new + SPEED + 1, column))),
     )
     # A block sleeps only once both sets of its faces are at rest.
     busy = speed + abs(east) + abs(south)
     for field in range(SET - new, 2 * SET - new):
-        busy += abs(load(fields, (row, field, column)))
-    head_before, deepest = heads(cells, subgrid, row, column), load(cells, (row, MAX_DEPTH, column))
-    before = load(cells, (row, DEPTH, column))
-    increment = gain + load(cells, (row, CARRY, column))
+        busy += abs(load_wide(fields, (row, field, column)))
+    head_before, deepest = (
+        heads(cells, subgrid, row, column),
+        load_wide(cells, (row, MAX_DEPTH, column)),
+    )
+    before = load_wide(cells, (row, DEPTH, column))
+    increment = gain + load_wide(cells, (row, CARRY, column))
     depth = maximum(0.0, before + increment)  # a cell that is overdrawn carries the debt
     store(cells, (row, DEPTH, column), depth)
     store(cells, (row, CARRY, column), increment - (depth - before))
     store(fields, (row, HEAD_BEFORE, column), head_before)
-    grid.moving[row, column // WIDTH] = bits(busy > 0.0)
+    moving = bits(busy > 0.0)
+    grid.moving[row, column // WIDTH], grid.moving[row, column // WIDTH + 1] = moving, moving >> 8
 
-    surface = broadcast(cells, 1.0)
-    if subgrid is not None and not step.raining:
-        surface = load(subgrid.segments, (row, WET, column))
-    if grid.soil.shape[1]:
-        infiltrate(grid, row, column, step.seconds * surface)
-        depth = load(cells, (row, DEPTH, column))
-    head = depth
+    if subgrid is not None or grid.soil.shape[1] or has_maps(cells):
+        for block in range(column, column + WIDE, WIDTH):
+            _settle(grid, fields, subgrid, row, block, new, step)
+        depth = load_wide(cells, (row, DEPTH, column))
+    store(cells, (row, MAX_DEPTH, column), maximum(deepest, heads(cells, subgrid, row, column)))
     if subgrid is not None:
-        head = update_heads(subgrid, cells, row, column, step.end_time)
-        depth = depth / load(subgrid.segments, (row, WET, column))
-    store(cells, (row, MAX_DEPTH, column), maximum(deepest, head))
-    if has_maps(cells):
-        u, v = _cell_speed(fields, new, row, column, 0), _cell_speed(fields, new, row, column, 1)
-        keep_maps(grid, row, column, head, sqrt(u * u + v * v), step.end_time)
+        depth = depth / load_wide(subgrid.segments, (row, WET, column))
     return where(depth + speed < np.inf, depth, np.inf), speed  # NaN would be lost in a maximum
 
 
 @inline
 def _faces_of_row(
-    grid: Grid, faces: Faces, subgrid: Subgrid | None, row: int, old: int, seconds: float
+    grid: Grid,
+    faces: Faces,
+    subgrid: Subgrid | None,
+    awake: np.ndarray,
+    row: int,
+    old: int,
+    seconds: float,
 ) -> None:
-    """No water crosses to a block that sleeps."""
-    awake, fields, new = grid.awake, faces.fields, SET - old
-    for block in range(1, awake.shape[1]):
-        if awake[row, block]:
-            column = block * WIDTH
-            _momentum(grid, faces, subgrid, row, column, 0, old, seconds)
-            if not awake[row, block - 1]:
+    """No water crosses to blocks that sleep."""
+    fields, new = faces.fields, SET - old
+    for pair in range(1, awake.shape[1]):
+        if awake[row, pair]:
+            _momentum(grid, faces, subgrid, row, pair * WIDE, 0, old, seconds)
+    for pair in range(1, awake.shape[1]):
+        if awake[row, pair]:
+            column = pair * WIDE
+            if not awake[row, pair - 1]:
                 fields[row, new + SPEED, column] = fields[row, new + DISCHARGE, column] = 0
-            if awake[row - 1, block]:
+            if awake[row - 1, pair]:
                 _momentum(grid, faces, subgrid, row, column, 1, old, seconds)
             else:
-                store(fields, (row, new + SPEED + 1, column), 0.0)
-                store(fields, (row, new + DISCHARGE + 1, column), 0.0)
+                _stop(fields, row, column, 1, new)
 
 
 @kernel
@@ -306,19 +356,19 @@ def sweep_faces(
 
     Returns the greatest depth and speed, and the number of cells worked on.
     """
-    deepest = fastest = broadcast(grid.cells, 0.0)
-    awake, words, worked = grid.awake, grid.awake.view(np.uint64), 0
+    deepest = fastest = _zeros(grid.cells)
+    awake, words, worked = grid.awake.view(np.uint16), grid.awake.view(np.uint64), 0
     for row in range(min(rows[0], cells[0] + 1), max(rows[1], cells[1] + 1)):
         if rows[0] <= row < rows[1] and _any(words, row):
-            _faces_of_row(grid, faces, subgrid, row, SET - new, step.seconds)
+            _faces_of_row(grid, faces, subgrid, awake, row, SET - new, step.seconds)
         if cells[0] <= row - 1 < cells[1] and _any(words, row - 1):
-            for block in range(1, awake.shape[1]):
-                if awake[row - 1, block]:
+            for pair in range(1, awake.shape[1]):
+                if awake[row - 1, pair]:
                     depth, speed = _continuity(
-                        grid, faces, subgrid, row - 1, block * WIDTH, new, step
+                        grid, faces, subgrid, row - 1, pair * WIDE, new, step
                     )
                     deepest, fastest = maximum(deepest, depth), maximum(fastest, speed)
-                    worked += WIDTH
+                    worked += WIDE
     return float(largest(deepest)), float(largest(fastest)), worked
 
 

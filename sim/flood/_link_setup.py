@@ -80,6 +80,8 @@ class LinkBuilder:
         links = np.zeros(len(ends[0][0]), LINK)
         links["kind"], links["group"], links["sign"] = kind, group, 1
         links["series"] = links["breach"] = -1
+        if kind in (CULVERT, PUMP) and self._model.scheme == "godunov":
+            links["drawdown"] = 0.5 / (self._model.dx + self._model.dy)
         for end, (rows, columns) in enumerate(ends):
             links["rows"][:, end], links["columns"][:, end] = rows + TOP, columns + LEFT
             links["datum"][:, end] = self._ground.cells.bed[rows, columns]

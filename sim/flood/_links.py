@@ -38,6 +38,7 @@ LINK = np.dtype(
         ("coefficient", np.float64),  # of a weir, of an entrance's loss, or the root of a slope
         ("length", np.float64),  # over which the water is accelerated
         *((name, np.float64) for name in ("height", "width", "friction")),  # of a culvert: n^2 L
+        ("drawdown", np.float64),  # see `_drawdown`
         ("one_way", np.int64),
         ("flow", np.float64),  # these change
         ("running", np.int64),
@@ -84,6 +85,14 @@ def _surface(grid: Grid, subgrid: Subgrid | None, link: np.record, end: int) -> 
 
 
 @inline
+def _drawdown(grid: Grid, link: np.record, end: int) -> float:
+    """The step in level by which the Godunov scheme's faces pass a link's flow to or from its
+    cell. It is no loss of the real water's, so a structure reads the level beyond it."""
+    depth = max(np.float64(grid.cells[link.rows[end], DEPTH, link.columns[end]]), DRY_DEPTH)
+    return min(link.drawdown * abs(link.flow) / math.sqrt(GRAVITY * depth), depth / 4)
+
+
+@inline
 def _crest(link: np.record, breaches: np.ndarray, level: float, time: float) -> float:
     if link.breach < 0:
         return link.sill
@@ -110,6 +119,10 @@ def _through_structure(
     """The flow is accelerated by the difference in level, against the loss at which it would equal
     the structure's law. Taken from the law outright, a drowned flow would swing at every step."""
     first, second = _level(grid, subgrid, link, 0), _level(grid, subgrid, link, 1)
+    if link.drawdown and link.flow * (first - second) > 0:
+        most = abs(first - second) / 2  # or the flow could keep itself going
+        first += math.copysign(min(_drawdown(grid, link, 0), most), link.flow)
+        second -= math.copysign(min(_drawdown(grid, link, 1), most), link.flow)
     high, low = max(first, second), min(first, second)
     law = area = 0.0
     if link.kind == WEIR:
@@ -220,7 +233,7 @@ def set_flows(
         if link.kind <= CULVERT:
             link.flow = _through_structure(grid, subgrid, links, link, table, starts, time, seconds)
         elif link.kind == PUMP:
-            level = _level(grid, subgrid, link, 0)
+            level = _level(grid, subgrid, link, 0) + _drawdown(grid, link, 0)
             link.running = level > (link.end_sill if link.running else link.sill)
             link.flow = link.size * link.running
         elif link.kind in (NORMAL_DEPTH, OVERFALL):
@@ -367,14 +380,15 @@ def apply_flows(
 
 @kernel
 def meter_sections(
-    grid: Grid, links: Links, discharges: np.ndarray, first: int, seconds: float
+    grid: Grid, links: Links, discharges: np.ndarray, first: int, every: bool, seconds: float
 ) -> None:
-    """The two fields of `discharges` from `first` are those of the faces in this step."""
+    """The two fields of `discharges` from `first` are those of the faces in this step: of `every`
+    one, or only of those that are awake."""
     for index in range(len(links.crossings)):
         one, flow = links.crossings[index], 0.0
         if one.link >= 0:
             flow = links.links[one.link].flow
-        elif grid.awake[one.row, one.column // WIDTH]:
+        elif every or grid.awake[one.row, one.column // WIDTH]:
             flow = discharges[one.row, first + one.axis, one.column] * (
                 grid.dx if one.axis else grid.dy
             )

@@ -26,7 +26,7 @@ from ._layout import (
     block_bits,
 )
 from ._link_setup import LinkBuilder
-from ._links import INFLOW, LEVEL, Links
+from ._links import INFLOW, LEVEL, NORMAL_DEPTH, RATING, Links
 from ._physics import GRAVITY
 from ._rain import RUNOFF, Rain, new_rain, retention_of
 from ._segments import HEAD, Subgrid, new_subgrid, update_all_heads
@@ -111,6 +111,8 @@ def assemble(
         builder = LinkBuilder(ground, series, sections, inertial)
         links = builder.links()
         grid = _with_faces_closed(grid, faces, np.concatenate(builder.closed), bool(len(sections)))
+        if faces is not None and subgrid is not None:
+            _ease_outlets(faces, links.links)
         inflows = links.links["series"][links.links["kind"] == INFLOW]
         for one, count in zip(*np.unique(inflows, return_counts=True), strict=True):
             shares[one] = 1 / (grid.dx * grid.dy * max(count / 4, 1))
@@ -170,6 +172,16 @@ def _with_faces_closed(grid: Grid, faces: Faces | None, closed: np.ndarray, mete
         grid.passable[:] = 1
         grid.passable[rows, axis, columns] = 0
     return grid._replace(discharges=aligned_zeros(shape, grid.cells.dtype)) if metered else grid
+
+
+def _ease_outlets(faces: Faces, links: np.ndarray) -> None:
+    """A river that leaves by one or two cells converges on them, as the real one does not. With
+    advection there, it would pay for that with a velocity head."""
+    outlets = links[np.isin(links["kind"], (NORMAL_DEPTH, RATING))]
+    rows, columns = outlets["rows"][:, 0], outlets["columns"][:, 0]
+    for axis, ahead in np.ndindex(2, 2):
+        face = rows + ahead * axis, DRAG + axis, columns + ahead * (1 - axis)
+        faces.fields[face] = np.where(faces.fields[face] < 0, -1, 1)
 
 
 def _link_rate(grid: Grid, links: Links | None, highest: np.ndarray) -> float:

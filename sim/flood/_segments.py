@@ -10,12 +10,14 @@ import numpy as np
 
 from .._jit import inline, kernel
 from .._lanes import (
+    WIDE,
     WIDTH,
     Lanes,
     bits,
     broadcast,
     largest,
     load,
+    load_wide,
     maximum,
     minimum,
     store,
@@ -151,25 +153,25 @@ def _look_up_face(subgrid: Subgrid, axis: int, row: int, column: int, level: flo
 
 @inline
 def face_section(subgrid: Subgrid, axis: int, row: int, column: int, level: Lanes) -> tuple:
-    """The area and `radius` of a block's faces, with water this high above their sills."""
+    """The area and `radius` of two blocks' faces, with water this high above their sills."""
     segments, first = subgrid.segments, FACE + axis * FACE_FIELDS
     low, high = (
-        load(segments, (row, first + LOW, column)),
-        load(segments, (row, first + HIGH, column)),
+        load_wide(segments, (row, first + LOW, column)),
+        load_wide(segments, (row, first + HIGH, column)),
     )
     outside = (level > 0.0) & (level < _CLOSED) & ((level < low) | (level >= high))
     passed = bits(outside)
     if passed:
         # The look-up is handed each level in the place of the area that it will write.
-        area = load(segments, (row, first + AREA, column))
+        area = load_wide(segments, (row, first + AREA, column))
         store(segments, (row, first + AREA, column), where(outside, level, area))
-        for lane in range(WIDTH):
+        for lane in range(WIDE):
             if passed >> lane & 1:
                 _look_up_face(
                     subgrid, axis, row, column + lane, segments[row, first + AREA, column + lane]
                 )
-    above = level - load(segments, (row, first + LOW, column))
-    area = load(segments, (row, first + AREA, column))
-    radius = load(segments, (row, first + RADIUS, column))
-    area += above * load(segments, (row, first + AREA_SLOPE, column))
-    return area, radius + above * load(segments, (row, first + RADIUS_SLOPE, column))
+    above = level - load_wide(segments, (row, first + LOW, column))
+    area = load_wide(segments, (row, first + AREA, column))
+    radius = load_wide(segments, (row, first + RADIUS, column))
+    area += above * load_wide(segments, (row, first + AREA_SLOPE, column))
+    return area, radius + above * load_wide(segments, (row, first + RADIUS_SLOPE, column))
