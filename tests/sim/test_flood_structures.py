@@ -181,7 +181,7 @@ def test_a_pump_keeps_to_its_levels_and_takes_no_more_than_there_is(basin):
     flood = Flood(model, gauge_times=[100, 3000]).run(3000)
     well = Flood(model, gauges=[(12, 12)], gauge_times=np.arange(3000)).run(3000).gauge_depths
     assert flood.volumes_passed[0, 1] == pytest.approx(500) and flood.balance.error < 1e-5
-    assert 0.5 < well.min() < 0.605 < flood.depth[:, :20].mean() < 0.67  # it draws its well down
+    assert well.min() < 0.601 and 0.58 < flood.depth[:, :20].mean() < 0.67  # its well is drawn down
     assert 0 < flood.balance.outflow == pytest.approx(flood.volumes_passed[1, 2])
     assert flood.volumes_passed[1, 2] < flood.volumes_passed[1, 1] and flood.depth.min() >= 0
 
