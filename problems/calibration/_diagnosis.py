@@ -7,6 +7,7 @@ import numpy as np
 from ...optim import Checked
 from ._gauges import Gauge
 from ._metrics import Series, divisors
+from ._outline import Outline
 from ._problem import CalibrationProblem, predictions_of
 
 _LEVELS = 4
@@ -61,7 +62,9 @@ def confidence_intervals(
     for gauge, own, fitted in zip(
         problem.gauges, problem.by_gauge(slopes), problem.by_gauge(points), strict=True
     ):
-        if gauge.is_fitted:
+        if gauge.outline:
+            information += _outline_information(gauge.outline, own, fitted)
+        elif gauge.is_fitted:
             information += _information(gauge, own[:, ~gauge.held_out], fitted[~gauge.held_out])
     covariance = np.linalg.inv(information)
     deviation = np.sqrt(covariance.diagonal())
@@ -79,6 +82,16 @@ def _information(gauge: Gauge, slopes: np.ndarray, fitted: np.ndarray) -> np.nda
     independent = np.maximum(counts * (1 - echo) / (1 + echo), 1)
     variance = squares / independent + (_BLUR * _spreads(gauge, observed, slopes)) ** 2
     return slopes / observed.at_points(counts * variance) @ slopes.T
+
+
+def _outline_information(outline: Outline, slopes: np.ndarray, fitted: np.ndarray) -> np.ndarray:
+    """From the tiles on the water's edge. Their errors go together, so they count as their root."""
+    errors = outline.residuals(fitted)
+    slopes = outline.residuals(fitted + slopes) - errors
+    edge = slopes.any(axis=0)
+    count = max(edge.sum(), 1)
+    variance = errors[edge] @ errors[edge] / count + outline.variance_of_a_cell()
+    return slopes @ slopes.T / variance / np.sqrt(count)
 
 
 def _spreads(gauge: Gauge, observed: Series, slopes: np.ndarray) -> np.ndarray:

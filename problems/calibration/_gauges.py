@@ -12,6 +12,7 @@ from ...formats.tables import Wanted, heading, places_in, read_measurements, tim
 from ._flood import FloodModel
 from ._metrics import Series
 from ._model import CalibratedModel, Probe
+from ._outline import Outline
 from ._schema import CalibrationCase, Observation
 
 
@@ -32,6 +33,7 @@ class Gauge:
     points: Points
     held_out: np.ndarray  # whether each point is for validation
     left_out: dict[str, int]  # counts of points, by reason
+    outline: Outline | None = None  # if it is an extent
 
     @property
     def is_fitted(self) -> bool:
@@ -57,15 +59,18 @@ def read_gauges(case: CalibrationCase, model: CalibratedModel) -> list[Gauge]:
     if not len(model.times):
         raise case.error("model", "has no report time. Shorten its report step.")
     keys = [f"observation.{number}" for number in range(1, len(case.observation) + 1)]
-    probes = [model.probes(key, one) for key, one in zip(keys, case.observation, strict=True)]
+    extents = [number for number, one in enumerate(case.observation) if one.quantity == "extent"]
+    gauges = {number: _extent(case, model, number) for number in extents}
+    others = {number: one for number, one in enumerate(case.observation) if number not in gauges}
+    probes = {number: model.probes(keys[number], one) for number, one in others.items()}
     found: dict[int, Points] = {}
     # Tables come first, so that their faults are found before any model is run.
-    for number, observation in enumerate(case.observation):
+    for number, observation in others.items():
         if observation.file.suffix.lower() not in (".inp", ".out", ".bin"):
             found[number] = _from_table(keys[number], observation, probes[number], model)
-    gauges = {number: _gauge(case, model, number, points) for number, points in found.items()}
-    for path in dict.fromkeys(one.file for n, one in enumerate(case.observation) if n not in found):
-        numbers = [number for number, one in enumerate(case.observation) if one.file == path]
+    gauges |= {number: _gauge(case, model, number, points) for number, points in found.items()}
+    for path in dict.fromkeys(one.file for n, one in others.items() if n not in found):
+        numbers = [number for number, one in others.items() if one.file == path]
         wanted = [probe for number in numbers for probe in probes[number]]
         if (run := model.read_run(path, wanted)) is None:
             raise case.error(f"{keys[numbers[0]]}.file", "is not a run of this sort of model.")
@@ -82,6 +87,17 @@ def read_gauges(case: CalibrationCase, model: CalibratedModel) -> list[Gauge]:
     if not (all if case.front else any)(gauge.is_fitted for gauge in listed):
         raise case.error("validation", "would leave none of the points to fit. Shorten it.")
     return listed
+
+
+def _extent(case: CalibrationCase, model: CalibratedModel, number: int) -> Gauge:
+    if not isinstance(model, FloodModel):
+        raise case.error(f"observation.{number + 1}.quantity", "only a flood has an extent.")
+    observation, outline = case.observation[number], model.outlines[number]
+    count = len(outline.observed)
+    probes = [Probe("extent", (number, point), peak=True) for point in range(count)]
+    points = Points(probes, np.arange(count), np.full(count, model.times[-1]), outline.observed)
+    name = observation.name or f"extent {number + 1}"
+    return Gauge(name, "extent", observation.weight, points, np.zeros(count, bool), {}, outline)
 
 
 def _from_table(

@@ -40,7 +40,9 @@ def read_scored_gauges(case: CalibrationCase, model: CalibratedModel) -> list[Ga
     show_progress("Reading the observations")
     gauges, metric = read_gauges(case, model), METRICS[case.metric]
     for number, gauge in enumerate(gauges, 1):
-        if gauge.is_fitted and not metric.defined(gauge.series(~gauge.held_out)):
+        if gauge.outline or not gauge.is_fitted:
+            continue
+        if not metric.defined(gauge.series(~gauge.held_out)):
             problem = f"has no {metric.label}, for its values are all one or average 0."
             mend = 'List several places in one observation, or use the metric "rmse".'
             raise case.error(f"observation.{number}", f"{problem} {mend}")

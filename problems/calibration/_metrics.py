@@ -61,10 +61,6 @@ class Metric(NamedTuple):
         """How many of the errors each series has."""
         return np.full(len(observed.counts), self.terms) if self.terms else observed.counts
 
-    def value(self, loss: float) -> float:
-        """Or, from a value, its loss."""
-        return 1 - loss if self.efficiency else loss
-
     def defined(self, observed: Series) -> bool:
         return all(getattr(observed, need).any() for need in self.needs)
 
@@ -72,7 +68,8 @@ class Metric(NamedTuple):
         if not self.defined(observed) or not np.isfinite(simulated).all():
             return None
         each = lengths(self.errors(simulated[None], observed), self.sizes(observed))
-        return self.value(float(np.mean(each**self.power)))
+        loss = float(np.mean(each**self.power))
+        return 1 - loss if self.efficiency else loss
 
 
 def lengths(errors: np.ndarray, sizes: np.ndarray) -> np.ndarray:
@@ -111,4 +108,22 @@ METRICS = {
     "rmse": Metric("RMSE", _root_mean_square),
     "bias": Metric("Bias", _bias, ("means",), terms=1),
     "peak_error": Metric("Peak error", _peak_error, ("peaks",), terms=1),
+}
+
+
+class Score(NamedTuple):
+    """What a loss is reported as."""
+
+    name: str
+    label: str
+    efficiency: bool
+
+    def value(self, loss: float) -> float:
+        """Or, from a value, its loss."""
+        return 1 - loss if self.efficiency else loss
+
+
+SCORES = {name: Score(name, one.label, one.efficiency) for name, one in METRICS.items()} | {
+    "csi": Score("csi", "CSI", True),
+    "misfit": Score("misfit", "Misfit", False),  # the mean loss of outlines and gauges together
 }

@@ -18,7 +18,7 @@ class Probe(NamedTuple):
     """A series that a run yields, in SI."""
 
     quantity: str
-    place: str | tuple[int, int]  # an id, or a cell
+    place: str | tuple[int, int]  # an id, a cell, or the numbers of an outline and its point
     peak: bool = False  # its highest value, at every time
 
 
@@ -75,6 +75,7 @@ class CalibratedModel:
 
     reference = ""  # the engine that the model was made for, if not ours
     output = "calibrated.inp"
+    further_outputs: Sequence[str] = ()
     batch_multiple = 8  # designs that are worth handing to a thread of our solver
     fold = False  # whether ids are the same in any letter case
     nodes: Sequence[str] = ()

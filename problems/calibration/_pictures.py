@@ -2,11 +2,16 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch
 
 from .._findings import Picture
-from .._style import BLUE, RED, new_figure
+from .._style import BLUE, RED, YELLOW, new_figure
+from ..flood._maps import _Map
 from ._diagnosis import Screening
+from ._flood import FloodModel
 from ._gauges import Gauge
+from ._outline import CLASSES, DRY, FALSE_ALARM
 from ._problem import CalibrationProblem
 from ._results import Calibration
 
@@ -18,14 +23,39 @@ _GAP = 5  # usual intervals, across which no line is drawn
 
 def pictures(found: Calibration) -> list[Picture]:
     problem = found.problem
-    runs = list(
-        zip(
-            problem.gauges,
-            problem.by_gauge(found.before),
-            problem.by_gauge(found.after),
-            strict=True,
-        )
-    )
+    points = map(problem.by_gauge, (found.before, found.after))
+    runs = [run for run in zip(problem.gauges, *points, strict=True) if not run[0].outline]
+    drawn = [_fits(runs)] if runs else []
+    if found.screening:
+        drawn.append(_effects(found, found.screening))
+    if found.case.front and found.result and len(found.result.front):
+        drawn.append(_front(found.problem, found.result.front))
+    return drawn
+
+
+def agreement_maps(found: Calibration, max_depth: np.ndarray) -> list[Picture]:
+    model, drawn = found.problem.model, []
+    assert isinstance(model, FloodModel)
+    for gauge in found.problem.gauges:
+        if outline := gauge.outline:
+            classes = outline.agreement(max_depth)
+            unseen = ~outline.scored & ~np.isnan(max_depth)
+            shown = np.where(unseen, FALSE_ALARM + 1, np.where(classes == DRY, np.nan, classes))
+            colours = dict(zip(CLASSES, (BLUE, RED, YELLOW), strict=True))
+            colours |= {"not observed": "0.25"} if unseen.any() else {}
+            chart = _Map(model.site, classes > DRY)
+            palette = ListedColormap(list(colours.values()))
+            chart._image(shown[chart.window], cmap=palette, vmin=0.5, vmax=len(colours) + 0.5)
+            chart.legend += [Patch(color=colours[one], label=one.capitalize()) for one in colours]
+            caption = (
+                f"The calibrated flood, where it gets over {outline.wet_depth:g} m deep. A miss is "
+                "flooded only as observed, and a false alarm only as simulated."
+            )
+            drawn.append(chart.picture(f"Agreement with {gauge.name}", caption))
+    return drawn
+
+
+def _fits(runs: list[tuple[Gauge, np.ndarray, np.ndarray]]) -> Picture:
     figure = new_figure(3.2 * min(len(runs), _MOST_PANELS))
     panels = figure.subplots(min(len(runs), _MOST_PANELS), squeeze=False)[:, 0]
     for axes, (gauge, before, after) in zip(panels, runs, strict=False):
@@ -34,12 +64,7 @@ def pictures(found: Calibration) -> list[Picture]:
         axes.grid(alpha=0.3)
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     caption = "The rest are in fit.csv." * (len(runs) > _MOST_PANELS)
-    drawn = [Picture("Observed, before and after", figure, caption)]
-    if found.screening:
-        drawn.append(_effects(found, found.screening))
-    if found.case.front and found.result and len(found.result.front):
-        drawn.append(_front(found.problem, found.result.front))
-    return drawn
+    return Picture("Observed, before and after", figure, caption)
 
 
 def _axis(gauge: Gauge) -> str:
@@ -79,7 +104,7 @@ def _effects(found: Calibration, screening: Screening) -> Picture:
     axes.plot(screening.spread[order], rows, "D", color="black", ms=4, label="Spread, σ")  # noqa: RUF001
     labels = [found.problem.model.parameters[number].label for number in order]
     axes.set_yticks(rows, labels, parse_math=False)
-    axes.set(xlabel=f"Change in {found.problem.metric.label} across the range")
+    axes.set(xlabel=f"Change in {found.problem.score.label} across the range")
     axes.legend(loc="lower right", frameon=False)
     caption = (
         "Morris's effects. A wide spread means that an effect bends, or depends on the others."
@@ -91,16 +116,17 @@ def _front(problem: CalibrationProblem, losses: np.ndarray) -> Picture:
     figure = new_figure(4)
     axes, scores = figure.subplots(), problem.reported(losses)
     chosen = scores[problem.mean_loss(losses).argmin()]
-    names = [gauge.name for gauge in problem.gauges]
+    pairs = zip(problem.gauge_scores, problem.gauges, strict=True)
+    names = [f"{score.label}, {gauge.name}" for score, gauge in pairs]
     if len(names) == 2:
         axes.plot(*scores.T, ".", color=_AFTER)
         axes.plot(*chosen, "*", color=_BEFORE, markersize=14)
-        axes.set_xlabel(f"{problem.metric.label}, {names[0]}", parse_math=False)
-        axes.set_ylabel(f"{problem.metric.label}, {names[1]}", parse_math=False)
+        axes.set_xlabel(names[0], parse_math=False)
+        axes.set_ylabel(names[1], parse_math=False)
     else:
         axes.plot(scores.T, color=_AFTER, alpha=0.25)
         axes.plot(chosen, "*-", color=_BEFORE, markersize=12)
         axes.set_xticks(range(len(names)), names, parse_math=False)
-        axes.set(ylabel=problem.metric.label)
+        axes.set(ylabel="Score")
     axes.grid(alpha=0.3)
     return Picture("The front", figure, "The star, of best weighted mean, is the calibrated model.")

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from ...optim import Outcome, Space
 from .._optional_outputs import OptionalOutputs
 from ._gauges import Gauge
-from ._metrics import METRICS, lengths
+from ._metrics import METRICS, SCORES, lengths
 from ._model import CalibratedModel, Recording
+from ._outline import critical_success_index
 from ._schema import CalibrationCase
 
 _TIMEOUT = 600.0  # s for a run in SWMM or EPANET
@@ -24,11 +25,13 @@ class CalibrationProblem(OptionalOutputs):
 
     `evaluate` returns a loss, which is 0 for a perfect fit: "1-nse", "1-kge", "rmse", "bias" or
     "peak_error". `reported` turns that into the metric. A front has one for each observation.
+    For flood outlines it is "1-csi"; with gauges beside them, "misfit", the mean of the losses.
 
     Further outputs, from `with_outputs`:
         predictions: the model at each point of `observed`, in SI.
         residuals: the errors of the fitted points, scaled so that each series' loss is their
             length (for NSE, its square). KGE has three for a series; bias and peak error, one.
+            An outline has one for each tile, and their sizes sum to about its loss.
 
     Attributes:
         parameter_names: of all the parameters, in the case's order.
@@ -49,8 +52,15 @@ class CalibrationProblem(OptionalOutputs):
         self.default_timeout = None if ours else _TIMEOUT
         self.auto_method = "borg" if case.front else "least-squares"
         places = [f":{gauge.name}" for gauge in gauges] if case.front else [""]
-        self.reported_names = [case.metric + place for place in places]
-        self.objective_names = ["1-" * self.metric.efficiency + one for one in self.reported_names]
+        self.gauge_scores = [SCORES["csi" if gauge.outline else case.metric] for gauge in gauges]
+        self.score = SCORES["misfit"] if len({*self.gauge_scores}) > 1 else self.gauge_scores[0]
+        scores = self.gauge_scores if case.front else [self.score]
+        self.reported_names = [one.name + place for one, place in zip(scores, places, strict=True)]
+        self._efficiencies = [one.efficiency for one in scores]
+        self.objective_names = [
+            "1-" * one.efficiency + name
+            for one, name in zip(scores, self.reported_names, strict=True)
+        ]
         self.objectives = len(places)
         self.parameter_names = [one.label for one in model.parameters]
         self._vary(np.ones(len(model.parameters), bool))
@@ -70,10 +80,12 @@ class CalibrationProblem(OptionalOutputs):
         self._fitted = [
             (number, ~gauge.held_out, gauge.series(~gauge.held_out))
             for number, gauge in enumerate(gauges)
-            if gauge.is_fitted
+            if gauge.is_fitted and not gauge.outline
         ]
-        self._sizes = np.concatenate([self.metric.sizes(seen) for *_, seen in self._fitted])
-        owners = np.concatenate([np.full(len(seen.counts), at) for at, _, seen in self._fitted])
+        self._outlines = {at: gauge.outline for at, gauge in enumerate(gauges) if gauge.outline}
+        sizes = [size for *_, seen in self._fitted for size in self.metric.sizes(seen)]
+        self._sizes = np.array(sizes, int)
+        owners = np.array([at for at, _, seen in self._fitted for _ in seen.counts], int)
         # Of each series in each gauge's loss.
         self._shares = np.eye(len(gauges))[owners] / np.bincount(owners)[owners, None]
         self.averages_series = len(owners) > len(self._fitted)
@@ -103,7 +115,9 @@ class CalibrationProblem(OptionalOutputs):
         return {"start": self.start}
 
     def reported(self, objectives: np.ndarray) -> np.ndarray:
-        return 1 - np.asarray(objectives) if self.metric.efficiency else np.asarray(objectives)
+        return np.where(self._efficiencies, 1 - np.asarray(objectives), objectives).reshape(
+            np.shape(objectives)
+        )
 
     def values(self, x: ArrayLike) -> np.ndarray:
         """The value or factor of each of `parameter_names`, in the units of the model's file.
@@ -127,8 +141,11 @@ class CalibrationProblem(OptionalOutputs):
         own = self.by_gauge(predictions)
         residuals = np.hstack(
             [self.metric.errors(own[at][:, used], seen) for at, used, seen in self._fitted]
+            + [outline.residuals(own[at]) for at, outline in self._outlines.items()]
         )
-        by_gauge = lengths(residuals, self._sizes) ** self.metric.power @ self._shares
+        by_gauge = self._lengths(residuals) ** self.metric.power @ self._shares
+        for at in self._outlines:
+            by_gauge[:, at] = 1 - critical_success_index(own[at])
         outputs = {"predictions": predictions, "residuals": residuals}
         return Outcome(
             by_gauge if self.objectives > 1 else by_gauge @ self.weights[:, None],
@@ -142,8 +159,19 @@ class CalibrationProblem(OptionalOutputs):
 
     def residual_weights(self, residuals: np.ndarray) -> np.ndarray:
         """Those under which the sum of squares falls as the loss does, near these residuals."""
-        each = np.maximum(lengths(residuals, self._sizes), 1e-9) ** (self.metric.power - 2.0)
-        return np.repeat(self._shares @ self.weights * each, self._sizes)
+        each = np.maximum(self._lengths(residuals), 1e-9) ** (self.metric.power - 2.0)
+        weights = np.repeat(self._shares @ self.weights * each, self._sizes)
+        for at, outline in self._outlines.items():
+            sizes = abs(residuals[len(weights) :][: outline.tile_count])
+            # As for a sum of sizes, but a tile that happens to fit must not pin the step.
+            usual = sizes @ sizes / sizes.sum() if sizes.any() else 1.0
+            own = self.weights[at] / self.metric.power / np.maximum(sizes, usual / 2)
+            weights = np.append(weights, own)
+        return weights
+
+    def _lengths(self, residuals: np.ndarray) -> np.ndarray:
+        """Of each series' residuals, which come before the outlines'."""
+        return lengths(residuals[..., : self._sizes.sum()], self._sizes)
 
     def by_gauge(self, points: np.ndarray) -> list[np.ndarray]:
         return np.split(points, self._ends, axis=-1)

@@ -9,7 +9,9 @@ from ...formats.tables import write_table
 from ...optim import Result
 from .._study import Output
 from ._diagnosis import ConfidenceIntervals, Screening
+from ._gauges import Gauge
 from ._metrics import METRICS
+from ._outline import CLASSES, critical_success_index
 from ._problem import CalibrationProblem
 from ._schema import CalibrationCase
 
@@ -40,19 +42,36 @@ class Calibration:
         ]
 
     def scores(self, points: np.ndarray, period: str, metric: str) -> list[float | None]:
-        """By gauge."""
+        """By gauge. Outlines have "csi", and no other."""
         pairs = zip(self.problem.gauges, self.problem.by_gauge(points), strict=True)
-        chosen = [(gauge, own, gauge.held_out == (period == "validation")) for gauge, own in pairs]
-        return [
-            METRICS[metric].score(own[at], gauge.series(at)) if at.any() else None
-            for gauge, own, at in chosen
-        ]
+        return [_score(gauge, own, period, metric) for gauge, own in pairs]
 
-    def score(self, points: np.ndarray, period: str = "calibration") -> float | None:
-        """The weighted mean of the case's metric, over the gauges that have one."""
-        scores = np.array(self.scores(points, period, self.case.metric), float)
+    def score(self, points: np.ndarray, metric: str, period: str = "calibration") -> float | None:
+        """The weighted mean over the gauges that have one."""
+        if metric == "misfit":
+            own = zip(
+                self.problem.gauges,
+                self.problem.by_gauge(points),
+                self.problem.gauge_scores,
+                strict=True,
+            )
+            found = [(_score(gauge, at, period, one.name), one) for gauge, at, one in own]
+            scores = np.array(
+                [None if value is None else one.value(value) for value, one in found], float
+            )
+        else:
+            scores = np.array(self.scores(points, period, metric), float)
         known, weights = ~np.isnan(scores), np.array([one.weight for one in self.problem.gauges])
         return float(np.average(scores[known], weights=weights[known])) if known.any() else None
+
+
+def _score(gauge: Gauge, simulated: np.ndarray, period: str, metric: str) -> float | None:
+    at = gauge.held_out == (period == "validation")
+    if not at.any() or bool(gauge.outline) != (metric == "csi") or np.isnan(simulated[at]).any():
+        return None
+    if gauge.outline:
+        return float(critical_success_index(simulated))
+    return METRICS[metric].score(simulated[at], gauge.series(at))
 
 
 def write_tables(found: Calibration, output: Output) -> None:
@@ -79,6 +98,8 @@ def _points(found: Calibration) -> Iterator[tuple]:
             probe.place if isinstance(probe.place, str) else str(n + 1)
             for n, probe in enumerate(probes)
         ]
+        if gauge.outline:
+            places = [*CLASSES, *(f"tile {n + 1}" for n in range(gauge.outline.tile_count))]
         names = [
             gauge.name if len(probes) == 1 else f"{gauge.name}: {places[one]}" for one in columns
         ]

@@ -54,15 +54,23 @@ class Observation(Table):
     link: Ids | None = None
     x: Number | None = None
     y: Number | None = None
-    quantity: Literal["flow", "depth", "head", "pressure"]
+    quantity: Literal["flow", "depth", "head", "pressure", "extent"]
     unit: str | None = None
     file: File
     column: Id | None = None
     date_format: str | None = None
     weight: Positive = 1.0
+    wet_depth: Positive | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.quantity == "extent":
+            for key in "node", "link", "x", "y", "unit", "column", "date_format":
+                if getattr(self, key) is not None:
+                    raise ValueError(f"an extent is a map, and takes no {key}. Remove it.")
+            return self
+        if self.wet_depth is not None:
+            raise ValueError('wet_depth is only for the quantity "extent".')
         if (self.x is None) != (self.y is None) or [self.node, self.link, self.x].count(None) < 2:
             raise ValueError("give a node, or a link, or x and y.")
         if (self.link is None) == (self.quantity == "flow"):

@@ -15,10 +15,10 @@ from .._runner import Runner, Stage
 from .._search_keys import SearchKeys
 from .._study import Objective, Output, Study
 from ._diagnosis import Screening, confidence_intervals, screen
+from ._flood import FloodModel
 from ._inputs import read_calibrated_model, read_scored_gauges, uses_our_solver
-from ._model import Recording
 from ._problem import CalibrationProblem, predictions_of
-from ._report import describe
+from ._report import Check, describe
 from ._results import Calibration, write_tables
 from ._schema import CalibrationCase
 
@@ -33,6 +33,8 @@ class CalibrationStudy(Study):
         "rmse": Objective("RMSE (unit of the series)"),
         "bias": Objective("Bias (-)"),
         "peak_error": Objective("Peak error (-)"),
+        "csi": Objective("CSI (-)", "max"),
+        "misfit": Objective("Misfit (mean loss)"),
     }
 
     def __init__(self, case: CalibrationCase) -> None:
@@ -43,7 +45,13 @@ class CalibrationStudy(Study):
 
     def outputs(self, command: str) -> list[str]:
         fronts = ["front.csv", "front_parameters.csv"] * self.case.front
-        return [self._model.output, "parameters.csv", "fit.csv", *fronts]
+        return [
+            self._model.output,
+            *self._model.further_outputs,
+            "parameters.csv",
+            "fit.csv",
+            *fronts,
+        ]
 
     @cached_property
     def _problem(self) -> CalibrationProblem:
@@ -87,12 +95,15 @@ class CalibrationStudy(Study):
         self._model.write(design.problem.values(design.best), output)
         write_tables(design, output)
 
-    def check(self, design: Calibration, output: Output) -> tuple[str, Recording] | None:
+    def check(self, design: Calibration, output: Output) -> Check:
+        if isinstance(self._model, FloodModel) and self._model.outlines:
+            count_simulations(1)
+            return self._model.max_depth(design.problem.values(design.best))
         if run := self._model.read_run(output(self._model.output), design.problem.probes):
             count_simulations(not design.problem.ours)
         return run
 
-    def report(self, design: Calibration, checked: tuple[str, Recording] | None) -> Findings:
+    def report(self, design: Calibration, checked: Check) -> Findings:
         return describe(design, checked)
 
     def _unfitted(self, runner: Runner | None = None) -> Outcome:

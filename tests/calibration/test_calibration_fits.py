@@ -253,6 +253,8 @@ def test_roughness_by_zone_is_recovered_from_a_gauge_and_high_water_marks(tmp_pa
         search={"evaluations": 48},
     )
     assert_allclose(read_tif(run.folder / "manning.tif"), manning, rtol=0.02)
+    again = simulate(run.folder / "calibrated.toml", tmp_path / "again").folder
+    assert_allclose(read_tif(again / "max_depth.tif"), depths, atol=0.02)
 
 
 def test_rumlang_fits_better_than_unfitted(cases, tmp_path):
