@@ -2,7 +2,7 @@
 
 from ._checked import Checked, unchecked
 from ._checkpoint import load, save
-from ._configure import AUTO, GENERAL, METHODS, checked_options, configure, own_method
+from ._configure import AUTO, GENERAL, METHODS, checked_options, configure
 from ._failures import FailureWarning, Reason, SearchError, ShapeError, UnusedMoveWarning
 from ._fronts import hypervolume, igd_plus, non_dominated
 from ._function_problem import FunctionProblem

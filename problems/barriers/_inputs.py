@@ -23,7 +23,7 @@ RULES = {"pipes": virtual.SCALED, "lower": virtual.LOWER, "upper": virtual.UPPER
 FULL = "full"  # the shallow-water solver
 _LACKED = "boundary", "structure", "rain", "design"
 _LACKED_ON_TERRAIN = "subgrid", "eddy_viscosity", "curve_number"
-_USUAL_PUSH = 0.1
+_USUAL_FACTOR = 0.1
 _PIPES_AS_FLOODS = 5  # the memory that the four models take
 _MOST_STEPS = 10_000_000
 _WORK = 20_000_000  # cell-steps between two looks at progress
@@ -156,9 +156,9 @@ def read_inputs(case: BarrierCase) -> Inputs:
     site, warnings = floods.site, list(floods.site.warnings)
     model, duration = site.model, site.case.duration
     area = case.pipe_area or math.sqrt(model.dx * model.dy)
-    unit_push = virtual.push_of(model, 1, area).max()
-    longest = math.sqrt(virtual.STABLE / unit_push)
-    steps = duration / (case.time_step or math.sqrt(_USUAL_PUSH / unit_push))
+    unit_factor = virtual.flow_factors(model, 1, area).max()
+    longest = math.sqrt(virtual.STABLE / unit_factor)
+    steps = duration / (case.time_step or math.sqrt(_USUAL_FACTOR / unit_factor))
     if steps > _MOST_STEPS:
         problem = f"makes over {_MOST_STEPS:,} steps. Lengthen it, up to {longest:.3g} s."
         raise case.error("time_step", problem)

@@ -16,7 +16,7 @@ from ._physics import GRAVITY
 
 # What a cell does when its pipes would take more than it holds
 SCALED, LOWER, UPPER = range(3)  # shares it out; sends nothing; sends it all the same
-STABLE = 0.5  # the greatest `push` at which waves do not grow
+STABLE = 0.5  # the greatest `flow_factor` at which waves do not grow
 
 
 class Pipes(NamedTuple):
@@ -26,7 +26,7 @@ class Pipes(NamedTuple):
     bed: np.ndarray
     depth: np.ndarray
     neighbours: np.ndarray  # by cell and pipe; -1 at a wall
-    push: np.ndarray  # by pipe: A g dt^2 / (ds dx dy)
+    flow_factor: np.ndarray  # by pipe: A g dt^2 / (ds dx dy)
     held: np.ndarray  # by cell: the edge that sets its depth, as in (3.8), or -1
     levels: np.ndarray  # by step and edge
     fed: np.ndarray  # the cell and the source of each feed
@@ -43,7 +43,7 @@ class Pipes(NamedTuple):
         return raster
 
 
-def push_of(model: Model, seconds: float, area: float) -> np.ndarray:
+def flow_factors(model: Model, seconds: float, area: float) -> np.ndarray:
     lengths = np.array([model.dy, model.dx] * 2)
     return area * GRAVITY * seconds**2 / (lengths * model.dx * model.dy)
 
@@ -79,7 +79,7 @@ def pipes_of(model: Model, seconds: float, steps: int, area: float) -> Pipes:
         model.bed[places].astype(float),
         np.broadcast_to(model.depth, shape)[places].astype(float),
         np.column_stack(neighbours),
-        push_of(model, seconds, area),
+        flow_factors(model, seconds, area),
         held[places],
         levels,
         np.hstack([np.empty((2, 0), np.int64), *fed]),
@@ -117,7 +117,7 @@ def _step(pipes: Pipes, rule: int, bed: np.ndarray, step: int, state: State) -> 
             other, flow = pipes.neighbours[cell, pipe], 0.0
             if other >= 0 and depth[cell] > 0:
                 fall = (bed[cell] + depth[cell]) - (bed[other] + depth[other])
-                flow = max(flows[cell, pipe] + pipes.push[pipe] * fall, 0.0)  # (3.2)
+                flow = max(flows[cell, pipe] + pipes.flow_factor[pipe] * fall, 0.0)  # (3.2)
             flows[cell, pipe] = flow
             total += flow
         if total > 0:

@@ -69,8 +69,8 @@ class Milp:
         for pipe, other in enumerate(pipes.neighbours[cell]):
             if other >= 0:
                 surfaces = [self._bed[cell], depth, self._bed[other], depths[other]]
-                push = pipes.push[pipe] * np.array([1, 1, -1, -1])
-                flows[pipe] = self._positive_part(0, (1, before[pipe]), (push, surfaces))
+                flow_factor = pipes.flow_factor[pipe] * np.array([1, 1, -1, -1])
+                flows[pipe] = self._positive_part(0, (1, before[pipe]), (flow_factor, surfaces))
         lower = self._inputs.case.model == "lower"
         spare: list[Term] = [(1, depth), (-1.0 * lower, flows)]
         low, high = self._range(0, *spare)
