@@ -23,6 +23,7 @@ BENCHMARKS = {
     "flood-bumps": ("flood_speed.py bumps", 1),
     "flood-speed": ("flood_speed.py box", 1),
     "flood-resources": ("flood_speed.py resources", 3),
+    "river-memory": ("river_memory.py memory", 2),
     "flood-demo": ("flood_search.py demo", 1),
     "flood-race": ("flood_search.py race", 30),
     "flood-shortcuts": ("flood_search.py shortcuts", 4),

@@ -76,7 +76,7 @@ class Bed:
         box = self._clip()
         own = file.grid.part(file.grid.cover(box))
         if not keys.cell_size:
-            self._check_memory(own, cell_bytes)
+            self.check_memory(own, cell_bytes)
         self._heights_window = file.grid.cover(box, MARGIN)
         self._heights_grid = file.grid.part(self._heights_window)
         reprojected, fineness = own.crs and needs_warping(own.crs), 1.0
@@ -95,7 +95,7 @@ class Bed:
         warped = keys.cell_size or reprojected
         self._own_cells = None if warped else own
         if warped:
-            self._check_memory(self.grid, cell_bytes)
+            self.check_memory(self.grid, cell_bytes)
             self.bed = resample_ground(self._height_parts(fineness if tiled else None), self.grid)
             if tiled:
                 self._check_heights()
@@ -127,7 +127,7 @@ class Bed:
             )
             yield window, self._read_heights((rows, columns)), stored.part((rows, columns)), tile
 
-    def _check_memory(self, grid: Grid, cell_bytes: int) -> None:
+    def check_memory(self, grid: Grid, cell_bytes: int) -> None:
         if (cells := math.prod(grid.shape)) <= MOST_CELLS:  # more are refused on any machine
             what = f"a run on {grid.shape[0]:,} by {grid.shape[1]:,} cells"
             check_memory(self._file.path, what, cells * cell_bytes, self._memory_mend)

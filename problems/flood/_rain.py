@@ -24,7 +24,8 @@ def rain_patterns(case: FloodCase, ground: Ground, warnings: list[str]) -> list[
 
 def _nearest_gauges(case: FloodCase, ground: Ground) -> np.ndarray:
     """The number of each cell's nearest gauge: Thiessen's polygons. Gauges may be off the grid."""
-    grid, places = ground.grid, {}
+    grid = ground.grid
+    places: dict[tuple[float, float], int] = {}
     for number, rain in enumerate(case.rain, 1):
         if rain.x is not None and rain.y is not None:
             if not np.isfinite(place := grid.place(rain.x, rain.y)).all():

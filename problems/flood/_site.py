@@ -36,7 +36,8 @@ from ._works import Works
 
 _MAX_GAUGE_READINGS = 10_000_000
 _GROUND_BYTES, _FLOOD_FIELDS = 40, 12  # a cell: for its ground and maps, and for each flood
-_SUBGRID_BYTES, _TABLE_FIELDS = 60, 7  # likewise, for each of the terrain's own cells
+_INERTIAL_BYTES, _INERTIAL_FIELDS = 60, 28
+_TABLE_FIELDS, _SUBGRID_FIELDS = 12, 84  # for each of the terrain's cells, and each computed
 _SHOWN_UNITS = {"flow": ("m³/s", 1.0), "level": ("m", 1.0), "rain": ("mm/h", RAIN.units["mmh"])}
 
 
@@ -79,6 +80,16 @@ def load_site(case: FloodCase, floods_held: int = 1) -> Site:
     return _Loader(case, floods_held).site()
 
 
+def _cell_bytes(case: FloodCase, floods_held: int, subgrid: float) -> int:
+    """The memory for each of the terrain's cells, as measured."""
+    field = floods_held * np.dtype(case.precision).itemsize
+    if subgrid > 1:
+        return round(_INERTIAL_BYTES + field * (_TABLE_FIELDS + _SUBGRID_FIELDS / subgrid**2))
+    if case.terrain.subgrid or case.scheme == "inertial":
+        return _INERTIAL_BYTES + field * _INERTIAL_FIELDS
+    return _GROUND_BYTES + field * _FLOOD_FIELDS
+
+
 def _with_buildings(model: Model, roofs: np.ndarray, height: float) -> Model:
     """All the rain on a roof runs off it."""
 
@@ -101,13 +112,13 @@ class _Loader:
         self.readings: list[str] = []
         if case.terrain.subgrid and case.scheme == "godunov":
             raise case.error("scheme", 'must be "inertial" with terrain.subgrid. Remove it.')
-        fixed, fields = _GROUND_BYTES, _FLOOD_FIELDS
-        if case.terrain.subgrid:
-            fixed, fields = _SUBGRID_BYTES, _TABLE_FIELDS
-        cell_bytes = fixed + floods_held * fields * np.dtype(case.precision).itemsize
-        self.ground = Ground(case, case.terrain, self.warnings, self.readings, cell_bytes)
+        least = _cell_bytes(case, floods_held, math.inf if case.terrain.subgrid else 1)
+        self.ground = Ground(case, case.terrain, self.warnings, self.readings, least)
         self.clock = Clock(case, self.warnings)
         self.bed, self.grid = self.ground.bed, self.ground.grid
+        self.subgrid = self._subgrid()
+        if case.terrain.subgrid:
+            self.ground.check_memory(self.grid, _cell_bytes(case, floods_held, self.subgrid))
 
     def site(self) -> Site:
         case, grid, ground = self.case, self.grid, self.ground
@@ -124,7 +135,7 @@ class _Loader:
             infiltration=ground.layer("infiltration_mm_per_h") * RAIN.units["mmh"],
             suction=ground.layer("suction_mm") / 1000,
             scheme="inertial" if case.terrain.subgrid else case.scheme or "godunov",
-            subgrid=self._subgrid(),
+            subgrid=self.subgrid,
             eddy_viscosity=case.terrain.eddy_viscosity,
             storms=self._storms(),
             curve_number=read_curve_numbers(case, ground, cover),

@@ -10,7 +10,7 @@ from rasterio import warp
 from rasterio.transform import Affine, from_origin
 from scipy import ndimage
 
-from thalweg.formats import InputError
+from thalweg.formats import InputError, _memory
 from thalweg.formats.gis import Feature, Grid, obstacles, write_features
 from thalweg.problems import _bed, load_case, load_problem
 from thalweg.problems.flood._inputs import read_inputs
@@ -62,6 +62,14 @@ def test_subgrid_terrain_keeps_its_cells_and_says_if_the_size_is_rounded(tmp_pat
 def test_subgrid_cells_are_in_metres_on_terrain_in_feet(tmp_path):
     feet = {"elevation": raster(tmp_path / "feet.tif", BED, crs="EPSG:2274"), "height_unit": "ft"}
     assert load(tmp_path, subgrid=True, cell_size=12.192, **feet).model.subgrid == 4
+
+
+def test_the_memory_check_counts_the_terrains_own_cells(tmp_path, monkeypatch):
+    monkeypatch.setattr(_memory, "free_memory", lambda: 150 * 500**2)
+    terrain = {"elevation": raster(tmp_path / "big.tif", np.ones((500, 500)), 1), "subgrid": True}
+    assert load(tmp_path, cell_size=10, **terrain).model.subgrid == 10
+    with pytest.raises(InputError, match="500 by 500 cells would need about 48 MB"):
+        load(tmp_path, cell_size=2, **terrain)
 
 
 @pytest.mark.parametrize(
