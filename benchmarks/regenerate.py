@@ -24,6 +24,8 @@ BENCHMARKS = {
     "flood-speed": ("flood_speed.py box", 1),
     "flood-resources": ("flood_speed.py resources", 3),
     "river-memory": ("river_memory.py memory", 2),
+    "flood-peers": ("flood_peers.py", 4),
+    "river-muncie": ("river_muncie.py", 2),
     "flood-demo": ("flood_search.py demo", 1),
     "flood-race": ("flood_search.py race", 30),
     "flood-shortcuts": ("flood_search.py shortcuts", 4),

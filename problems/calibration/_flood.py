@@ -135,7 +135,7 @@ class FloodModel(CalibratedModel):
 
     def max_depth(self, values: np.ndarray) -> np.ndarray | None:
         flood = self._run(values, np.empty((0, 2), int))
-        return flood and flood.max_depth
+        return flood.max_depth if flood else None
 
     def _run(self, values: np.ndarray, cells: np.ndarray) -> Flood | None:
         """None if it blows up."""
