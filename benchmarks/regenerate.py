@@ -19,7 +19,6 @@ TRIAL_PAGE = HERE.parent / "build/benchmarks.md"
 # A script with its arguments, which prints the table and takes --trial; and its rough minutes.
 BENCHMARKS = {
     "flood-accuracy": ("flood_accuracy.py", 1),
-    "problem-speed": ("problem_speed.py", 1),
     "flood-bumps": ("flood_speed.py bumps", 1),
     "flood-speed": ("flood_speed.py box", 1),
     "flood-resources": ("flood_speed.py resources", 3),
@@ -63,6 +62,7 @@ BENCHMARKS = {
     "delivery-joint-relaxed": ("load_delivery.py joint_relaxed", 12),
     "calibration-twins": ("calibration.py twins", 3),
     "calibration-measured": ("calibration.py measured", 5),
+    "problem-speed": ("problem_speed.py", 1),
     "sweep-overhead": ("sweep_overhead.py", 1),
     "report-speed": ("report_speed.py", 1),
     "scaling": ("scaling.py", 15),
