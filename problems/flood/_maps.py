@@ -117,9 +117,14 @@ class _Map:
         for line in lines:
             colour, style = _LINES[line.kind]
             width = 4 if line.kind == "boundary" else 1.8  # half of one may be beyond the edge
-            look = {"color": colour, "linewidth": width, "markersize": 3.5, "zorder": 4}
             [kinds[line.kind]] = self.axes.plot(
-                *line.points.T, style, label=line.kind.capitalize(), **look
+                *line.points.T,
+                style,
+                label=line.kind.capitalize(),
+                color=colour,
+                lw=width,
+                ms=3.5,
+                zorder=4,
             )
             seen = shapely.get_coordinates(line.shape.intersection(frame))
             if len(lines) <= _LABELS and len(seen):

@@ -124,7 +124,7 @@ def _located(site: Site, error: BlowUpError) -> SimulationError:
 
 def record_names(case: FloodCase) -> list[str]:
     gauges = ["gauges.csv"] if case.gauge else []
-    flows = case.structure or case.section or any(one.boundary for one in (case, *case.flood))
+    flows = case.boundary or case.structure or case.section or any(f.boundary for f in case.flood)
     return [
         *gauges,
         *["flows.csv"] * bool(flows),

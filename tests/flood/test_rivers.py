@@ -169,6 +169,15 @@ def test_a_drowned_culvert_loses_head_at_its_ends_and_along_it(run, scheme, shap
     assert flows[times > 2000].mean() == pytest.approx(expected, rel=0.05)
 
 
+def test_a_bridge_passes_the_flow_under_its_deck_until_it_is_overtopped(run):
+    span = {"type": "culvert", "line": along(185, 215), "width": 12, "height": 1, "barrels": 2}
+    bridge = [DAM | {"type": "weir"}, span | {"length": 8, "manning": MANNING}]
+    for flow, overtopped in (20, False), (100, True):
+        done = run(SUBGRID, structure=bridge, boundary=[INFLOW | {"flow": flow}, OUTLET])
+        over, under = (hydrograph(done, name)[1, -50:].mean() for name in ("dam", "culvert 2"))
+        assert over + under == pytest.approx(flow, rel=0.01) and (over > 0) == overtopped
+
+
 def test_a_flap_gate_and_an_inlet_are_heeded(run):
     def passed(start, end, **keys):
         culvert = {"type": "culvert", "line": along(start, end), "diameter": 1} | keys
