@@ -7,6 +7,7 @@ from ...formats import some_of
 from ...sim.flood import Model, edge_cells
 from .._findings import Findings, readable
 from ._inputs import Inputs
+from ._narrow import narrow_channel_warning
 from ._record import Record
 from ._site import Site
 
@@ -59,7 +60,8 @@ def _unsuited(record: Record) -> list[str]:
     """Why the flow does not suit its scheme."""
     flood = record.flood
     if flood.model.scheme != "inertial":
-        return []
+        narrow = narrow_channel_warning(flood)
+        return [narrow] if narrow else []
     speed, hazard = flood.max_speed, np.nan_to_num(flood.max_hazard)
     fast = speed**2 > _GRAVITY * record.max_depth
     share = hazard.sum(where=fast, dtype=float) / (hazard.sum(dtype=float) or 1)
