@@ -266,7 +266,7 @@ BOUNDS = "x 1000 to 1192 and y 2000 to 2160"
 )
 def test_bad_input_is_named(tmp_path, settings, message):
     case = fork_case(tmp_path)
-    write_tif(tmp_path / "small.tif", np.ones((3, 3)))
+    write_tif(tmp_path / "small.tif", np.full((3, 3), 0.03))
     write_tif(tmp_path / "holes.tif", np.full((32, 48), 0.03) - 9999.03 * np.eye(32, 48))
     write_boxes(tmp_path / "degrees.geojson", a=(1050, 2050, 1050.002, 2050.002))
     write_boxes(tmp_path / "far.geojson", far=(5000, 5000, 5010, 5010))
