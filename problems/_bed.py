@@ -72,7 +72,7 @@ class Bed:
     ) -> None:
         self._case, self._keys, self._warnings, self._readings = case, keys, warnings, readings
         self._file = file = self._open_elevation()
-        self._height_unit = self._find_height_unit()
+        self.height_unit = self._find_height_unit()
         box = self._clip()
         own = file.grid.part(file.grid.cover(box))
         if not keys.cell_size:
@@ -109,7 +109,7 @@ class Bed:
 
     def _read_heights(self, window: Window) -> np.ndarray:
         heights = self._file.read(window)
-        return heights if self._height_unit == 1 else heights.astype(float) * self._height_unit
+        return heights if self.height_unit == 1 else heights.astype(float) * self.height_unit
 
     def _height_parts(
         self, fineness: float | None
@@ -237,8 +237,8 @@ class Bed:
             changes.append(f"reprojected from {name_of(own.crs)} to {name_of(grid.crs)}")
         if keys.cell_size:
             changes.append("resampled")
-        if self._height_unit != 1:
-            changes.append(f"heights converted to metres (times {self._height_unit:.7g})")
+        if self.height_unit != 1:
+            changes.append(f"heights converted to metres (times {self.height_unit:.7g})")
         if changes:
             self._readings.append(
                 f"{self._file.path.name}: {'; '.join(changes)}. The grid has {grid.shape[0]} rows "

@@ -153,7 +153,7 @@ class _Loader:
         if (roofs := ground.buildings()) is not None:
             model = _with_buildings(model, roofs, case.terrain.building_height)
         said = self.warnings, self.readings
-        works = Works(case, grid, model, ground._height_unit, self._series, *said)
+        works = Works(case, grid, model, ground.height_unit, self._series, *said)
         model = works.model
         levels = any(isinstance(edge, Series) for edge in model.edges.values())
         levels |= any(one.flow or one.level for one in model.boundaries)

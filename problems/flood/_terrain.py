@@ -137,7 +137,7 @@ class Ground(Bed):
         return depth
 
     def _in_metres(self, values: np.ndarray, file: RasterFile, noun: str) -> np.ndarray:
-        if (unit := file.height_unit or self._height_unit) == 1:
+        if (unit := file.height_unit or self.height_unit) == 1:
             return values
         said = self._readings if file.height_unit else self._warnings
         why = "" if file.height_unit else ", as it names no unit and the terrain's heights were"
@@ -159,7 +159,7 @@ class Ground(Bed):
                 layer, covered = np.full((2, *self.grid.shape), np.nan)
             covered[window] = resample(np.ones(grid.shape), grid, tile)
             layer[window] = resample(spread(values), grid, tile)
-        if name == "manning" and whole and highest:
+        if name == "manning" and whole and highest > 1:
             problem = f"{path.name} holds only whole numbers, which are classes, not Manning's n."
             mend = "Give it as terrain.land_cover, and here a table of class and manning."
             raise self._case.error(key, f"{problem} {mend}")
