@@ -24,8 +24,8 @@ from thalweg.sim.flood import Flood, Inflow, Model, Series, edge_cells
 ONE_THREAD = os.environ | {"OMP_NUM_THREADS": "1"}
 INFLOW_STEP = 60  # s for which itzi-core's inflow is held
 SFINCS_ACTIVE, SFINCS_OUTFLOW = 1, 3
-# Its default of 5 cm would hold all the rain still. This is itzi-core's, and in its advised range.
-SFINCS_DRY = 0.005
+# Depths below which nothing flows, m. Its default of 5 cm would hold all the rain still.
+SFINCS_DRY, SFINCS_DRY_IN_RAIN = 0.005, 0.001
 
 
 def in_thalweg(model, duration, scheme, rounds):
@@ -71,7 +71,7 @@ def write_sfincs(model, duration, folder):
         "tstart": f"{start:%Y%m%d %H%M%S}",
         "tstop": f"{start + timedelta(seconds=duration):%Y%m%d %H%M%S}",
         "dtmaxout": duration,
-        "huthresh": SFINCS_DRY,
+        "huthresh": SFINCS_DRY_IN_RAIN if model.rain else SFINCS_DRY,
         "inputformat": "asc",
         "outputformat": "bin",
         "mskfile": "msk",

@@ -25,6 +25,8 @@ def run(given):
     settings = {"max_error": np.inf}
     if given["depth"].any():  # at the face of a dam its rule for steep slopes blows up at once
         settings |= {"slope_threshold": 100, "max_slope": 100}
+    if given["rain"].any():  # steps of 5 s blow up in thin flow on 1 m cells
+        settings["dtmax"] = 0.5
     config = SimulationConfig(
         start_time=start,
         end_time=start + duration,
