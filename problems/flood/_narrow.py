@@ -8,9 +8,9 @@ from scipy import ndimage
 
 from ...sim.flood import Flood
 
-# How much too deep a straight river with upright banks runs at its worst angle, by its width in
+# How much too deep a straight river with upright banks runs at 25° to the grid, by its width in
 # cells. It has n = 0.03, a slope of 0.001 and a depth of 2.7 m, on cells of 15 m.
-_WIDTHS, _EXCESS = (2, 4, 8, 16), (1.4, 0.4, 0.14, 0.05)
+_WIDTHS, _EXCESS = (2, 4, 8, 16), (2.2, 1.1, 0.3, 0.13)
 _NARROW = 10  # cells
 _LEAST_SHARE = 0.4  # of the discharge
 _LEAST_DEPTH = 0.1  # m
@@ -33,7 +33,9 @@ def narrow_channel_warning(flood: Flood) -> str | None:
     depth, discharge = np.nan_to_num(depth[box]), np.nan_to_num(flood.max_hazard[box])
     channel = wet[box] & (depth > _BANK * ndimage.maximum_filter(depth, 2 * _NARROW + 1))
     width = _oblique_width(channel)
-    carried = np.where(width < _NARROW, discharge, 0)
+    # Where the water has only fallen, as in a reservoir, its peak is given and cannot be too high.
+    risen = depth > np.broadcast_to(flood.model.depth, wet.shape)[box] + _LEAST_DEPTH
+    carried = np.where(risen & (width < _NARROW), discharge, 0)
     total, narrow = discharge.sum(dtype=float), carried.sum(dtype=float)
     if not narrow > _LEAST_SHARE * total:
         return None

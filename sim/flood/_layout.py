@@ -49,11 +49,18 @@ class Grid(NamedTuple):
     dy: float
     still: float  # the Froude number below which motion is only rounding; negated, no water rests
     flooded_depth: float  # where arrival and speed start to be recorded
+    viscosity: float  # of the Godunov scheme, m2/s
 
 
 @inline
 def has_maps(cells: np.ndarray) -> bool:
     return cells.shape[1] > ARRIVAL
+
+
+@inline
+def mixing_rate(grid: Grid) -> float:
+    """What viscosity adds to the rate at which waves cross a cell: the step must allow for both."""
+    return 2 * grid.viscosity * (1 / grid.dx**2 + 1 / grid.dy**2)
 
 
 def padded_shape(rows: int, columns: int) -> tuple[int, int]:

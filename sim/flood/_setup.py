@@ -25,12 +25,15 @@ from ._layout import (
     aligned_zeros,
     block_bits,
     interior,
+    mixing_rate,
     padded_shape,
 )
 from ._model import Model
 from ._physics import DRY_DEPTH, GRAVITY
 
 FLOODED_DEPTH = 0.01
+# Viscosity over a cell's size, m/s. More would shorten the steps, but could hardly mix more.
+FASTEST_MIXING = 100.0
 
 
 def build_grid(model: Model, ghosts: np.ndarray, dtype: np.dtype, maps: bool) -> Grid:
@@ -75,9 +78,10 @@ def build_grid(model: Model, ghosts: np.ndarray, dtype: np.dtype, maps: bool) ->
     still = 8 * float(np.finfo(dtype).eps)
     flags = moving, np.zeros_like(moving), block_bits(land), wettable
     unused = np.zeros((rows, 0, columns), dtype)
-    return Grid(
-        cells, soil, *flags, unused, unused, float(model.dx), float(model.dy), still, FLOODED_DEPTH
-    )
+    dx, dy = float(model.dx), float(model.dy)
+    viscosity = min(float(model.eddy_viscosity), FASTEST_MIXING * min(dx, dy))
+    viscosity *= model.scheme == "godunov"
+    return Grid(cells, soil, *flags, unused, unused, dx, dy, still, FLOODED_DEPTH, viscosity)
 
 
 @kernel
@@ -102,7 +106,7 @@ def fastest_cell(grid: Grid) -> tuple[float, int, int]:
             if cells[row, DEPTH, column] != 0:
                 wave = math.sqrt(GRAVITY * cells[row, DEPTH, column])
                 rate = (abs(cells[row, U, column]) + wave) / grid.dx
-                rate += (abs(cells[row, V, column]) + wave) / grid.dy
+                rate += (abs(cells[row, V, column]) + wave) / grid.dy + mixing_rate(grid)
                 if not rate <= fastest[0]:
                     fastest = (rate if rate < np.inf else np.inf, row, column)
     return fastest

@@ -45,6 +45,7 @@ from ._layout import (
     V,
     aligned_zeros,
     has_maps,
+    mixing_rate,
 )
 from ._physics import (
     DRY_DEPTH,
@@ -246,6 +247,29 @@ def _flux(grid: Grid, ring: np.ndarray, row: int, column: int, axis: int) -> Non
 
 
 @inline
+def _mix(grid: Grid, ring: np.ndarray, row: int, column: int, axis: int, seconds: float) -> None:
+    """Add viscous stresses to the faces behind a block, over the depth that both sides share."""
+    down, right, rise_field = (0, 1, RISE_X) if axis == X else (1, 0, RISE_Y)
+    along, across = (MID_U, MID_V) if axis == X else (MID_V, MID_U)
+    slot, behind = row % RING, (row - down) % RING
+    rise = load(grid.cells, (row, rise_field, column))
+    shared = minimum(
+        load(ring, (behind, MID_DEPTH, column - right)) - maximum(rise, 0.0),
+        load(ring, (slot, MID_DEPTH, column)) + minimum(rise, 0.0),
+    )
+    # A step that wets dry ground is chosen without regard to viscosity.
+    viscosity = grid.viscosity / max(seconds * mixing_rate(grid), 1.0)
+    mixing = where(shared > DRY_DEPTH, shared, 0.0) * (viscosity / (grid.dy if down else grid.dx))
+    if grid.passable.shape[1]:
+        mixing *= load(grid.passable, (row, down, column))
+    for flux in range(MOMENTUM_FLUX_BEHIND, TRANSVERSE_FLUX + 1):
+        speed = across if flux == TRANSVERSE_FLUX else along
+        jump = load(ring, (slot, speed, column)) - load(ring, (behind, speed, column - right))
+        place = slot, axis + flux, column
+        store(ring, place, load(ring, place) - mixing * jump)
+
+
+@inline
 def _close_y_faces(ring: np.ndarray, row: int, column: int) -> None:
     for field in range(Y + DISCHARGE, Y + TRANSVERSE_FLUX + 1):
         store(ring, (row % RING, field, column), 0.0)
@@ -422,6 +446,11 @@ def sweep(grid: Grid, scratch: Scratch, step: Step, top: int, bottom: int) -> tu
                     _close_y_faces(ring, row, column)
             for column in range(first, end, WIDTH):
                 _flux(grid, ring, row, column, X)
+            if grid.viscosity:
+                for column in range(first, end, WIDTH):
+                    _mix(grid, ring, row, column, X, step.seconds)
+                    if awake[row - 1, column // WIDTH]:
+                        _mix(grid, ring, row, column, Y, step.seconds)
             for field in range(X + DISCHARGE, X + TRANSVERSE_FLUX + 1):
                 ring[slot, field, first] = ring[slot, field, end] = 0
 
@@ -448,4 +477,4 @@ def sweep(grid: Grid, scratch: Scratch, step: Step, top: int, bottom: int) -> tu
                     infiltrate(grid, row, column, step.seconds)
             for column in range(first, end, WIDTH):
                 fastest = maximum(fastest, _apply_friction(grid, row, column, step))
-    return largest(fastest), worked
+    return largest(fastest) + (mixing_rate(grid) if worked else 0.0), worked

@@ -1,8 +1,11 @@
 """The solver against exact solutions."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.optimize import brentq
+from scipy.special import erf
 
 from thalweg.sim.flood import Flood, Inflow, Model, Series
 
@@ -148,6 +151,28 @@ def test_water_spills_over_a_thin_wall_near_the_weir_head():
     flood = Flood(Model(bed, 5, 5, 0.01, edges={"east": "critical"}, inflows=[inflow])).run(3000)
     # Hydrostatic reconstruction loses the approach's energy at a step: see the solver's limits.
     assert 1 < (flood.depth[0, 30] - 2) / (1.5 / G ** (1 / 3)) < 1.25
+
+
+@pytest.mark.parametrize("viscosity", [0.5, 50])
+@pytest.mark.parametrize("turned", [False, True])
+def test_a_shear_layer_diffuses(turned, viscosity):
+    """It is read in the middle of a long basin, before the waves from its ends come."""
+    y, time = centres(60, 30)[:, None], 5 / viscosity
+    speed = np.tile(0.1 * np.sign(y), 21)
+    model = Model(0 * speed, 50, 0.5, depth=1.0, velocity=(speed, 0), eddy_viscosity=viscosity)
+    if turned:
+        model = replace(model, bed=model.bed.T, dx=0.5, dy=50, velocity=(0, speed.T))
+    east, north = Flood(model).run(time).velocity
+    found = north[10] if turned else east[:, 10]
+    np.testing.assert_allclose(found, 0.1 * erf(y[:, 0] / np.sqrt(20)), atol=5e-4)
+
+
+def test_viscosity_damps_a_seiche():
+    wave = np.cos(np.pi * (np.arange(100) + 0.5) / 100)[None]
+    model = Model(0 * wave, 1, 1, depth=1 + 0.001 * wave, eddy_viscosity=1)
+    period = 200 / np.sqrt(G)
+    height = 2 * np.mean((Flood(model).run(10 * period).depth - 1) * wave) / 0.001
+    assert height == pytest.approx(np.exp(-((np.pi / 100) ** 2) / 2 * 10 * period), rel=0.02)
 
 
 def test_a_level_edge_sends_in_its_wave():

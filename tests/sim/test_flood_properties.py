@@ -7,7 +7,7 @@ import pytest
 from scipy import ndimage
 from scipy.optimize import brentq
 
-from thalweg.sim.flood import BlowUpError, Flood, Inflow, Model, Series
+from thalweg.sim.flood import BlowUpError, Flood, Inflow, Levee, Model, Series
 
 SIDES = "north", "east", "south", "west"
 
@@ -128,6 +128,35 @@ def test_water_in_a_pit_comes_to_rest():
     assert np.hypot(*flood.velocity).max() < 1e-3
 
 
+@pytest.mark.parametrize("shape", [(1, 2), (2, 2), (3, 2)])
+def test_water_in_a_wider_pit_comes_to_rest(shape):
+    bed = np.pad(np.zeros(shape), 1, constant_values=10)
+    flood = Flood(Model(bed, 1, 1, depth=1.0 * (bed == 0), velocity=(0.5, -0.3))).run(60)
+    assert np.hypot(*flood.velocity).max() < 1e-3
+
+
+@pytest.mark.parametrize("viscosity", [0.1, 30, 1e30])
+@pytest.mark.parametrize("seed", range(8))
+def test_any_viscosity_is_stable(seed, viscosity):
+    model = replace(rough_model(seed), eddy_viscosity=viscosity)
+    flood = Flood(model).run(10)
+    head = np.nanmax(model.bed + flood.max_depth) - np.nanmin(model.bed)
+    assert flood.balance.error < 1e-6
+    assert np.nanmax(flood.max_speed) < 1.5 * np.sqrt(2 * 9.81 * head)
+
+
+@pytest.mark.parametrize("bank", [5.0, np.nan, "levee"])
+def test_viscous_water_slips_along_its_banks(bank):
+    bed, levees = np.zeros((6, 101)), []
+    speed = 1.0 * (np.indices(bed.shape)[0] < 3)
+    if bank == "levee":  # with still water behind it
+        levees = [Levee([(3, 0), (3, 101)], 5.0)]
+    else:
+        bed[3:] = bank
+    model = Model(bed, 5, 1, 0, 1.0 * (bed == 0), (speed, 0), structures=levees, eddy_viscosity=2)
+    np.testing.assert_allclose(Flood(model).run(10).velocity[0][:3, 50], 1, rtol=1e-6)
+
+
 @pytest.mark.parametrize("depth", [1e9, 3e38])
 def test_a_blow_up_names_its_cell(depth):
     depths = np.ones((9, 20))
@@ -163,7 +192,7 @@ def test_unusable_models_are_refused(change):
 def test_threads_leave_the_flood_unchanged(seed, monkeypatch):
     monkeypatch.setattr("thalweg.sim.flood._flood.LEAST_BAND", 40)
     monkeypatch.setattr("thalweg.sim.flood._flood._WORK", 20_000)
-    model = replace(rough_model(seed), infiltration=1e-4 * (seed % 2))
+    model = replace(rough_model(seed), infiltration=1e-4 * (seed % 2), eddy_viscosity=seed // 6)
     alone, shared = Flood(model).run(20), Flood(model, threads=2 + seed % 3).run(20)
     np.testing.assert_array_equal(shared.max_depth, alone.max_depth)
     np.testing.assert_array_equal(shared.velocity, alone.velocity)
@@ -218,3 +247,18 @@ def test_a_film_on_a_cliff_does_not_set_the_time_step():
     # In free fall the film would reach 63 m/s, and need 4,000 steps.
     assert flood.steps < 500
     assert flood.balance.error < 1e-6
+
+
+@pytest.mark.parametrize("viscosity", [0, 1])
+@pytest.mark.parametrize("seed", range(6))
+def test_ground_that_water_has_not_come_beside_changes_nothing(seed, viscosity):
+    rng = np.random.default_rng(seed)
+    bed = ndimage.gaussian_filter(rng.normal(0, 6, (40, 40)), 1.5).round()
+    inflow = Inflow(Series.constant(10), [20], [20])
+    model = Model(bed, 4, 4, 0.03, inflows=[inflow], eddy_viscosity=viscosity)
+    flood = Flood(model).run(200)
+    far = ~ndimage.binary_dilation(flood.max_depth > 0)
+    other = Flood(replace(model, bed=bed + far * rng.normal(0, 2, bed.shape))).run(200)
+    assert far.any()
+    np.testing.assert_array_equal(other.depth, flood.depth)
+    np.testing.assert_array_equal(other.velocity, flood.velocity)
