@@ -9,6 +9,7 @@ from common import case_file, data, main, short
 
 from thalweg.problems import load_case
 from thalweg.problems.flood._site import load_site
+from thalweg.sim.flood import _subgrid
 
 TESTS = Path(__file__).resolve().parent.parent / "tests"
 sys.path += [str(TESTS), str(TESTS / "flood")]
@@ -23,6 +24,7 @@ def seconds_to_solve(case, rounds):
     site, seconds = load_site(case), []
     site.flood(site.model).run(1.0)  # compiles
     for _ in range(rounds):
+        _subgrid._KEPT.clear()
         start = perf_counter()
         site.flood(site.model).run(case.duration)
         seconds.append(perf_counter() - start)
