@@ -1,9 +1,10 @@
 """The files of a run folder, and which of them a run may replace."""
 
+import csv
 import hashlib
 import shutil
 from collections.abc import Iterable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,6 +14,7 @@ from ..formats import InputError, read_text, write_text
 from ..optim import SetupError, load, save
 
 RESULT = "result.json"
+HISTORY = "history.csv"
 CHECKPOINTS = "checkpoints"
 CASE_RECORD = "case.json"
 _LISTING = "outputs.txt"  # the files that runs here have written
@@ -109,6 +111,16 @@ class Folder:
             return load(path, "{}") if path.exists() else {}
         except SetupError as error:
             raise InputError("--resume", None, str(error)) from None
+
+    def starting_value(self, computed: float) -> float:
+        """A resumed history begins as it did, even if the solver has been corrected since."""
+        path = self.path / HISTORY
+        if self._overwrite or not (self._resume and HISTORY in self._earlier and path.is_file()):
+            return computed
+        with suppress(ValueError, StopIteration, KeyError):
+            first = next(csv.DictReader(read_text(path).splitlines()))
+            return computed if int(first["evaluations"]) else float(first["best"])
+        return computed
 
     def finish(self) -> None:
         """Put the outputs in place, and delete any older ones, lest they pass for current."""

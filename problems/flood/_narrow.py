@@ -10,7 +10,7 @@ from ...sim.flood import Flood
 
 # How much too deep a straight river with upright banks runs at 25° to the grid, by its width in
 # cells. It has n = 0.03, a slope of 0.001 and a depth of 2.7 m, on cells of 15 m.
-_WIDTHS, _EXCESS = (2, 4, 8, 16), (2.2, 1.1, 0.3, 0.13)
+_WIDTHS, _EXCESS = (2, 4, 8, 16), (1.7, 0.42, 0.15, 0.07)
 _NARROW = 10  # cells
 _LEAST_SHARE = 0.4  # of the discharge
 _LEAST_DEPTH = 0.1  # m

@@ -68,7 +68,7 @@ def place_measures(scorer: Scorer, runner: Runner) -> Plan:
     if plan.loss > 0:
         with runner.solving():
             scorer.store_states()
-    runner.record(0.0 if case.wants_front else plan.loss)
+    runner.record(0.0 if case.wants_front else runner.folder.starting_value(plan.loss))
     with runner.interruptible():
         for stage in range(len(groups)):
             if plan.loss <= (0 if case.wants_front else search.target or 0):

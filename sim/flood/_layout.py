@@ -33,6 +33,7 @@ GHOST_LAYERS = 2
 TOP = GHOST_LAYERS + 1  # margin in rows
 LEFT = 2 * WIDTH  # margin in columns: a block for the ghosts, and one that is only read
 SOLID = 1e6  # the rise onto a cell outside the domain, m
+EDGE_WALL = 2 * SOLID  # the same at the raster's edge, which unlike a bank has no stairs
 
 
 class Grid(NamedTuple):

@@ -13,6 +13,16 @@ CLOSED_DEPTH = 1e-7
 # The highest Froude number of a film on a slope. Manning's law gives under 15 for a centimetre of
 # water on glass at 45 degrees, so this binds only where friction is left out.
 FILM_FROUDE = 30.0
+# A rise of the bed is a step from this share of the depth, and fully so from three times as much.
+LEAST_STEP = 0.1
+# Water shallower than this share of a cell's length is ruled by friction, whatever steps it meets.
+SHEET = 0.005
+# Water follows a stepped bank while its Froude number, or the fall of its surface across a cell
+# over its depth, is below these. Faster or steeper water, such as a bore, strikes the bank.
+CALM_FROUDE, CALM_FALL = 0.45, 0.125
+# Calm water is spared this share of the pressure that it builds up against a bank, and is reflected
+# as if it were this much faster, m/s. So it still comes to rest in a pit.
+SPARED_PRESSURE, CREEP = 0.85, 0.005
 
 
 @inline
@@ -77,6 +87,30 @@ def reflection_thrust(depth: Lanes, approach: Lanes, rise: Lanes) -> Lanes:
     approach = maximum(approach, 0.0)
     blocked = (2 * GRAVITY) * (rise - depth) > approach * approach
     return where(blocked, depth * approach * (2.0 * approach + sqrt(GRAVITY * depth)), 0.0)
+
+
+@inline
+def calmness(depth: Lanes, toward: Lanes, along: Lanes, fall: Lanes) -> Lanes:
+    """From 1 for water that follows a stepped bank, to 0 for water that strikes it: as a bore, or
+    head on. `toward` and `along` are the sizes of its speeds."""
+    head = (toward * toward + along * along) * (1 / (GRAVITY * CALM_FROUDE**2))
+    head += abs(fall) * (1 / CALM_FALL)
+    oblique = minimum(4.0 * along / (toward + CREEP), 1.0)
+    return oblique * minimum(maximum(2.0 - head / maximum(depth, DRY_DEPTH), 0.0), 1.0)
+
+
+@inline
+def onto_crest(depth: Lanes, approach: Lanes, rise: Lanes, crest_speed: Lanes) -> tuple:
+    """How far the surface of water drops as it climbs a step, and the speed that it gains.
+
+    It keeps its energy, and takes on the speed of the water on the crest, up to the critical
+    speed. So a wall spills as a broad-crested weir does.
+    """
+    approach, head = maximum(approach, 0.0), maximum(depth - rise, 0.0)
+    critical = sqrt(((2 * GRAVITY) * head + approach * approach) * (1 / 3))
+    share = minimum((0.5 / LEAST_STEP) * rise / depth - 0.5, 1.0)
+    gain = share * maximum(minimum(crest_speed, critical) - approach, 0.0)
+    return minimum(gain * (2.0 * approach + gain) * (0.5 / GRAVITY), head), gain
 
 
 @inline

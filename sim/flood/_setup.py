@@ -10,7 +10,9 @@ from ._layout import (
     ARRIVAL,
     CONDUCTIVITY,
     DEPTH,
+    EDGE_WALL,
     INFILTRATED_CARRY,
+    LEFT,
     MAX_DEPTH,
     MAX_HAZARD,
     MAX_SPEED,
@@ -19,6 +21,7 @@ from ._layout import (
     ROUGHNESS,
     SOLID,
     SUCTION,
+    TOP,
     Grid,
     U,
     V,
@@ -44,7 +47,7 @@ def build_grid(model: Model, ghosts: np.ndarray, dtype: np.dtype, maps: bool) ->
     bed[inside] = model.bed
     land = ~np.isnan(bed)
     extend_bed(bed, ghosts)
-    _set_rises(cells, bed)
+    _set_rises(cells, bed, inside[0].stop, inside[1].stop)
     # The solid cells beside the land take part too, so that water reflects from them.
     reached = ~np.isnan(bed)
     for shift, axis in (1, 0), (-1, 0), (1, 1), (-1, 1):
@@ -85,14 +88,17 @@ def build_grid(model: Model, ghosts: np.ndarray, dtype: np.dtype, maps: bool) ->
 
 
 @kernel
-def _set_rises(cells: np.ndarray, bed: np.ndarray) -> None:
+def _set_rises(cells: np.ndarray, bed: np.ndarray, bottom: int, end: int) -> None:
     for row in range(1, bed.shape[0]):
         for column in range(1, bed.shape[1]):
             here = bed[row, column]
-            for field, behind in (RISE_X, bed[row, column - 1]), (RISE_Y, bed[row - 1, column]):
+            for field, r, c in (RISE_X, row, column - 1), (RISE_Y, row - 1, column):
+                behind = bed[r, c]
                 rise = here - behind
                 if math.isnan(rise):
-                    rise = SOLID * (int(math.isnan(here)) - int(math.isnan(behind)))
+                    within = r >= TOP and c >= LEFT and row < bottom and column < end
+                    wall = SOLID if within else EDGE_WALL
+                    rise = wall * (int(math.isnan(here)) - int(math.isnan(behind)))
                 cells[row, field, column] = rise
 
 

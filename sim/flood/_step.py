@@ -14,6 +14,7 @@ from .._jit import inline, kernel
 from .._lanes import (
     WIDTH,
     Lanes,
+    Mask,
     bits,
     broadcast,
     largest,
@@ -29,6 +30,7 @@ from ._layout import (
     CARRY,
     CONDUCTIVITY,
     DEPTH,
+    EDGE_WALL,
     FRICTION_RATE,
     INFILTRATED,
     INFILTRATED_CARRY,
@@ -48,9 +50,15 @@ from ._layout import (
     mixing_rate,
 )
 from ._physics import (
+    CALM_FROUDE,
+    CREEP,
     DRY_DEPTH,
     FILM_FROUDE,
     GRAVITY,
+    LEAST_STEP,
+    SHEET,
+    SPARED_PRESSURE,
+    calmness,
     film_decay,
     friction_factor,
     green_ampt,
@@ -59,6 +67,7 @@ from ._physics import (
     limiter_steepness,
     manning_resistance,
     minmod,
+    onto_crest,
     reflection_thrust,
 )
 
@@ -142,6 +151,8 @@ def _slopes(grid: Grid, row: int, column: int, down: int, right: int) -> tuple:
     rise_ahead = load(cells, (row + down, rise, column + right))
     behind, here, ahead = _stencil(cells, row, DEPTH, column, down, right)
     steepness = limiter_steepness(minimum(minimum(behind, ahead), here), rise_behind, rise_ahead)
+    crest = minimum(rise_behind, -rise_ahead) > LEAST_STEP * here
+    steepness = where(crest, 0.0, steepness)  # the speeds on either side say nothing of its own
     if grid.passable.shape[1]:
         steepness *= load(grid.passable, (row, down, column))
         steepness *= load(grid.passable, (row + down, down, column + right))
@@ -212,6 +223,55 @@ def _at_face(ring: np.ndarray, slot: int, column: int, axis: int, side: float) -
 
 
 @inline
+def _bank_relief(grid: Grid, row: int, column: int, down: int, uphill: Mask, water: tuple) -> tuple:
+    """What the `water` at the foot of a bank is spared: a speed of approach, and a thrust.
+
+    A bank that is oblique to the grid is a staircase, and each stair would stop the flow as a wall
+    does. So calm water that runs along it is not reflected as far as the next cell out moves with
+    it, and is spared most of the pressure that builds up against the stair.
+
+    `water` is its depth, and its speeds toward the bank and along it. `uphill` says that the bank
+    is ahead of the face.
+    """
+    cells, right = grid.cells, 1 - down
+    rise, speed, length = (RISE_Y, V, grid.dy) if down else (RISE_X, U, grid.dx)
+    depth, approach, across = water
+    # Two cells behind the face and two ahead. The near one is at the bank, and the far one next.
+    rows = max(row - 2 * down, 0), row - down, row, row + down
+    columns = column - 2 * right, column - right, column, column + right
+    near_depth = _either(cells, uphill, rows, columns, DEPTH, 1, 2)
+    far_depth = _either(cells, uphill, rows, columns, DEPTH, 0, 3)
+    toward = where(uphill, broadcast(cells, 1.0), -1.0)
+    bed_fall = -toward * _either(cells, uphill, rows, columns, rise, 1, 3)
+    fall = far_depth - near_depth + bed_fall
+    far_speed = toward * _either(cells, uphill, rows, columns, speed, 0, 3)
+    fastest = maximum(abs(approach), abs(far_speed))
+    calm = calmness(maximum(near_depth, far_depth), fastest, abs(across), fall)
+    if grid.passable.shape[1]:
+        calm *= _either(grid.passable, uphill, rows, columns, down, 1, 3)
+    # The part of the fall that drives the water against friction is not the stair's doing.
+    friction = _either(cells, uphill, rows, columns, FRICTION_RATE, 1, 2) * approach
+    piled_up = 2.0 * minmod(bed_fall, friction * (length / GRAVITY)) - fall
+    joined = minimum(near_depth, far_depth) > abs(bed_fall)
+    return (
+        calm * maximum(far_speed - CREEP, 0.0) * far_depth / depth,
+        where(joined, (0.5 * GRAVITY * SPARED_PRESSURE) * calm * depth * piled_up, 0.0),
+    )
+
+
+@inline
+def _either(
+    fields: np.ndarray, mask: Mask, rows: tuple, columns: tuple, field: int, first: int, second: int
+) -> Lanes:
+    """A field at the `first` of some places where the mask is set, and else at the `second`."""
+    return where(
+        mask,
+        load(fields, (rows[first], field, columns[first])),
+        load(fields, (rows[second], field, columns[second])),
+    )
+
+
+@inline
 def _flux(grid: Grid, ring: np.ndarray, row: int, column: int, axis: int) -> None:
     """Fluxes through the faces behind a block."""
     down, right, rise_field = (0, 1, RISE_X) if axis == X else (1, 0, RISE_Y)
@@ -219,17 +279,32 @@ def _flux(grid: Grid, ring: np.ndarray, row: int, column: int, axis: int) -> Non
     h_l, bed_l, speed_l, across_l = _at_face(ring, (row - down) % RING, column - right, axis, 1.0)
     h_r, bed_r, speed_r, across_r = _at_face(ring, slot, column, axis, -1.0)
     rise = load(cells, (row, rise_field, column)) + (bed_r - bed_l)
-    discharge, momentum_l, momentum_r = hll_flux(
-        maximum(minimum(h_l - rise, h_l), 0.0),
-        speed_l,
-        maximum(minimum(h_r + rise, h_r), 0.0),
-        speed_r,
-    )
-    if bits((rise > h_l) | (-rise > h_r)):
-        uphill = rise > 0.0
-        thrust = reflection_thrust(
-            where(uphill, h_l, h_r), where(uphill, speed_l, -speed_r), abs(rise)
-        )
+    top_l, top_r = maximum(minimum(h_l - rise, h_l), 0.0), maximum(minimum(h_r + rise, h_r), 0.0)
+    uphill, height = rise > 0.0, abs(rise)
+    low, approach = where(uphill, h_l, h_r), where(uphill, speed_l, -speed_r)
+    gain_l = gain_r = broadcast(cells, 0.0)
+    crest_speed = where(uphill, speed_r, -speed_l)
+    deep = low > SHEET * (grid.dy if down else grid.dx)
+    climbing = deep & (height > LEAST_STEP * low) & (height < low) & (crest_speed > approach)
+    if bits(climbing):
+        drop, gain = onto_crest(low, approach, height, crest_speed)
+        drop, gain = where(climbing, drop, 0.0), where(climbing, gain, 0.0)
+        top_l, top_r = top_l - where(uphill, drop, 0.0), top_r - where(uphill, 0.0, drop)
+        gain_l, gain_r = where(uphill, gain, 0.0), where(uphill, 0.0, -gain)
+    discharge, momentum_l, momentum_r = hll_flux(top_l, speed_l + gain_l, top_r, speed_r + gain_r)
+    momentum_l -= discharge * gain_l
+    momentum_r -= discharge * gain_r
+    blocked = (height > low) & (low > 0.0)
+    if bits(blocked):
+        across = where(uphill, across_l, across_r)
+        slow = approach * approach + across * across < (2 * GRAVITY * CALM_FROUDE**2) * low
+        following = blocked & deep & slow & (height < EDGE_WALL)
+        spared = broadcast(cells, 0.0)
+        if bits(following):
+            fed, pressure = _bank_relief(grid, row, column, down, uphill, (low, approach, across))
+            approach -= where(following, fed, 0.0)
+            spared = where(following, pressure, 0.0)
+        thrust = where(blocked, reflection_thrust(low, approach, height) - spared, 0.0)
         momentum_l += where(uphill, thrust, 0.0)
         momentum_r += where(uphill, 0.0, thrust)
     if grid.passable.shape[1]:

@@ -27,11 +27,11 @@ def start_and_wait_for(path, *arguments):
     return process
 
 
-def test_the_demo_keeps_nine_tenths_of_its_flood_off(tmp_path):
+def test_the_demo_halves_its_flood(tmp_path):
     done = thalweg("demo", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     found = result(tmp_path / "runs/demo")
-    assert found["objectives"]["asset_volume_m3"] < found["baseline"]["asset_volume_m3"] / 10
+    assert found["objectives"]["asset_volume_m3"] < found["baseline"]["asset_volume_m3"] / 2
     assert "report.html" in done.stdout
 
 

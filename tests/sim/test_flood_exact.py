@@ -145,12 +145,46 @@ def test_a_critical_edge_is_a_free_overfall():
     assert Flood(model).run(900).depth[0, 200] == pytest.approx(expected, rel=0.01)
 
 
-def test_water_spills_over_a_thin_wall_near_the_weir_head():
-    bed = np.where(np.arange(60) == 40, 2.0, 0)[None]
-    inflow = Inflow(Series.constant(5), [0], [0], side="west")
-    flood = Flood(Model(bed, 5, 5, 0.01, edges={"east": "critical"}, inflows=[inflow])).run(3000)
-    # Hydrostatic reconstruction loses the approach's energy at a step: see the solver's limits.
-    assert 1 < (flood.depth[0, 30] - 2) / (1.5 / G ** (1 / 3)) < 1.25
+@pytest.mark.parametrize("thickness", [1, 2, 5])
+@pytest.mark.parametrize(("height", "discharge"), [(2, 0.1), (2, 1), (0.5, 2)])
+@pytest.mark.parametrize(("turns", "side"), list(enumerate(["east", "north", "west", "south"])))
+def test_a_wall_spills_as_a_broad_crested_weir(turns, side, height, discharge, thickness):
+    cells = np.arange(60)[None]
+    bed = np.rot90(np.select([cells < 40, cells < 40 + thickness], [0, height], -1.0), turns)
+    cells = np.rot90(cells, turns)
+    inflow = Inflow(Series([0, 300], [0, 5 * discharge]), *np.nonzero(cells == 0))
+    model = Model(
+        bed, 5, 5, depth=height * (cells < 40), edges={side: "critical"}, inflows=[inflow]
+    )
+    [depth] = Flood(model).run(3000).depth[cells == 30]
+    head = depth - height + (discharge / depth) ** 2 / (2 * G)
+    assert discharge == pytest.approx(np.sqrt(G) * (2 / 3 * head) ** 1.5, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("degrees", "width", "excess"),
+    [(0, 4, 0.005), (10, 4, 0.25), (25, 4, 0.37), (45, 4, 0.25), (25, 8, 0.14), (65, 8, 0.14)],
+)
+def test_stepped_banks_hold_a_river_back_little(degrees, width, excess):
+    """Each stair of an oblique bank could stop the flow as a wall does."""
+    slope, manning, normal, cell, length = 1e-3, 0.03, 2.7, 15, 100
+    cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+    y, x = np.indices((int(length * sin) + 20, int(length * cos) + 20)) - 9.7
+    along, inside = x * cos + y * sin, np.abs(y * cos - x * sin) < width / 2
+    inside &= along > 0
+    flow = width * cell * normal ** (5 / 3) * slope**0.5 / manning
+    model = Model(
+        10.0 * ~inside - slope * cell * along,
+        cell,
+        cell,
+        manning,
+        depth=normal * inside,
+        inflows=[Inflow(Series.constant(flow), *np.nonzero(inside & (along < 3)))],
+    )
+    outlet = model.bed[inside & ((x == x.max()) | (y == y.max()))].mean()
+    model = replace(model, edges=dict.fromkeys(["east", "south"], Series.constant(outlet + normal)))
+    depth = Flood(model).run(5000).depth[inside & (np.abs(along - 30) < 10)].mean()
+    assert -0.005 < depth / normal - 1 < excess
 
 
 @pytest.mark.parametrize("viscosity", [0.5, 50])
