@@ -39,6 +39,8 @@ class SizingStudy(Study):
         return ["design.inp", "design.csv", *["front.csv", "front_diameters.csv"] * has_front]
 
     def problem(self) -> SizingProblem:
+        if self.case.search.method == "auto" and self.case.search.timeout is not None:
+            raise self.case.error("search.timeout", 'is not for the method "auto". Remove it.')
         _ = self._problem.largest  # which compiles the solver
         return self._problem
 
